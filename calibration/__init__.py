@@ -1,0 +1,1 @@
+"""Baskets, the optimiser and fit diagnostics. Private to solvency-esg."""

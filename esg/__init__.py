@@ -1,0 +1,1 @@
+"""An economic scenario generator for Solvency II."""

@@ -1,0 +1,1 @@
+"""Curves and their recipes, shocks, instruments, quotes, Black and Bachelier."""

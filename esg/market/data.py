@@ -1,0 +1,96 @@
+"""Market data as it was given, in decimals and years. A manifest stores exactly this."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+CurveKind = Literal["zero_rate", "discount_factor", "swap_rate"]
+QuoteKind = Literal["normal_vol", "black_vol", "price"]
+
+
+@dataclass(frozen=True)
+class CurveQuotes:
+    """Annually compounded zero rates, discount factors or annual par swaps, by rising maturity."""
+
+    kind: CurveKind
+    maturities: tuple[float, ...]
+    values: tuple[float, ...]
+    llfr_weights: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class PublishedCurve:
+    """One country of an EIOPA workbook: zero rates for years 1, 2, ..., and their parameters."""
+
+    valuation_date: date
+    country: str
+    currency: str | None
+    rates: tuple[float, ...]
+    rates_with_va: tuple[float, ...] | None
+    last_liquid_point: float | None
+    convergence: float | None
+    ufr: float | None
+    cra: float | None
+    va: float | None
+
+
+@dataclass(frozen=True)
+class RawQuote:
+    """A swaption or cap quote, with the cell that it came from.
+
+    For a swaption, `strike` is the offset from the forward. For a cap, `expiry` is the maturity,
+    `tenor` the index's, and `strike` is absolute. No strike means at the money.
+    """
+
+    instrument: Literal["swaption", "cap"]
+    expiry: float
+    tenor: float
+    strike: float | None
+    kind: QuoteKind
+    value: float
+    shift: float = 0.0
+    weight: float = 1.0
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A labelled matrix. A blank cell is None."""
+
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: tuple[tuple[float | None, ...], ...]
+
+
+@dataclass(frozen=True)
+class ShockRow:
+    """The standard formula's shock at one maturity: relative, then parallel, then a floor."""
+
+    maturity: float
+    up: float
+    down: float
+    up_shift: float = 0.0
+    down_shift: float = 0.0
+    floor: float | None = None
+
+
+@dataclass(frozen=True)
+class Unused:
+    """An input that takes no part in the run, and why."""
+
+    place: str
+    what: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class MarketData:
+    """Every table of an input book but its settings."""
+
+    curve: CurveQuotes | None = None
+    published: PublishedCurve | None = None
+    market_curve: CurveQuotes | None = None
+    quotes: tuple[RawQuote, ...] = ()
+    shocks: tuple[ShockRow, ...] = ()
+    matrices: dict[str, Matrix] = field(default_factory=dict)
+    skipped: tuple[Unused, ...] = ()

@@ -1,0 +1,1 @@
+"""The model protocols, the registry, the LMM and Hull-White."""

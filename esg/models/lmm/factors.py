@@ -1,0 +1,109 @@
+"""How each forward loads on the Brownian drivers: from a correlation, or given outright."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from esg.errors import InputError
+from esg.market.data import Matrix
+from esg.market.terms import parse_term
+from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR
+from esg.numerics.arrays import Floats, floats
+from esg.numerics.correlation import checked_correlation, factor_loadings
+from esg.numerics.fitting import indexed, indexed_name
+
+# The correlation is reduced over this many years to fixing, whatever the horizon, so that one
+# calibration serves every run. Forwards further out load like the last of them.
+_SPAN = 60
+
+
+def unit_loadings(values: Mapping[str, float], factors: int, years: int, forwards: int) -> Floats:
+    """Rows of length one, (year, forward, factor), that depend on the time to fixing alone."""
+    if pairs := indexed(values, "correlation"):
+        terms = sorted({term for pair in pairs for term in pair})
+        matrix = floats([[pairs.get((min(a, b), max(a, b)), 1.0) for b in terms] for a in terms])
+        points = np.arange(1, np.ceil(terms[-1]) + 1)
+        reduced = factor_loadings(matrix, factors)
+        rows = np.column_stack([np.interp(points, terms, column) for column in reduced.T])
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    else:
+        floor, decay = values[CORRELATION_FLOOR.name], values[CORRELATION_DECAY.name]
+        points = np.arange(float(max(_SPAN, factors)))
+        apart = np.abs(points[:, None] - points)
+        rows = factor_loadings(floor + (1 - floor) * np.exp(-decay * apart), factors)
+    to_fixing = np.arange(forwards) - np.arange(years)[:, None]
+    return floats(rows[np.clip(to_fixing - 1, 0, len(rows) - 1)])
+
+
+def historical_correlations(matrices: Mapping[str, Matrix], factors: int) -> dict[str, float]:
+    """The table `forward_correlations` as parameters."""
+    name = "forward_correlations"
+    if name not in matrices:
+        raise InputError(f"model.correlation: historical needs the table {name}; add it")
+    table = matrices[name]
+    terms = _terms(name, table.rows)
+    if terms != _terms(name, table.columns) or len(terms) < 2:
+        raise InputError(f"{name}: give the same two or more times to fixing, down and across")
+    if factors > len(terms):
+        raise InputError(f"model.factors: {name} has only {len(terms)} rows; use at most that many")
+    matrix = checked_correlation(name, table.rows, table.values)
+    if not np.isfinite(factor_loadings(matrix, factors)).all():
+        raise InputError(f"model.factors: with {factors}, a row of {name} has no driver; use more")
+    return {
+        indexed_name("correlation", terms[i], terms[j]): float(matrix[i, j])
+        for i, j in zip(*np.triu_indices(len(terms), 1), strict=True)
+    }
+
+
+def given_volatilities(matrices: Mapping[str, Matrix]) -> dict[str, float]:
+    """The tables `factor_1`, `factor_2`, ... as parameters `factor[number,year,fixing]`."""
+    names = [f"factor_{n + 1}" for n in range(sum(n.startswith("factor_") for n in matrices) or 1)]
+    values = {}
+    for number, name in enumerate(names, start=1):
+        if name not in matrices:
+            raise InputError(f"model.structure: given needs the table {name}; add it")
+        table = matrices[name]
+        years, fixings = _terms(name, table.rows), _terms(name, table.columns)
+        steps = [float(n) for n in range(1, len(fixings) + 1)]
+        if fixings != steps or years != steps[: len(years)]:
+            raise InputError(
+                f"{name}: label the rows with the years 1, 2, ... and the columns with the "
+                "fixing times 1, 2, ..., with no more rows than columns"
+            )
+        for year, row in zip(years, table.values, strict=True):
+            for fixing, value in zip(fixings, row, strict=True):
+                if fixing < year:
+                    continue
+                if value is None or abs(value) > 3:
+                    raise InputError(
+                        f"{name}: year {year:g} of the forward fixing at {fixing:g} needs a "
+                        "volatility up to 300%; fill it in, or put _pct in the corner cell"
+                    )
+                values[indexed_name("factor", number, year, fixing)] = value
+    return values
+
+
+def given_loadings(values: Mapping[str, float], years: int, forwards: int) -> Floats:
+    """(year, forward, factor). Past a table's edge, its last row and column continue."""
+    cells = indexed(values, "factor")
+    index = np.array(list(cells), dtype=np.int64) - 1
+    volatilities = floats(list(cells.values()))
+    loadings = []
+    for factor in range(index[:, 0].max() + 1):
+        own = index[:, 0] == factor
+        table = np.zeros(index[own, 1:].max(axis=0) + 1)
+        table[index[own, 1], index[own, 2]] = volatilities[own]
+        column = np.clip(np.arange(forwards) - 1, 0, table.shape[1] - 1)
+        row = np.minimum(np.arange(years)[:, None], np.minimum(column, len(table) - 1))
+        loadings.append(table[row, column])
+    return np.stack(loadings, axis=-1)
+
+
+def _terms(table: str, labels: tuple[str, ...]) -> list[float]:
+    try:
+        terms = [parse_term(label) for label in labels]
+    except ValueError as error:
+        raise InputError(f"{table}: {error}") from None
+    if not (np.diff(terms) > 0).all():
+        raise InputError(f"{table}: its labels must rise; sort them")
+    return terms

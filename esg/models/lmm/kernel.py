@@ -1,0 +1,208 @@
+"""The compiled LMM. `twin.py` is the same arithmetic in plain numpy: read that first.
+
+Paths sit on the inner axis, in blocks of a fixed size that stay in cache. Each forward's drift
+is a running sum over the forwards before it, one sum per factor.
+"""
+
+import numpy as np
+
+from esg.numerics.arrays import Floats, Ints
+from esg.numerics.compiled import exp, inlined, kernel, log
+
+BLOCK = 64
+# Rows that share one array have fixed offsets, so the compiler can see that they do not overlap.
+_LEVEL, _DISCOUNT, _VARIANCE = 0, BLOCK, 2 * BLOCK  # L + shift, 1 / (1 + L), variance of its log
+_SHOCK, _SUM = 0, 3 * BLOCK  # the first three factors' draws, and their running sums
+_MORE_SHOCK, _MORE_DRIFT, _TERM, _SCALE, _CAPPED = (BLOCK * n for n in range(6, 11))
+
+
+@inlined
+def _project(work: Floats, at: int, root: tuple[float, float, float]) -> float:
+    value: float = root[0] * work[at] + root[1] * work[at + BLOCK] + root[2] * work[at + 2 * BLOCK]
+    return value
+
+
+@inlined
+def _store(
+    row: Floats, work: Floats, p: int, root: tuple[float, float, float], term: float, variance: float
+) -> None:
+    row[_VARIANCE + p] += variance
+    work[_TERM + p] = term
+    work[_SUM + p] += root[0] * term
+    work[_SUM + BLOCK + p] += root[1] * term
+    work[_SUM + 2 * BLOCK + p] += root[2] * term
+
+
+@kernel
+def _step_forward_rate(
+    row: Floats,
+    work: Floats,
+    root: tuple[float, float, float],
+    variance: float,
+    share: float,
+    shift: float,
+    cap: float,
+    blend: float,
+) -> None:
+    """A lognormal step on L + shift. `blend` is the weight of the drift at the step's end."""
+    for p in range(BLOCK):
+        level = row[_LEVEL + p]
+        work[_CAPPED + p] += level > cap
+        damping = work[_SCALE + p] * min(1.0, cap / level)
+        own = damping * damping * variance
+        move = _project(work, _SHOCK + p, root) + work[_MORE_SHOCK + p]
+        move += _project(work, _SUM + p, root) + work[_MORE_DRIFT + p]
+        ratio = level * row[_DISCOUNT + p]
+        move = damping * move + own * (share * ratio - 0.5)
+        # Earlier forwards have already reached the step's end. Only this one's term is predicted.
+        change = ratio * (1 - ratio) * move * (1 + (0.5 - ratio) * move)
+        level *= exp(move + blend * own * share * change)
+        discount = 1 / (1 - shift + level)
+        ratio += blend * (level * discount - ratio)
+        row[_LEVEL + p], row[_DISCOUNT + p] = level, discount
+        _store(row, work, p, root, share * damping * ratio, own * ratio * ratio)
+
+
+@kernel
+def _step_bond_ratio(
+    row: Floats,
+    work: Floats,
+    root: tuple[float, float, float],
+    variance: float,
+    share: float,
+    shift: float,
+    cap: float,
+) -> None:
+    """A lognormal step on 1 + L, with its volatility frozen: an exact martingale."""
+    for p in range(BLOCK):
+        level = row[_LEVEL + p]
+        work[_CAPPED + p] += level > cap
+        ratio = work[_SCALE + p] * max(0.0, min(level, cap)) * row[_DISCOUNT + p]
+        move = _project(work, _SHOCK + p, root) + work[_MORE_SHOCK + p]
+        move += _project(work, _SUM + p, root) + work[_MORE_DRIFT + p]
+        own = ratio * ratio * variance
+        discount = row[_DISCOUNT + p] * exp(-ratio * move - own * (share - 0.5))
+        row[_LEVEL + p], row[_DISCOUNT + p] = 1 / discount - 1 + shift, discount
+        _store(row, work, p, root, share * ratio, own)
+
+
+@kernel
+def _project_more(work: Floats, shocks: Floats, sums: Floats, root: Floats) -> None:
+    """The shock and the drift that factors past the third give one forward."""
+    for p in range(2 * BLOCK):
+        work[_MORE_SHOCK + p] = 0.0
+    for factor in range(3, len(root)):
+        loading = root[factor]
+        for p in range(BLOCK):
+            work[_MORE_SHOCK + p] += loading * shocks[factor, p]
+            work[_MORE_DRIFT + p] += loading * sums[factor, p]
+
+
+@inlined
+def _log_part(state: Floats, forward: int, part: float, p: int) -> float:
+    """The log of the bond over the first `part` of a forward's year, up to a constant."""
+    convexity: float = (1 - part) * state[forward, _VARIANCE + p] / 2
+    return part * (log(state[forward, _DISCOUNT + p]) + convexity)
+
+
+@kernel
+def _price_bonds(state: Floats, month: int, term_months: Ints, factors: Floats, out: Floats) -> None:
+    """One date's bonds, (term, path), from the forwards of one block."""
+    forward = month // 12
+    product = np.ones(BLOCK)
+    if month % 12:
+        for p in range(BLOCK):
+            product[p] = exp(-_log_part(state, forward, month % 12 / 12, p))
+    for j in range(len(term_months)):
+        end, factor = month + term_months[j], factors[j]
+        while forward < end // 12:
+            for p in range(BLOCK):
+                product[p] *= state[forward, _DISCOUNT + p]
+            forward += 1
+        if end % 12:
+            for p in range(BLOCK):
+                out[j, p] = factor * product[p] * exp(_log_part(state, forward, end % 12 / 12, p))
+        else:
+            for p in range(BLOCK):
+                out[j, p] = factor * product[p]
+
+
+@kernel
+def evolve(
+    levels: Floats,
+    shift: float,
+    cap: float,
+    blend: float,
+    roots: Floats,
+    first: Ints,
+    share: Floats,
+    dates: Ints,
+    date_months: Ints,
+    term_months: Ints,
+    factors: Floats,
+    draws: Floats,
+    scales: Floats,
+    bonds: Floats,
+    start: int,
+    stop: int,
+) -> float:
+    """Fill `bonds` (term, date * scenario) for scenarios `start` to `stop`, from the second date.
+
+    `roots` has at least three factors. `draws` is (step, factor, scenario). `scales` is (step,
+    scenario) or empty. A negative `blend` asks for the arbitrage-free scheme. Returns how many
+    forward steps began above the cap.
+    """
+    steps, forwards, drivers = roots.shape
+    scenarios = draws.shape[2]
+    state, work = np.empty((forwards, 3 * BLOCK)), np.zeros(11 * BLOCK)
+    shocks, sums = np.zeros((drivers, BLOCK)), np.zeros((drivers, BLOCK))
+    block_bonds = np.empty((len(term_months), BLOCK))
+    capped = 0.0
+    for begin in range(start, stop, BLOCK):
+        count = min(BLOCK, stop - begin)
+        for k in range(forwards):
+            for p in range(BLOCK):
+                state[k, _LEVEL + p], state[k, _VARIANCE + p] = levels[k], 0.0
+                state[k, _DISCOUNT + p] = 1 / (1 - shift + levels[k])
+        for p in range(BLOCK):
+            work[_SCALE + p], work[_CAPPED + p] = 1.0, 0.0
+        for i in range(steps):
+            for factor in range(draws.shape[1]):
+                for p in range(count):
+                    shocks[factor, p] = draws[i, factor, begin + p]
+            for p in range(count if len(scales) else 0):
+                work[_SCALE + p] = scales[i, begin + p]
+            for factor in range(drivers):
+                for p in range(BLOCK):
+                    sums[factor, p] = 0.0
+            for factor in range(3):
+                for p in range(BLOCK):
+                    work[_SHOCK + factor * BLOCK + p] = shocks[factor, p]
+                    work[_SUM + factor * BLOCK + p] = 0.0
+            for k in range(first[i], forwards):
+                root, part = (roots[i, k, 0], roots[i, k, 1], roots[i, k, 2]), 1.0
+                if k == first[i]:
+                    part = share[i]
+                variance = 0.0
+                for factor in range(drivers):
+                    variance += roots[i, k, factor] ** 2
+                if drivers > 3:
+                    _project_more(work, shocks, sums, roots[i, k])
+                if blend < 0:
+                    _step_bond_ratio(state[k], work, root, variance, part, shift, cap)
+                else:
+                    _step_forward_rate(state[k], work, root, variance, part, shift, cap, blend)
+                for factor in range(3, drivers):
+                    loading = roots[i, k, factor]
+                    for p in range(BLOCK):
+                        sums[factor, p] += loading * work[_TERM + p]
+            if i + 1 == steps or dates[i + 1] != dates[i]:
+                date = dates[i]
+                _price_bonds(state, date_months[date], term_months, factors[date], block_bonds)
+                for j in range(len(term_months)):
+                    row = bonds[j, date * scenarios + begin :]
+                    for p in range(count):
+                        row[p] = block_bonds[j, p]
+        for p in range(count):
+            capped += work[_CAPPED + p]
+    return capped

@@ -1,0 +1,99 @@
+"""The LMM's settings and parameters."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from esg.models.entry import ModelEntry
+from esg.numerics.fitting import Parameter
+from esg.options import Options, setting
+
+SHIFT = Parameter("shift", 0.1, 0.0, 1.0, "pct", "Forward rates stay above minus this")
+CORRELATION_FLOOR = Parameter(
+    "correlation_floor", 0.4, -0.5, 0.999, "number", "Correlation of forwards far apart"
+)
+CORRELATION_DECAY = Parameter(
+    "correlation_decay", 0.12, 0.005, 2.0, "number", "Speed at which it falls, per year apart"
+)
+LEVEL = Parameter("level", 0.007, 1e-5, 0.1, "bp", "Normal volatility where the curves are zero")
+CURVES = (
+    Parameter("calendar", 0.0, -5, 5, "number", "Log volatility added in that calendar year"),
+    Parameter("to_fixing", 0.0, -5, 5, "number", "Log volatility added that long before fixing"),
+    Parameter("maturity", 0.0, -5, 5, "number", "Log volatility added for the forward fixing then"),
+)
+
+StructureName = Literal[
+    "smooth", "per-forward", "time-to-fixing", "piecewise", "hump", "scaled-hump", "flat", "given"
+]
+Scheme = Literal["predictor-corrector", "log-euler", "arbitrage-free"]
+
+
+class LmmOptions(Options):
+    structure: StructureName = setting(
+        "smooth", "How volatility varies. `given` reads the tables factor_1, factor_2, ..."
+    )
+    volatility_bp: float | None = setting(
+        None, "Fixes one normal volatility for every forward.", ge=0, le=1000
+    )
+    black_vol_pct: float | None = setting(
+        None, "Fixes one shifted Black volatility for every forward.", ge=0, le=200
+    )
+    smoothing: float = setting(1.0, "Weight against rough volatilities. 0 turns it off.", ge=0)
+    shift_pct: Annotated[float, Field(ge=0, le=100)] | Literal["calibrated"] = setting(
+        10.0, "The displacement. 0 is the lognormal model; `calibrated` fits it to the skew."
+    )
+    vol_cap_pct: Annotated[float, Field(ge=1)] | Literal["none"] = setting(
+        10.0, "Above this rate, a forward's normal volatility stops growing. Also `none`."
+    )
+    factors: int = setting(3, "Brownian drivers. From 60 on, the rank is full.", ge=1, le=300)
+    correlation: Literal["parametric", "calibrated", "historical"] = setting(
+        "parametric", "Between forwards. `historical` reads the table forward_correlations."
+    )
+    correlation_floor: float | None = setting(
+        None, "Correlation of forwards far apart. By default 0.4.", ge=-0.5, le=1
+    )
+    correlation_decay: float | None = setting(
+        None, "Speed at which correlation falls to that floor. By default 0.12.", ge=0, le=10
+    )
+    scheme: Scheme = setting("predictor-corrector", "How forwards are stepped.")
+    sub_steps: int = setting(1, "Steps of the scheme between two dates.", ge=1, le=128)
+
+    @model_validator(mode="after")
+    def _take_effect(self) -> Self:
+        given = self.model_fields_set
+        flat = [n for n in ("volatility_bp", "black_vol_pct") if getattr(self, n) is not None]
+        if len(flat) > 1:
+            raise ValueError("black_vol_pct: volatility_bp already fixes the volatility; keep one")
+        if flat and "structure" in given and self.structure != "flat":
+            raise ValueError(f"{flat[0]}: it fixes a flat volatility; remove it, or the structure")
+        idle: set[str] = set()
+        if self.correlation == "historical":
+            idle |= {"correlation_floor", "correlation_decay"}
+        if self.structure == "given":
+            idle |= {"factors", "correlation", "correlation_floor", "correlation_decay"}
+        if flat or self.structure in ("given", "flat", "hump"):
+            idle.add("smoothing")
+        if stray := sorted(idle & given):
+            raise ValueError(
+                f"{stray[0]}: it has no effect with this structure and correlation; remove it"
+            )
+        return self
+
+    @property
+    def smile(self) -> bool:
+        return self.shift_pct == "calibrated"
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        if self.structure == "given":
+            return ("factor_*",)
+        return ("forward_correlations",) if self.correlation == "historical" else ()
+
+
+ENTRY = ModelEntry(
+    "The displaced LIBOR market model, on annual forward rates",
+    "esg.models.lmm.model:Lmm",
+    LmmOptions,
+    (LEVEL, *CURVES, SHIFT, CORRELATION_FLOOR, CORRELATION_DECAY),
+    simulation_options=("scheme", "sub_steps", "vol_cap_pct"),
+)

@@ -1,0 +1,99 @@
+"""The LMM made ready for one grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from esg.market.curve import Curve
+from esg.models.lmm.options import Scheme
+from esg.models.lmm.steps import SHOCK_TERM, Steps
+from esg.numerics.arrays import Floats, floats
+from esg.numerics.threads import in_threads, thread_count
+from esg.scenarios.batch import Batch
+from esg.scenarios.draws import DrawShape
+from esg.scenarios.grid import Grid
+
+CAP_BINDS = "Forward steps on which the volatility cap binds"
+_BLENDS = {"predictor-corrector": 0.5, "log-euler": 0.0, "arbitrage-free": -1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class LmmSimulator:
+    """Bonds that start or end inside a year take a matching part of that year's forward.
+
+    With G = 1 + L and y the variance of log G so far, the first part u of a year is discounted
+    by G^-u exp(u (1 - u) y / 2), times the constant that matches today's curve. This is the HJM
+    model whose volatility is flat within each year, so those bonds are martingales too. The
+    forward that contains today's date keeps moving until its year ends.
+    """
+
+    curve: Curve
+    grid: Grid
+    steps: Steps
+    levels: Floats  # today's forwards plus the shift
+    shift: float
+    cap: float
+    scheme: Scheme
+
+    @cached_property
+    def shape(self) -> DrawShape:
+        return DrawShape(self.steps.lengths, self.steps.roots.shape[2])
+
+    @cached_property
+    def curve_factors(self) -> Floats:
+        """That constant, (date, term). It is 1 from one whole year to another."""
+        grid = self.grid
+        growth = np.append(0.0, np.cumsum(np.log1p(self.levels - self.shift)))
+        ends = grid.times[:, None] + np.append(0.0, grid.terms)
+        ratio = self.curve.discount(ends) * np.exp(np.interp(ends, np.arange(len(growth)), growth))
+        return floats(ratio[:, 1:] / ratio[:, :1])
+
+    @cached_property
+    def _shock_weights(self) -> Floats:
+        """(step, factor): each draw's part in its date's shock to the 10-year rate."""
+        steps = self.steps
+        ratios = np.minimum(self.levels, self.cap) / (1 - self.shift + self.levels)
+        weights = np.einsum("sk,skf->sf", steps.covered(SHOCK_TERM) * ratios, steps.roots)
+        weights[~weights.any(axis=1), 0] = 1e-100  # with no volatility, any direction will do
+        variance = np.bincount(steps.dates, (weights**2).sum(axis=1))
+        return floats(weights / np.sqrt(variance[steps.dates])[:, None])
+
+    def rate_shock(self, draws: Floats) -> Floats:
+        by_step = np.einsum("psf,sf->sp", draws, self._shock_weights)
+        starts = np.flatnonzero(np.diff(self.steps.dates, prepend=0))
+        return floats(np.add.reduceat(by_step, starts, axis=0).T)
+
+    def simulate(self, draws: Floats, scales: Floats | None = None) -> Batch:
+        """`scales` (scenario, step) multiplies every volatility. Each must be known when its step
+        starts, or be independent of that step's draws."""
+        from esg.models.lmm.kernel import BLOCK, evolve
+
+        grid, steps, count = self.grid, self.steps, len(draws)
+        if draws.shape[1:] != (expected := (len(steps.lengths), steps.roots.shape[2])):
+            raise ValueError(f"draws must be (scenario, {expected[0]}, {expected[1]})")
+        bonds = np.empty((len(grid.terms), len(grid.times), count))
+        bonds[:, 0] = self.curve.discount(grid.terms)[:, None]
+        arguments = (
+            self.levels,
+            float(self.shift),
+            float(self.cap),
+            _BLENDS[self.scheme],
+            np.pad(steps.roots, ((0, 0), (0, 0), (0, max(0, 3 - steps.roots.shape[2])))),
+            steps.first,
+            steps.share,
+            steps.dates,
+            np.array(grid.date_months, dtype=np.int64),
+            np.array(grid.term_months, dtype=np.int64),
+            self.curve_factors,
+            np.ascontiguousarray(draws.transpose(1, 2, 0), dtype=np.float64),
+            np.empty((0, 0)) if scales is None else np.ascontiguousarray(scales.T),
+            bonds.reshape(len(grid.terms), -1),
+        )
+        size = BLOCK * -(-count // (BLOCK * thread_count()))
+        starts = range(0, count, size)
+        capped = sum(in_threads(lambda i: evolve(*arguments, i, min(i + size, count)), starts))
+        batch = Batch.from_bonds(grid, bonds.T, self.rate_shock(draws))
+        return batch.with_diagnostics(
+            {CAP_BINDS: capped / count / float((len(self.levels) - steps.first).sum())}
+        )

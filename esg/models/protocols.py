@@ -1,0 +1,113 @@
+"""What a rate model must do, and what it may. Callers test for a capability, never for a class."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol, Self, runtime_checkable
+
+from esg.market.basket import Market
+from esg.market.curve import Curve
+from esg.market.instruments import Instrument
+from esg.market.optionlets import Optionlets
+from esg.numerics.arrays import Floats
+from esg.numerics.fitting import Fit
+from esg.scenarios.batch import Batch
+from esg.scenarios.draws import DrawShape
+from esg.scenarios.grid import Grid
+from esg.tables import Table
+
+Measure = Literal["spot", "terminal"]
+
+
+class Simulator(Protocol):
+    """A model made ready for one grid. Picklable, and safe to call from several threads."""
+
+    @property
+    def shape(self) -> DrawShape: ...
+
+    def simulate(self, draws: Floats) -> Batch:
+        """Scenarios from draws (scenario, step, driver). Each depends on its own draws alone."""
+
+
+@runtime_checkable
+class RateModel(Protocol):
+    """A frozen value. It owns no random generator and does no I/O."""
+
+    @property
+    def curve(self) -> Curve:
+        """The market curve that the model was built on."""
+
+    @property
+    def measure(self) -> Measure:
+        """`spot` if the numeraire is the account that rolls over the one-step bond."""
+
+    @classmethod
+    def calibrate(cls, market: Market, options: Any, fit: Fit) -> Self:
+        """State one or more fit problems, and return the fitted model."""
+
+    @classmethod
+    def from_parameters(cls, curve: Curve, options: Any, values: Mapping[str, float]) -> Self:
+        """The model that `parameters()` came from, on this curve."""
+
+    def parameters(self) -> dict[str, float]:
+        """Every number that, with the curve and the options, defines the model."""
+
+    def prepare(self, grid: Grid, seed: int) -> Simulator:
+        """`seed` is only for a model that must fit across paths, on draws of its own."""
+
+
+@runtime_checkable
+class PricesOptions(Protocol):
+    """Prices European options without scenarios. Inherit from it to get `price`."""
+
+    @property
+    def curve(self) -> Curve: ...
+
+    def price_optionlets(self, options: Optionlets) -> Floats:
+        """Today's price of each optionlet, per unit of notional."""
+
+    def price(self, instruments: Sequence[Instrument]) -> Floats:
+        """Today's price of each swaption, cap, floor or bond option."""
+        options = Optionlets.of(instruments, self.curve)
+        return options.total(self.price_optionlets(options))
+
+
+@runtime_checkable
+class Approximates(Protocol):
+    """For a model whose formula is not exact. Validation allows for the gap that it declares."""
+
+    def approximation_error(self, options: Optionlets) -> Floats:
+        """A bound on each optionlet's error, as a share of its volatility."""
+
+
+@runtime_checkable
+class BondVolatilities(Protocol):
+    def bond_volatilities(self, time: float, terms: Floats) -> Floats:
+        """Volatility (term, driver) of each log bond price at `time`, at today's forward rates."""
+
+
+@runtime_checkable
+class Refines(Protocol):
+    """For the test of time-step bias."""
+
+    def refined(self) -> RateModel | None:
+        """The same model with each of its steps split in two, or None if sampling is exact."""
+
+
+@dataclass(frozen=True)
+class Description:
+    """A model for the reader of a report: a title, its equations and limits, and any tables."""
+
+    title: str
+    lines: tuple[str, ...]
+    tables: tuple[Table, ...] = ()
+
+
+@runtime_checkable
+class Describes(Protocol):
+    def describe(self) -> Description: ...
+
+
+@runtime_checkable
+class Cautions(Protocol):
+    def cautions(self, grid: Grid) -> list[str]:
+        """What the user should know before relying on scenarios over this grid."""

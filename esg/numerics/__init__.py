@@ -1,0 +1,1 @@
+"""Parameters, fit problems, Gaussian integrals and compiled arithmetic."""

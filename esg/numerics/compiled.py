@@ -1,0 +1,71 @@
+"""Compiling hot loops, with an `exp` and a `log` that vectorise inside them."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile without the GIL. The machine code is cached wherever a cache can be written."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:  # numba found no folder that it can write to
+        return cast(Function, numba.njit(**_FLAGS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper into each kernel that calls it."""
+    return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def typer(typing_context: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return intrinsic(typer)
+
+
+_bits = _reinterpret(numba.float64, numba.int64)
+_float = _reinterpret(numba.int64, numba.float64)
+
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
+_LOG2_E = 1 / math.log(2)
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+@inlined
+def exp(x: float) -> float:
+    """exp(x) to 1e-15, as 2^n times a polynomial. It saturates beyond exp(+-700)."""
+    x = min(max(x, -700.0), 700.0)
+    rounded = x * _LOG2_E + _ROUNDER
+    n = rounded - _ROUNDER
+    r = x - n * _LN2_HIGH - n * _LN2_LOW
+    s = r * r
+    even = 1 / 720 + s * (1 / 40320 + s * (1 / 3628800 + s * (1 / 479001600)))
+    even = 1 / 2 + s * (1 / 24 + s * even)
+    odd = 1 + s * (1 / 6 + s * (1 / 120 + s * (1 / 5040 + s * (1 / 362880 + s * (1 / 39916800)))))
+    power: float = _float((_bits(rounded) + 1023) << 52)
+    return (1 + (r * odd + s * even)) * power
+
+
+@inlined
+def log(x: float) -> float:
+    """log(x) to 1e-15 for positive x, from the series of 2 atanh((m - 1) / (m + 1))."""
+    n: int = (_bits(x) - _ROOT_HALF_BITS) >> 52
+    mantissa: float = _float(_bits(x) - (n << 52))
+    r = (mantissa - 1) / (mantissa + 1)
+    s = r * r
+    tail = 1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17 + s * (1 / 19))))
+    series = 1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s * tail))))
+    return n * _LN2_HIGH + (2 * r * series + n * _LN2_LOW)

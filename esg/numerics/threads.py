@@ -1,0 +1,75 @@
+"""Threads that never change a number."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from esg.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+def thread_count() -> int:
+    """`ESG_THREADS`, else `NUMBA_NUM_THREADS`, else every core. One inside a worker thread."""
+    if getattr(_worker, "busy", False):
+        return 1
+    for variable in ("ESG_THREADS", "NUMBA_NUM_THREADS"):
+        if text := os.environ.get(variable):
+            if not text.isdecimal() or int(text) < 1:
+                raise InputError(f'{variable}: "{text}" is not a thread count; give 1 or more')
+            return int(text)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], *, most: int | None = None
+) -> Iterator[Result]:
+    """Map over threads, in order, holding only as many results as there are threads."""
+    work = list(items)
+    count = min(thread_count(), len(work), most or len(work))
+    if count <= 1:
+        yield from map(function, work)
+        return
+    with ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "busy", True)) as pool:
+        running: list[Future[Result]] = []
+        for item in work:
+            running.append(pool.submit(function, item))
+            if len(running) > count:
+                yield running.pop(0).result()
+        while running:
+            yield running.pop(0).result()
+
+
+@cache
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401  (scipy brings a BLAS of its own, which must be loaded first)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Run linear algebra on one thread, because its rounding depends on how it is split.
+
+    The limit is process-wide, so only the first caller sets it and only the last lifts it.
+    """
+    with _blas_lock:
+        _blas_limits.append(None if _blas_limits else _blas_libraries().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()

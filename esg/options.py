@@ -1,0 +1,16 @@
+"""The base of every component's options. It loads neither scipy nor numba."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Options(BaseModel):
+    """Frozen settings. A field named `*_pct` or `*_bp` holds its value in that unit."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def setting(default: Any, description: str, **limits: Any) -> Any:
+    """Declare one setting. The template and the docs show `description`; `limits` are pydantic's."""
+    return Field(default=default, description=description, **limits)

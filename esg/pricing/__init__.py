@@ -1,0 +1,1 @@
+"""Payoffs, strategies and the reference liability."""

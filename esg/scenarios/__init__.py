@@ -1,0 +1,1 @@
+"""The time grid, random draws, batches, and the scenario set on disk."""

@@ -1,0 +1,114 @@
+"""Some scenarios in memory."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from esg.errors import InputError
+from esg.market.curve import Curve
+from esg.market.terms import term_label
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.scenarios.grid import Grid, term_suffix
+
+_BOND_COLUMN = re.compile(r"zc_([1-9]\d*)(m?)")
+
+
+def bond_column(months: int) -> str:
+    return f"zc_{term_suffix(months)}"
+
+
+def bond_months(column: str) -> int | None:
+    """The term of a risk-free bond column, or None for any other column."""
+    match = _BOND_COLUMN.fullmatch(column)
+    return int(match[1]) * (1 if match[2] else 12) if match else None
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Arrays are (scenario, time), and `bonds` is (scenario, time, term), in any memory order.
+
+    `rate_shock` is (scenario, step): the standard normal shock to the 10-year rate. `series`
+    holds the cube's other columns by name. `diagnostics` holds shares, such as how often a
+    volatility cap binds, under the label that the report shows.
+    """
+
+    grid: Grid
+    deflator: Floats
+    cash_index: Floats
+    bonds: Floats
+    rate_shock: Floats | None = None
+    series: Mapping[str, Floats] = field(default_factory=dict)
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def from_bonds(
+        cls, grid: Grid, bonds: Floats, rate_shock: Floats | None, deflator: Floats | None = None
+    ) -> "Batch":
+        """Roll cash over the one-step bond. It is the numeraire, unless `deflator` is given."""
+        if grid.step_terms is None:
+            raise ValueError("the grid must hold each step's length as a term; use Grid.regular")
+        discount = np.ones((len(grid.times), len(bonds))).T
+        one_step = bonds[:, np.arange(len(grid.steps)), grid.step_terms]
+        np.cumprod(one_step, axis=1, out=discount[:, 1:])
+        with np.errstate(divide="ignore", over="ignore"):  # validation reports exploded paths
+            cash = 1 / discount
+        return cls(grid, discount if deflator is None else deflator, cash, bonds, rate_shock)
+
+    @classmethod
+    def certainty_equivalent(cls, grid: Grid, curve: Curve) -> "Batch":
+        """The one scenario in which today's forward rates come true."""
+        deflator = curve.discount(grid.times)[None]
+        bonds = curve.forward_discount(grid.times[:, None], grid.terms)[None]
+        return cls(grid, deflator, 1 / deflator, bonds)
+
+    @classmethod
+    def from_columns(cls, date_months: Iterable[int], columns: Mapping[str, Floats]) -> "Batch":
+        """From cube columns, each (scenario, time). With no `cash_index`, it is 1 / deflator."""
+        terms = {months: name for name in columns if (months := bond_months(name))}
+        grid = Grid(tuple(date_months), tuple(sorted(terms)))
+        deflator = columns["deflator"]
+        bonds = np.empty((len(terms), *deflator.shape[::-1])).T
+        for j, months in enumerate(grid.term_months):
+            bonds[:, :, j] = columns[terms[months]]
+        with np.errstate(divide="ignore"):
+            cash = columns["cash_index"] if "cash_index" in columns else 1 / deflator
+        taken = {"deflator", "cash_index", *terms.values()}
+        series = {name: values for name, values in columns.items() if name not in taken}
+        return cls(grid, deflator, cash, bonds, series=series)
+
+    def __len__(self) -> int:
+        return len(self.deflator)
+
+    def bond(self, term: float) -> Floats:
+        """The price, (scenario, time), of 1 paid `term` years later."""
+        if (index := self.grid.term_index(term)) is None:
+            raise InputError(f"the scenarios have no {term_label(term)} bond; add it to zc_terms")
+        return self.bonds[:, :, index]
+
+    def spot_rate(self, term: float) -> Floats:
+        """The annually compounded zero rate, (scenario, time)."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return floats(self.bond(term) ** (-1 / term) - 1)
+
+    def columns(self) -> dict[str, Floats]:
+        """Every cube column but `scenario` and `time`, in the cube's order."""
+        bonds = {bond_column(m): self.bonds[:, :, j] for j, m in enumerate(self.grid.term_months)}
+        return {"deflator": self.deflator, "cash_index": self.cash_index, **bonds, **self.series}
+
+    def with_diagnostics(self, shares: Mapping[str, float]) -> "Batch":
+        return replace(self, diagnostics={**self.diagnostics, **shares})
+
+    def with_series(self, series: Mapping[str, Floats]) -> "Batch":
+        return replace(self, series={**self.series, **series})
+
+    def select(self, scenarios: slice | Ints) -> "Batch":
+        return replace(
+            self,
+            deflator=self.deflator[scenarios],
+            cash_index=self.cash_index[scenarios],
+            bonds=self.bonds[scenarios],
+            rate_shock=None if self.rate_shock is None else self.rate_shock[scenarios],
+            series={name: values[scenarios] for name, values in self.series.items()},
+        )

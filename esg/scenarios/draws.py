@@ -1,0 +1,111 @@
+"""Standard normal draws, placed so that few scenarios do the work of many."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, special
+
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.correlation import principal_components, with_fixed_signs
+
+# Later Sobol coordinates are no more even than random ones at any batch size in use.
+SOBOL_DIMENSIONS = 1024
+_SOBOL_BITS = 30
+_STEERED = 32  # leading components that follow the model's own hint
+
+
+@dataclass(frozen=True, eq=False)
+class DrawShape:
+    """The draws that a simulator needs: (scenario, step, driver), independent standard normals.
+
+    `steps` are the simulator's own, in years, and may be finer than the grid's. List the most
+    important driver first. `influence` is an optional hint, (quantity, step, driver): how the
+    quantities that matter respond to each draw. It changes precision only, never the
+    distribution. Keep the market out of it, so that shocked sets share their base's draws.
+    """
+
+    steps: Floats
+    drivers: int
+    influence: Floats | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.steps) * self.drivers
+
+    @cached_property
+    def _brownian(self) -> tuple[Floats, Ints]:
+        """Increments (step, component) of a Brownian path's principal components, and the rank
+        of each (component, driver) by the variance that it explains."""
+        times = np.cumsum(self.steps)
+        variances, paths = principal_components(np.minimum.outer(times, times))
+        basis = np.diff(paths * np.sqrt(variances), axis=0, prepend=0) / np.sqrt(self.steps)[:, None]
+        # The irrational base leaves no ties for rounding to break differently across machines.
+        importance = np.outer(variances, 1 / (1 + np.pi * np.arange(self.drivers)))
+        return floats(basis), np.argsort(np.argsort(-importance.ravel(), kind="stable"))
+
+    @cached_property
+    def _mirrors(self) -> tuple[Floats, Floats]:
+        """(V, W) such that I - V W is the rotation that takes the first components to the
+        principal directions of `influence`: a product of Householder reflections."""
+        mirrors, products = np.zeros((self.size, 0)), np.zeros((0, self.size))
+        if self.influence is None:
+            return mirrors, products
+        basis, rank = self._brownian
+        response = (basis.T @ self.influence).reshape(-1, self.size)[:, np.argsort(rank)]
+        _, sizes, directions = np.linalg.svd(response, full_matrices=False)
+        leading = with_fixed_signs(floats(directions[sizes > 1e-6 * sizes[0]][:_STEERED].T))
+        for i, direction in enumerate(leading.T):
+            mirror = direction - mirrors @ (products @ direction)
+            mirror[i] += 1.0 if mirror[i] >= 0 else -1.0
+            mirror /= np.linalg.norm(mirror)
+            products = np.vstack([products, 2 * (mirror - (mirror @ mirrors) @ products)])
+            mirrors = np.column_stack([mirrors, mirror])
+        return mirrors, products
+
+    def increments(self, components: Floats) -> Floats:
+        """Rotate components (component, scenario), most important first, into draws."""
+        basis, rank = self._brownian
+        mirrors, products = self._mirrors
+        if mirrors.size:
+            components = components - products.T @ (mirrors.T @ components)
+        by_step = basis @ components[rank].reshape(len(self.steps), -1)
+        return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
+
+
+def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator) -> Floats:
+    """Standard normals (component, scenario), before any whitening."""
+    if sampling == "antithetic":
+        half = rng.standard_normal((size, (count + 1) // 2))
+        return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
+    if sampling == "pseudo":
+        return rng.standard_normal((size, count))
+    from scipy.stats import qmc
+
+    leading = min(size, SOBOL_DIMENSIONS)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # any count is unbiased, not only 2^n
+        points = qmc.Sobol(leading, bits=_SOBOL_BITS, rng=rng).random(count)
+    # Half a cell keeps a point off zero, where the normal quantile is infinite.
+    normals = special.ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1))
+    return np.vstack([normals, rng.standard_normal((size - leading, count))])
+
+
+def whitened_count(size: int, count: int) -> int:
+    """How many leading components `count` scenarios can decorrelate without distorting them."""
+    return min(size, count // 3)
+
+
+def whiten(components: Floats) -> Floats:
+    """Give every component mean 0 and variance 1, and the leading ones no correlation.
+
+    Each is cleared of those before it, so the most important ones move least.
+    """
+    size, count = components.shape
+    white = components - components.mean(axis=1, keepdims=True)
+    if lead := whitened_count(size, count):
+        root = np.linalg.cholesky(white[:lead] @ white[:lead].T / count)
+        white[:lead] = linalg.solve_triangular(root, np.eye(lead), lower=True) @ white[:lead]
+    white[lead:] /= white[lead:].std(axis=1, keepdims=True)
+    return floats(white)

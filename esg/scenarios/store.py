@@ -1,0 +1,126 @@
+"""The scenario cube as a Parquet file: one row per scenario and time, in that order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from esg.errors import InputError, suggestion
+from esg.numerics.arrays import Floats, floats
+from esg.scenarios.batch import Batch, bond_months
+from esg.scenarios.grid import Grid
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KEYS = ("scenario", "time")
+_VALUES_IN_A_GROUP = 8_000_000  # bounds the memory that writing and reading take
+
+
+def _arrow(values: np.ndarray[Any, Any]) -> Any:
+    # pyarrow.array would import pandas, which a run does not otherwise need.
+    flat = np.ascontiguousarray(values).ravel()
+    return pa.Array.from_buffers(pa.from_numpy_dtype(flat.dtype), len(flat), [None, pa.py_buffer(flat)])
+
+
+class CubeWriter:
+    """Appends batches. Every row group holds whole scenarios."""
+
+    def __init__(self, parquet: Any, columns: Sequence[str]) -> None:
+        self._parquet, self._columns, self._written = parquet, columns, 0
+
+    def write(self, batch: Batch) -> None:
+        times = batch.grid.times
+        size = max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns)))
+        for start in range(0, len(batch), size):
+            part = batch.select(slice(start, start + size))
+            numbers = np.arange(1, len(part) + 1, dtype=np.int64) + self._written
+            values = part.columns()
+            arrays = [np.repeat(numbers, len(times)), np.tile(times, len(part))]
+            arrays += [values[name] for name in self._columns]
+            table = pa.Table.from_arrays(list(map(_arrow, arrays)), schema=self._parquet.schema)
+            self._parquet.write_table(table, row_group_size=len(table))
+            self._written += len(part)
+
+
+@contextmanager
+def cube_writer(path: Path, columns: Sequence[str]) -> Iterator[CubeWriter]:
+    """Write the named columns of each batch."""
+    fields = [("scenario", pa.int64()), *((name, pa.float64()) for name in ("time", *columns))]
+    # Simulated doubles do not compress, so only the two keys are encoded.
+    with pq.ParquetWriter(
+        path, pa.schema(fields), compression="none", use_dictionary=KEYS, write_statistics=KEYS
+    ) as parquet:
+        yield CubeWriter(parquet, columns)
+
+
+class ScenarioSource(Protocol):
+    """Scenarios that can be read batch by batch, more than once."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def columns(self) -> tuple[str, ...]: ...
+
+    def __len__(self) -> int: ...
+
+    def batches(self) -> Iterator[Batch]: ...
+
+
+@dataclass(frozen=True)
+class ScenarioSet:
+    """A cube that this package wrote. Nothing is read until it is asked for."""
+
+    path: Path
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """Every column but `scenario` and `time`."""
+        return tuple(name for name in pq.read_schema(self.path).names if name not in KEYS)
+
+    @cached_property
+    def grid(self) -> Grid:
+        with pq.ParquetFile(self.path) as file:
+            times = np.unique(_numpy(file.read_row_group(0, columns=["time"])["time"]))
+        terms = sorted(filter(None, map(bond_months, self.columns)))
+        return Grid(tuple(round(time * 12) for time in times), tuple(terms))
+
+    def __len__(self) -> int:
+        return int(pq.read_metadata(self.path).num_rows) // len(self.grid.times)
+
+    def blocks(self, columns: Sequence[str]) -> Iterator[dict[str, Floats]]:
+        """The named columns, each (scenario, time), some scenarios at a time."""
+        for name in columns:
+            if name not in self.columns:
+                raise InputError(f'the cube has no "{name}"; {suggestion(name, self.columns)}')
+        with pq.ParquetFile(self.path) as file:
+            for group in range(file.num_row_groups):
+                table = file.read_row_group(group, columns=list(columns))
+                yield {n: _numpy(table[n]).reshape(-1, len(self.grid.times)) for n in columns}
+
+    def batches(self) -> Iterator[Batch]:
+        for block in self.blocks(self.columns):
+            yield Batch.from_columns(self.grid.date_months, block)
+
+    def __getitem__(self, column: str) -> Floats:
+        """One whole column, (scenario, time)."""
+        return np.concatenate([block[column] for block in self.blocks([column])])
+
+    def to_frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The cube, or some of its columns, with `scenario` and `time`."""
+        chosen = None if columns is None else [*KEYS, *columns]
+        frame: pd.DataFrame = pq.read_table(self.path, columns=chosen).to_pandas()
+        return frame
+
+
+def _numpy(column: Any) -> Floats:
+    return floats(np.from_dlpack(column.combine_chunks()))

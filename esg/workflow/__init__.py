@@ -1,0 +1,1 @@
+"""Settings, runs, manifests and the command line: the order of the steps."""

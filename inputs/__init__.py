@@ -1,0 +1,1 @@
+"""Files to typed market data and raw settings. Private to solvency-esg."""

@@ -1,0 +1,1 @@
+"""Workbooks and feeds. Private to solvency-esg."""

@@ -1,0 +1,1 @@
+"""Tests on a source of batches. Private to solvency-esg."""
