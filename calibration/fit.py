@@ -12,7 +12,10 @@ from esg.options import Options
 
 
 def fit_model(
-    model: type[RateModel], market: Market, options: Options, start: Mapping[str, float] | None = None
+    model: type[RateModel],
+    market: Market,
+    options: Options,
+    start: Mapping[str, float] | None = None,
 ) -> tuple[RateModel, tuple[Stage, ...]]:
     """The model is rebuilt from its parameters, so a stored calibration gives the very same one."""
     optimiser = Optimiser(start or {})

@@ -27,11 +27,11 @@ class Column:
 class Chart:
     """Which columns to draw against the table's first.
 
-    `lines` draws them all alike. `band` takes a line, its lower and its upper bound. `fan` takes
+    `lines` and `points` draw them all alike. `band` takes a line, its lower and its upper bound. `fan` takes
     percentiles from low to high.
     """
 
-    kind: Literal["lines", "band", "fan"]
+    kind: Literal["lines", "points", "band", "fan"]
     columns: tuple[str, ...]
     axis: str
 

@@ -75,6 +75,50 @@ class ShockRow:
 
 
 @dataclass(frozen=True)
+class IndexTerms:
+    """An equity or property index. `income_yield` is continuous."""
+
+    name: str
+    kind: Literal["equity", "property"]
+    volatility: float | None
+    income_yield: float = 0.0
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class IndexOption:
+    """A European option on the price index. `strike` is a share of today's level."""
+
+    index: str
+    expiry: float
+    strike: float
+    black_vol: float
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class InflationOption:
+    """A zero-coupon cap or floor at an annually compounded strike, priced up front."""
+
+    maturity: float
+    kind: Literal["cap", "floor"]
+    strike: float
+    price: float
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class CreditSpread:
+    """Added to the annually compounded zero rate. `recovery` is a share of a risk-free bond."""
+
+    rating: str
+    maturity: float
+    spread: float
+    recovery: float
+    place: str = ""
+
+
+@dataclass(frozen=True)
 class Unused:
     """An input that takes no part in the run, and why."""
 
@@ -92,5 +136,10 @@ class MarketData:
     market_curve: CurveQuotes | None = None
     quotes: tuple[RawQuote, ...] = ()
     shocks: tuple[ShockRow, ...] = ()
+    indices: tuple[IndexTerms, ...] = ()
+    index_options: tuple[IndexOption, ...] = ()
+    inflation: CurveQuotes | None = None
+    inflation_options: tuple[InflationOption, ...] = ()
+    credit: tuple[CreditSpread, ...] = ()
     matrices: dict[str, Matrix] = field(default_factory=dict)
     skipped: tuple[Unused, ...] = ()

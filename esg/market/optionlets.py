@@ -52,6 +52,21 @@ class Optionlets:
             accruals=np.diff(times, axis=1, prepend=expiry[:, None]),
         )
 
+    def at_strikes(self, strikes: Floats) -> "Optionlets":
+        """A single instrument, repeated at each strike."""
+        count, size = len(strikes), len(self.expiry)
+        rows = np.tile(np.arange(size), count)
+        return Optionlets(
+            curve=self.curve,
+            owner=np.repeat(np.arange(count), size),
+            notional=self.notional[rows],
+            expiry=self.expiry[rows],
+            strike=np.repeat(strikes, size),
+            sign=self.sign[rows],
+            times=self.times[rows],
+            accruals=self.accruals[rows],
+        )
+
     @cached_property
     def discounts(self) -> Floats:
         return self.curve.discount(self.times)

@@ -36,7 +36,7 @@ def build_curve(
     if options.cra_bp and not (data.curve and data.curve.kind == "swap_rate"):
         raise InputError("cra_bp: it applies to swap rates only, and there are none; remove it")
     from_file = data.published and quotes is not data.curve
-    source = "EIOPA file" if from_file else f"curve of {quotes.kind.replace('_', ' ')}s"
+    source = "curve file" if from_file else f"curve of {quotes.kind.replace('_', ' ')}s"
     extension.recipe |= {"source": source, "regime": regime, "extrapolation": "as given"}
     curve = basic = extension.curve(quotes) if rebuild else bootstrap(quotes)
     if options.va != "none":
@@ -137,13 +137,13 @@ def _shocked(extension: Extension, basic: Curve, direction: shocks.Direction) ->
 
 
 def _reconcile(extension: Extension, table: CurveQuotes, basic: Curve) -> None:
-    """Compare the EIOPA file with the curve that the book's own table gives."""
+    """Compare the curve file with the curve that the book's own table gives."""
     own = Extension(extension.data, extension.options, extension.valuation_date, extension.currency)
     rebuilt = bootstrap(table) if is_complete(table) else own.curve(table)
     gaps = np.abs(rebuilt.zero_rate(YEARS) - basic.zero_rate(YEARS))
     extension.recipe["largest_gap_to_curve_table"] = float(gaps.max())
     if gaps.max() > _RECONCILES_WITHIN:
         extension.warnings.append(
-            f"The curve table differs from the EIOPA file by {gaps.max() * 1e4:.1f} bp at year "
+            f"The curve table differs from the curve file by {gaps.max() * 1e4:.1f} bp at year "
             f"{YEARS[gaps.argmax()]:g}. Check that both are of the same date."
         )

@@ -34,4 +34,6 @@ class SmoothingPoint:
         inside, beyond = np.minimum(times, self.point), np.maximum(times - self.point, 0.0)
         limit = math.log1p(ufr)
         pull = (self.llfr(liquid, va) - limit) * -np.expm1(-self.alpha * beyond) / self.alpha
-        return floats(liquid.discount(inside) * (1 + va) ** -inside * np.exp(-limit * beyond - pull))
+        return floats(
+            liquid.discount(inside) * (1 + va) ** -inside * np.exp(-limit * beyond - pull)
+        )

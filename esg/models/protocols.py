@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, runtime_checkable
 
 from esg.market.basket import Market
 from esg.market.curve import Curve
@@ -59,8 +59,10 @@ class RateModel(Protocol):
 class PricesOptions(Protocol):
     """Prices European options without scenarios. Inherit from it to get `price`."""
 
-    @property
-    def curve(self) -> Curve: ...
+    if TYPE_CHECKING:  # at run time, a property would get in the way of a dataclass's field
+
+        @property
+        def curve(self) -> Curve: ...
 
     def price_optionlets(self, options: Optionlets) -> Floats:
         """Today's price of each optionlet, per unit of notional."""

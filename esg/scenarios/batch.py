@@ -97,6 +97,13 @@ class Batch:
         bonds = {bond_column(m): self.bonds[:, :, j] for j, m in enumerate(self.grid.term_months)}
         return {"deflator": self.deflator, "cash_index": self.cash_index, **bonds, **self.series}
 
+    def on(self, grid: Grid) -> "Batch":
+        """The same scenarios with only the bond terms of `grid`."""
+        if grid == self.grid:
+            return self
+        terms = [self.grid.term_months.index(months) for months in grid.term_months]
+        return replace(self, grid=grid, bonds=self.bonds.T[terms].T)
+
     def with_diagnostics(self, shares: Mapping[str, float]) -> "Batch":
         return replace(self, diagnostics={**self.diagnostics, **shares})
 

@@ -40,7 +40,9 @@ class DrawShape:
         of each (component, driver) by the variance that it explains."""
         times = np.cumsum(self.steps)
         variances, paths = principal_components(np.minimum.outer(times, times))
-        basis = np.diff(paths * np.sqrt(variances), axis=0, prepend=0) / np.sqrt(self.steps)[:, None]
+        basis = (
+            np.diff(paths * np.sqrt(variances), axis=0, prepend=0) / np.sqrt(self.steps)[:, None]
+        )
         # The irrational base leaves no ties for rounding to break differently across machines.
         importance = np.outer(variances, 1 / (1 + np.pi * np.arange(self.drivers)))
         return floats(basis), np.argsort(np.argsort(-importance.ravel(), kind="stable"))

@@ -63,7 +63,9 @@ class SimulationOptions(Options):
 
     @property
     def grid(self) -> Grid:
-        return Grid.regular(self.horizon, self.zc_terms, self.steps_per_year, self.first_step_months)
+        return Grid.regular(
+            self.horizon, self.zc_terms, self.steps_per_year, self.first_step_months
+        )
 
     @property
     def batch_sizes(self) -> list[int]:

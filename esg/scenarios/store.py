@@ -28,7 +28,9 @@ _VALUES_IN_A_GROUP = 8_000_000  # bounds the memory that writing and reading tak
 def _arrow(values: np.ndarray[Any, Any]) -> Any:
     # pyarrow.array would import pandas, which a run does not otherwise need.
     flat = np.ascontiguousarray(values).ravel()
-    return pa.Array.from_buffers(pa.from_numpy_dtype(flat.dtype), len(flat), [None, pa.py_buffer(flat)])
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(flat.dtype), len(flat), [None, pa.py_buffer(flat)]
+    )
 
 
 class CubeWriter:

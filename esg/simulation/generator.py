@@ -17,6 +17,7 @@ from esg.scenarios.options import SimulationOptions
 from esg.simulation.correction import corrected
 
 _DELIVERED, _REPLICATE, _PAIRED = range(3)  # independent streams of one seed
+_VALUES_IN_MEMORY = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,12 @@ class Generator:
                 f"this run needs {needed}; change the file, or scenarios and horizon"
             )
         return simulator
+
+    @property
+    def at_once(self) -> int:
+        """How many batches fit in memory together."""
+        values = self.options.batch_sizes[0] * len(self.grid.times) * len(self.grid.terms)
+        return max(1, _VALUES_IN_MEMORY // values)
 
     def __len__(self) -> int:
         return self.options.scenarios
@@ -84,18 +91,21 @@ class Generator:
         """The first batch's standard normals (component, scenario), before any whitening."""
         if self.own_draws is not None:
             return self.draws(0).reshape(self.options.batch_sizes[0], -1).T
-        return self._components(self.simulator.shape.size, _DELIVERED, 0, self.options.batch_sizes[0])
+        return self._components(
+            self.simulator.shape.size, _DELIVERED, 0, self.options.batch_sizes[0]
+        )
 
-    def step_pair(self, count: int) -> tuple[Batch, Batch] | None:
-        """The same Brownian paths at the model's step and at half of it, if it can refine."""
+    def step_pair(self, count: int) -> Iterator[Batch]:
+        """The same Brownian paths at the model's step, then at half of it, if it can refine."""
         finer = self.model.refined() if isinstance(self.model, Refines) else None
         if finer is None:
-            return None
+            return
         fine = replace(self, model=finer, own_draws=None).simulator
-        draws = self._draws(fine, _PAIRED, 0, count)
+        size = (len(fine.shape.steps), fine.shape.drivers, count)
+        draws = self._rng(_PAIRED).standard_normal(size).transpose(2, 0, 1)
         with serial_blas():
-            coarse = self.simulator.simulate((draws[:, ::2] + draws[:, 1::2]) / np.sqrt(2))
-            return coarse, fine.simulate(draws)
+            yield self.simulator.simulate((draws[:, ::2] + draws[:, 1::2]) / np.sqrt(2))
+            yield fine.simulate(draws)
 
     def _rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))

@@ -97,7 +97,9 @@ class LmmFit:
         years, forwards = self._rates.size
         normal_vol = float(self.market.normal_vols.mean())
         level = float(self._rates.shifted_rate(self._others[0].start).mean())
-        return self._structure.problem(Reach(years - 1, forwards - 1, normal_vol, normal_vol / level))
+        return self._structure.problem(
+            Reach(years - 1, forwards - 1, normal_vol, normal_vol / level)
+        )
 
     @cached_property
     def _surface(self) -> Surface:
@@ -120,7 +122,9 @@ class LmmFit:
         shift = others[SHIFT.name]
         unit = self._loadings(others) if self._fixed_loadings is None else self._fixed_loadings
         if not self._structure.normal:
-            unit = unit * np.minimum(rates.forwards + shift, level_cap(self.options, shift))[:, None]
+            unit = (
+                unit * np.minimum(rates.forwards + shift, level_cap(self.options, shift))[:, None]
+            )
         volatility, by_parameter = self._surface(x[:-count])
         loadings = rates.loadings(volatility.reshape(*rates.size, 1) * unit)
         prices, by_variance = rates.prices(rates.variance(loadings), shift)

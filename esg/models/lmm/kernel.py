@@ -24,7 +24,12 @@ def _project(work: Floats, at: int, root: tuple[float, float, float]) -> float:
 
 @inlined
 def _store(
-    row: Floats, work: Floats, p: int, root: tuple[float, float, float], term: float, variance: float
+    row: Floats,
+    work: Floats,
+    p: int,
+    root: tuple[float, float, float],
+    term: float,
+    variance: float,
 ) -> None:
     row[_VARIANCE + p] += variance
     work[_TERM + p] = term
@@ -106,7 +111,9 @@ def _log_part(state: Floats, forward: int, part: float, p: int) -> float:
 
 
 @kernel
-def _price_bonds(state: Floats, month: int, term_months: Ints, factors: Floats, out: Floats) -> None:
+def _price_bonds(
+    state: Floats, month: int, term_months: Ints, factors: Floats, out: Floats
+) -> None:
     """One date's bonds, (term, path), from the forwards of one block."""
     forward = month // 12
     product = np.ones(BLOCK)

@@ -48,7 +48,9 @@ class Lmm(PricesOptions):
         return cls(market.curve, options, fit(fitting.problem()) | fitting.historical)
 
     @classmethod
-    def from_parameters(cls, curve: Curve, options: LmmOptions, values: Mapping[str, float]) -> Self:
+    def from_parameters(
+        cls, curve: Curve, options: LmmOptions, values: Mapping[str, float]
+    ) -> Self:
         return cls(curve, options, dict(values))
 
     def parameters(self) -> dict[str, float]:

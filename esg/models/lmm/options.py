@@ -60,7 +60,7 @@ class LmmOptions(Options):
 
     @model_validator(mode="after")
     def _take_effect(self) -> Self:
-        given = self.model_fields_set
+        given = {name for name, value in self if value != LmmOptions.model_fields[name].default}
         flat = [n for n in ("volatility_bp", "black_vol_pct") if getattr(self, n) is not None]
         if len(flat) > 1:
             raise ValueError("black_vol_pct: volatility_bp already fixes the volatility; keep one")

@@ -28,7 +28,9 @@ class Steps:
     @staticmethod
     def size(grid: Grid) -> tuple[int, int]:
         """The years and the forwards that a grid needs."""
-        return math.ceil(grid.times[-1]), math.ceil(grid.times[-1] + max(grid.terms[-1], SHOCK_TERM))
+        return math.ceil(grid.times[-1]), math.ceil(
+            grid.times[-1] + max(grid.terms[-1], SHOCK_TERM)
+        )
 
     @classmethod
     def of(cls, grid: Grid, sub_steps: int, loadings: Floats) -> "Steps":

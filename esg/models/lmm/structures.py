@@ -192,7 +192,9 @@ class Flat:
 
     @property
     def formula(self) -> str:
-        return f"Every forward has the same {'normal' if self.normal else 'shifted Black'} volatility."
+        return (
+            f"Every forward has the same {'normal' if self.normal else 'shifted Black'} volatility."
+        )
 
     def problem(self, reach: Reach) -> tuple[list[Parameter], Floats]:
         one = replace(LEVEL, meaning="Normal volatility") if self.normal else _BLACK

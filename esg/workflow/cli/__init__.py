@@ -1,0 +1,37 @@
+"""The command line. Each command imports what it needs, so that help and errors come at once."""
+
+import sys
+
+import typer
+
+from esg.errors import InputError
+from esg.workflow.cli import books, runs
+
+app = typer.Typer(
+    help="Risk-neutral economic scenarios for Solvency II. Start with `esg run` or `esg init`.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    runs.run,
+    books.init,
+    books.check,
+    books.curve,
+    runs.calibrate,
+    runs.validate,
+    books.models,
+):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 done; 1 done, but the verdict reached `fail_on`; 2 bad input or usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows console may lack a character
+            stream.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="esg")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,49 @@
+"""The arguments that commands share, and the lines that end one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from esg.errors import InputError
+
+if TYPE_CHECKING:
+    from validation.findings import Findings
+
+_BOOK = "A workbook, or a folder of CSV files."
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help=_BOOK)]
+OptionalInput = Annotated[
+    Path | None, typer.Argument(metavar="INPUT", help=f"{_BOOK} By default, the built-in example.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Any setting. Repeat it for more."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
+ILLUSTRATIVE = "Illustrative: made from invented data, not for a valuation."
+
+
+def settings_of(pairs: list[str] | None) -> dict[str, str]:
+    settings = {}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f'--set: "{pair}" has no value; write it like scenarios=5000')
+        settings[name.strip()] = value
+    return settings
+
+
+def conclude(findings: "Findings", folder: Path, *, failed: bool, illustrative: bool) -> None:
+    """Print the verdict, the fit, each warning and where the files are, then exit."""
+    changed = [f"tolerance.{name}={value:g}" for name, value in findings.changed_tolerances.items()]
+    print(f"Verdict: {findings.verdict}" + (f" (with {', '.join(changed)})" if changed else ""))
+    if illustrative:
+        print(ILLUSTRATIVE)
+    for finding in findings:
+        if finding.test == "fit" and finding.verdict == "pass":
+            print(f"Fit: {finding.summary}")
+    for finding in findings.concerns:
+        print(f"{finding.verdict}: {finding.title} [{finding.test}]. {finding.summary}")
+    print(f"Files: {folder} ({', '.join(sorted(path.name for path in folder.iterdir()))})")
+    raise typer.Exit(int(failed))

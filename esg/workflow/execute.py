@@ -1,0 +1,199 @@
+"""The order of a run's steps, from a job to its folder."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from esg.errors import InputError
+from esg.market.terms import term_label
+from esg.pricing.liability import Liability
+from esg.scenarios.batch import Batch, bond_column
+from esg.scenarios.store import ScenarioSet, cube_writer
+from esg.simulation.generator import Generator
+from esg.workflow import describe
+from esg.workflow.destination import check_space, listed_in, staged_folder
+from esg.workflow.job import DRAWS, Job
+from esg.workflow.manifest import MANIFEST, Manifest, StoredFinding, file_hashes, versions
+from esg.workflow.prepared import Prepared
+from esg.workflow.progress import step
+from esg.workflow.results import CUBE, REPORT, Run
+from reports.feeds.feed import FEEDS, FeedContext
+from reports.report import Report, write_report
+from validation.check import Subject
+from validation.findings import Findings
+from validation.fit import fit_finding
+from validation.validator import Validator
+
+_TESTED_TERMS = range(1, 31)  # simulated for the tests, whether or not they are written
+_MOST_VALUES_IN_A_BATCH = 250_000_000
+
+
+def execute(
+    job: Job,
+    out: Path,
+    *,
+    overwrite: bool = False,
+    progress: bool = False,
+    liability: Liability | None = None,
+) -> Run:
+    prepared = Prepared(job)
+    context = feed_context(prepared)
+    _check_size(context, job, out)
+    with step("Calibrating", shown=progress):
+        generator = generator_of(prepared, context)
+    with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
+        findings = _simulate(prepared, generator, context, folder, liability, progress)
+        for name, options in job.settings.feeds.items():
+            feed = FEEDS.get(name)
+            target = folder if feed.beside_the_cube else folder / "feeds" / name
+            target.mkdir(parents=True, exist_ok=True)
+            with step(f"Writing the {name} feed", shown=progress):
+                written = replace(context, measure=generator.model.measure)
+                feed.write(ScenarioSet(folder / CUBE), written, options, target)
+        if job.draws is not None:
+            np.save(folder / DRAWS, job.draws)
+        with step("Writing the report", shown=progress):
+            manifest = _finish(prepared, "run", findings, folder)
+    return Run(out, manifest, findings)
+
+
+def execute_calibration(job: Job, out: Path, *, overwrite: bool, progress: bool) -> Run:
+    prepared, limits = Prepared(job), job.settings.tolerances
+    with step("Calibrating", shown=progress):
+        fit = fit_finding(prepared.calibration.model, prepared.basket, prepared.quotes, limits)
+    findings = Findings((*prepared.findings, fit), changed_tolerances=limits.changed())
+    with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
+        manifest = _finish(prepared, "calibration", findings, folder)
+    return Run(out, manifest, findings)
+
+
+def feed_context(prepared: Prepared) -> FeedContext:
+    """The set that will be written, with the terms that its feeds need."""
+    settings, inputs = prepared.job.settings, prepared.job.inputs
+    context = FeedContext(
+        inputs.valuation_date,
+        inputs.currency,
+        prepared.built.curve,
+        settings.simulation.grid,
+        settings.simulation.scenarios,
+        illustrative=settings.book.illustrative,
+    )
+    needed = [
+        t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
+    ]
+    return replace(context, grid=context.grid.with_terms(needed))
+
+
+def generator_of(prepared: Prepared, context: FeedContext) -> Generator:
+    options, grid = prepared.job.settings.simulation, context.grid
+    if prepared.job.draws is not None:
+        options = options.model_copy(update={"sampling": "pseudo"})
+    indices = {
+        q.tenor for q in prepared.quotes if q.instrument == "cap" and grid.date_index(q.tenor)
+    }
+    terms = (*grid.terms.tolist(), *_TESTED_TERMS, *indices)
+    generator = Generator(prepared.calibration.model, options, terms, prepared.job.draws)
+    _ = generator.simulator  # so that any error comes before a folder is touched
+    return generator
+
+
+def subject_of(prepared: Prepared, generator: Generator) -> Subject:
+    model = generator.model
+    return Subject(
+        model.curve,
+        generator.grid,
+        len(generator),
+        tolerances=prepared.job.settings.tolerances,
+        model=model,
+        measure=model.measure,
+        basket=prepared.basket,
+        quotes=prepared.quotes,
+    )
+
+
+def cube_columns(context: FeedContext) -> list[str]:
+    return ["deflator", "cash_index", *map(bond_column, context.grid.term_months), *context.series]
+
+
+def _check_size(context: FeedContext, job: Job, out: Path) -> None:
+    values = len(context.grid.times) * (len(cube_columns(context)) + 2)
+    largest = max(job.settings.simulation.batch_sizes)
+    if largest * values > _MOST_VALUES_IN_A_BATCH:
+        raise InputError(
+            f"batch_size: {largest:,} scenarios to {term_label(context.grid.times[-1])} would take "
+            f"{largest * values * 8 / 1e9:.1f} GB, and the limit is 2; lower it, or zc_terms"
+        )
+    check_space(out, 8.0 * context.scenarios * values * (1 + len(job.settings.feeds)))
+
+
+def _simulate(
+    prepared: Prepared,
+    generator: Generator,
+    context: FeedContext,
+    folder: Path,
+    liability: Liability | None,
+    progress: bool,
+) -> Findings:
+    options = generator.options
+    subject = subject_of(prepared, generator)
+    validator = Validator(subject, generator, liability, raw=options.martingale_correction)
+    raws: Iterable[Batch] = map(generator.raw_batch, range(len(options.batch_sizes)))
+    with (
+        step("Simulating", len(options.batch_sizes), shown=progress) as advance,
+        cube_writer(folder / CUBE, cube_columns(context)) as writer,
+    ):
+        for raw in raws:
+            batch = generator.finished(raw)
+            writer.write(batch)
+            validator.add(batch, raw)
+            del raw, batch  # or two batches would be in memory while the next is made
+            advance()
+    with step("Measuring error bars", validator.replicates, shown=progress) as advance:
+        findings = validator.findings(advance)
+    return replace(findings, tests=(*prepared.findings, *findings.tests))
+
+
+def _finish(
+    prepared: Prepared, kind: Literal["run", "calibration"], findings: Findings, folder: Path
+) -> Manifest:
+    job, calibration, settings = prepared.job, prepared.calibration, prepared.job.settings
+    facts = describe.job_facts(prepared) + describe.model_facts(prepared)
+    if kind == "run":
+        facts += [*describe.simulation_facts(job), ("Error bars", findings.error_bars)]
+    title = "Risk-neutral scenario set" if kind == "run" else "Calibration"
+    sheets, illustrative = describe.input_sheets(prepared), settings.book.illustrative
+    write_report(folder / REPORT, Report(title, facts, findings, calibration, sheets, illustrative))
+    manifest = Manifest(
+        kind=kind,
+        verdict=findings.verdict,
+        illustrative=illustrative,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        source=job.inputs.label,
+        valuation_date=job.inputs.valuation_date,
+        currency=job.inputs.currency,
+        model=settings.run.model,
+        measure=calibration.model.measure,
+        batch_size=settings.simulation.batch_size,
+        settings=settings.flat(),
+        parameters=calibration.parameters,
+        parameters_given=job.approved is not None,
+        start=dict(job.start),
+        stages=calibration.stages,
+        findings=tuple(
+            StoredFinding(f.test, f.title, f.section, f.verdict, f.summary, dict(f.figures))
+            for f in findings
+        ),
+        error_bars=findings.error_bars,
+        changed_tolerances=dict(findings.changed_tolerances),
+        versions=versions(),
+        files=file_hashes(folder),
+        curve_recipe=prepared.built.recipe,
+        curve=prepared.built.curve,
+        market=job.inputs.data,
+    )
+    manifest.write(folder)
+    return manifest

@@ -1,0 +1,112 @@
+"""`manifest.json`: all that is needed to redo a run. Its layout is a promise to users."""
+
+import hashlib
+import json
+import platform
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from calibration.result import Stage
+from esg.errors import InputError
+from esg.market.curve import Curve
+from esg.market.data import MarketData
+from validation.findings import Verdict
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_PACKAGES = ("solvency-esg", "numpy", "scipy", "numba", "pyarrow")
+
+
+@dataclass(frozen=True)
+class StoredFinding:
+    test: str
+    title: str
+    section: str
+    verdict: Verdict
+    summary: str
+    figures: dict[str, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """`parameters_given` says that the parameters were not fitted in this run. `files` holds the
+    SHA-256 of every other file, by its path inside the folder."""
+
+    format_version: int = FORMAT_VERSION
+    kind: Literal["run", "calibration"]
+    verdict: Verdict
+    illustrative: bool
+    created: str
+    source: str
+    valuation_date: date
+    currency: str
+    model: str
+    measure: str
+    batch_size: int
+    settings: dict[str, Any]
+    parameters: dict[str, float]
+    parameters_given: bool = False
+    start: dict[str, float] = field(default_factory=dict)
+    stages: tuple[Stage, ...] = ()
+    findings: tuple[StoredFinding, ...] = ()
+    error_bars: str = ""
+    changed_tolerances: dict[str, float] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    curve_recipe: dict[str, str | float]
+    curve: Curve
+    market: MarketData
+
+    def write(self, folder: Path) -> None:
+        (folder / MANIFEST).write_bytes(_adapter().dump_json(self, indent=1))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder if folder.name == MANIFEST else folder / MANIFEST
+        try:
+            content = json.loads(path.read_text(encoding="utf-8-sig"))
+            if (version := content["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: its format is {version}, which is newer; upgrade solvency-esg"
+                )
+            return _adapter().validate_python(content)
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(
+                f"{folder}: it is not a run; give the folder with {MANIFEST} in it"
+            ) from None
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, ValidationError) as error:
+            reason = " ".join(str(error).split("\n")[:3])
+            raise InputError(f"{path}: it is damaged ({reason}); restore it from a copy") from None
+
+
+@cache
+def _adapter() -> TypeAdapter[Manifest]:
+    return TypeAdapter(Manifest)
+
+
+def versions() -> dict[str, str]:
+    found = {
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+    return found | {package: metadata.version(package) for package in _PACKAGES}
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_hashes(folder: Path) -> dict[str, str]:
+    paths = sorted(
+        path for path in folder.rglob("*") if path.is_file() and path != folder / MANIFEST
+    )
+    return {path.relative_to(folder).as_posix(): file_hash(path) for path in paths}

@@ -1,0 +1,111 @@
+"""The steps before simulating: the curve, the quotes, and the calibration."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from calibration.basket import choose, unquoted_choices
+from calibration.fit import assess, fit_model
+from calibration.result import Calibration
+from esg.errors import InputError
+from esg.market.basket import Market
+from esg.market.data import Unused
+from esg.market.quality import Flag, flag_curve, flag_quotes
+from esg.market.quotes import Quote, normal_quotes
+from esg.market.recipe import BuiltCurve, build_curve, quoting_curve
+from esg.models.protocols import Cautions
+from esg.workflow.job import Job
+from validation.findings import Finding
+from validation.preparation import calibration_finding, data_finding
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Each step runs when it is first asked for."""
+
+    job: Job
+
+    @cached_property
+    def built(self) -> BuiltCurve:
+        inputs = self.job.inputs
+        return build_curve(
+            inputs.data, self.job.settings.curve, inputs.valuation_date, inputs.currency
+        )
+
+    @cached_property
+    def quotes(self) -> tuple[Quote, ...]:
+        data = self.job.inputs.data
+        return normal_quotes(data.quotes, quoting_curve(data) or self.built.basic)
+
+    @cached_property
+    def flags(self) -> list[Flag]:
+        data = self.job.inputs.data
+        curves = {"curve": data.curve, "market_curve": data.market_curve}
+        flags = [flag for name, one in curves.items() if one for flag in flag_curve(name, one)]
+        return flags + flag_quotes(self.quotes, quoting_curve(data) or self.built.basic)
+
+    @cached_property
+    def _chosen(self) -> tuple[tuple[Quote, ...], tuple[Unused, ...]]:
+        settings = self.job.settings
+        return choose(
+            self.quotes,
+            settings.basket,
+            settings.calibration.calibrate_to,
+            smile=settings.entry.fits_smile(settings.model),
+            flagged={flag.place for flag in self.flags},
+        )
+
+    @property
+    def basket(self) -> tuple[Quote, ...]:
+        return self._chosen[0]
+
+    @property
+    def unused(self) -> tuple[Unused, ...]:
+        unquoted = unquoted_choices(self.job.settings.basket, self.basket)
+        return (*self.job.inputs.data.skipped, *unquoted, *self._chosen[1])
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(self.built.curve, self.basket, self.job.inputs.data.matrices)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        job, settings = self.job, self.job.settings
+        kind = settings.entry.load()
+        if job.approved:
+            model = kind.from_parameters(self.market.curve, settings.model, job.approved.parameters)
+            return assess(settings.run.model, model, self.market, (), self.unused)
+        model, stages = fit_model(kind, self.market, settings.model, job.start)
+        free = {p.name for stage in stages for p in stage.parameters if not p.fixed}
+        if job.start and not free & job.start.keys():
+            raise InputError("start_from: it has none of the parameters of this fit; remove it")
+        return assess(settings.run.model, model, self.market, stages, self.unused)
+
+    @property
+    def warnings(self) -> list[str]:
+        data, places = self.job.inputs.data, {quote.place for quote in self.basket}
+        converted = any(
+            quote.kind != "normal_vol" and quote.place in places for quote in data.quotes
+        )
+        if not converted or quoting_curve(data):
+            return list(self.built.warnings)
+        return [
+            *self.built.warnings,
+            "Black and price quotes were converted on the regulatory curve, which can misstate long "
+            "volatilities badly. Add the swap curve that they were quoted on, as market_curve.",
+        ]
+
+    @property
+    def data_finding(self) -> Finding:
+        return data_finding(self.flags, self.basket, self.warnings)
+
+    @property
+    def findings(self) -> list[Finding]:
+        calibration, model = self.calibration, self.calibration.model
+        cautions = (
+            model.cautions(self.job.settings.simulation.grid) if isinstance(model, Cautions) else []
+        )
+        fitted = any(stage.evaluations for stage in calibration.stages)
+        return [
+            self.data_finding,
+            calibration_finding(calibration.warnings + cautions, fitted=fitted),
+        ]

@@ -1,0 +1,30 @@
+"""Progress, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def step(title: str, total: int | None = None, *, shown: bool) -> Iterator[Callable[[], None]]:
+    """Yields a function to call after each unit of work. A log gets lines instead of a bar."""
+    if not shown or total == 0:
+        yield lambda: None
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bars:
+            task = bars.add_task(title, total=total)
+            yield lambda: bars.advance(task)
+    else:
+        print(title, file=sys.stderr, flush=True)
+        done = 0
+
+        def advance() -> None:
+            nonlocal done
+            done += 1
+            if total and total > 16 and done * 10 // total > (done - 1) * 10 // total:
+                print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
+
+        yield advance

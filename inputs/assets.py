@@ -1,0 +1,107 @@
+"""The tables of equity, property, inflation and credit."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from esg.errors import suggestion
+from esg.market.data import CreditSpread, CurveQuotes, IndexOption, IndexTerms, InflationOption
+from inputs.cells import Cell, Sheet
+from inputs.curves import MATURITY, RATE_BOUNDS, SWAP_RATE, rising
+from inputs.quotes import BLACK_VOL, EXPIRY
+from inputs.table import Field, Reading, Table
+
+_INDEX, _KIND = Field("index", ("name",)), Field("kind", ("type",))
+_RESERVED = {"rates", "inflation", "credit", "real", "cash"}
+
+
+def _label(cell: Cell) -> str:
+    """A name that is safe in a column, a sheet's title and a file's name."""
+    name = cell.text.replace(" ", "_")
+    if not re.fullmatch(r"[^\W_][\w+-]{0,39}", name) or name.lower() in _RESERVED:
+        raise cell.error(
+            f'"{cell.text}" cannot name a column; use up to 40 letters, digits, _, + and -, '
+            f"starting with a letter, and none of {', '.join(sorted(_RESERVED))}"
+        )
+    return name
+
+
+def _choices(table: Table, kind: Field, known: Sequence[str]) -> list[Any]:
+    spelling = {name.lower(): name for name in known}
+    chosen = []
+    for cell in table.filled(kind):
+        if (text := cell.text.replace(" ", "_").lower()) not in spelling:
+            raise cell.error(f'"{cell.text}" is not a known {kind.name}; {suggestion(text, known)}')
+        chosen.append(spelling[text])
+    return chosen
+
+
+def _places(table: Table, kind: Field, keys: Sequence[object]) -> list[str]:
+    cells, first = table.cells(kind), dict[object, Cell]()
+    for cell, key in zip(cells, keys, strict=True):
+        if first.setdefault(key, cell) is not cell:
+            raise cell.error(f"this row repeats {first[key].place}; keep one")
+    return [cell.place for cell in cells]
+
+
+def read_indices(sheet: Sheet, reading: Reading) -> tuple[IndexTerms, ...]:
+    volatility = Field("volatility", ("vol",), (0, 1.5), (0.01, 1))
+    income = Field("income_yield", ("dividend_yield",), (0, 0.25), (0.0015, 0.25))
+    table = Table.find(sheet, [_INDEX, _KIND, volatility, income], reading)
+    names = [_label(cell) for cell in table.filled(_INDEX)]
+    kinds = _choices(table, _KIND, ["equity", "property"])
+    incomes = [value or 0.0 for value in table.optional_numbers(income)]
+    places = _places(table, _INDEX, [name.lower() for name in names])
+    table.record("indices")
+    return tuple(map(IndexTerms, names, kinds, table.optional_numbers(volatility), incomes, places))
+
+
+def read_index_options(
+    sheet: Sheet, reading: Reading, names: Sequence[str]
+) -> tuple[IndexOption, ...]:
+    strike = Field("strike_of_spot", (), (0.05, 5))
+    table = Table.find(sheet, [_INDEX, EXPIRY, strike, BLACK_VOL], reading)
+    table.require(BLACK_VOL)
+    table.drop_rows_without(BLACK_VOL)
+    keys = _choices(table, _INDEX, names), table.terms(EXPIRY), table.numbers(strike)
+    places = _places(table, BLACK_VOL, list(zip(*keys, strict=True)))
+    table.record("index_options")
+    return tuple(map(IndexOption, *keys, table.numbers(BLACK_VOL), places))
+
+
+def read_inflation(sheet: Sheet, reading: Reading) -> CurveQuotes:
+    """A zero-coupon swap rate is an annually compounded zero rate of inflation."""
+    table = Table.find(sheet, [MATURITY, SWAP_RATE], reading)
+    table.require(SWAP_RATE)
+    table.drop_rows_without(SWAP_RATE)
+    maturities, rates = table.terms(MATURITY), table.numbers(SWAP_RATE)
+    order = rising(table, maturities, rates)
+    table.record("inflation")
+    return CurveQuotes(
+        "zero_rate", tuple(maturities[i] for i in order), tuple(rates[i] for i in order)
+    )
+
+
+def read_inflation_options(sheet: Sheet, reading: Reading) -> tuple[InflationOption, ...]:
+    strike = Field("strike", (), RATE_BOUNDS, (0.0015, 0.25))
+    price = Field("price", ("premium",), (0, 2), (1e-4, 0.5))
+    table = Table.find(sheet, [MATURITY, _KIND, strike, price], reading)
+    table.require(price)
+    table.drop_rows_without(price)
+    keys = table.terms(MATURITY), _choices(table, _KIND, ["cap", "floor"]), table.numbers(strike)
+    places = _places(table, price, list(zip(*keys, strict=True)))
+    table.record("inflation_options")
+    return tuple(map(InflationOption, *keys, table.numbers(price), places))
+
+
+def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
+    rating, recovery = Field("rating"), Field("recovery", ("recovery_rate",), (0, 0.99), (0.02, 1))
+    spread = Field("spread", (), (0, 0.5), (0.0005, 0.15))
+    table = Table.find(sheet, [rating, MATURITY, spread, recovery], reading)
+    table.require(spread)
+    table.drop_rows_without(spread)
+    spellings = [_label(cell) for cell in table.filled(rating)]
+    keys = _choices(table, rating, spellings[::-1]), table.terms(MATURITY)
+    places = _places(table, spread, list(zip(*keys, strict=True)))
+    table.record("credit")
+    return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(recovery), places))

@@ -1,0 +1,142 @@
+"""The input book: a workbook, a folder of CSV files, or DataFrames, as tables by name."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from esg.errors import InputError
+from inputs.cells import Cell, Sheet, normalised
+from inputs.table import Field, Reading, Table
+from inputs.workbooks import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_bytes, read_sheets
+
+TABLES = (
+    "settings", "curve", "market_curve", "swaptions", "caps", "shocks", "indices", "index_options",
+    "inflation", "inflation_options", "credit", "transitions", "correlations", "sets",
+)  # fmt: skip
+Source = str | PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Book:
+    """`files` holds each table's file and sheet. A table is parsed when it is asked for."""
+
+    label: str
+    folder: Path  # what the book's own paths are relative to
+    sheets: dict[str, Sheet]
+    files: dict[str, tuple[Path, str]]
+
+    @classmethod
+    def open(cls, source: Source) -> "Book":
+        if isinstance(source, Mapping):
+            sheets = {normalised(name): _from_memory(name, table) for name, table in source.items()}
+            book = cls("tables in memory", Path(), sheets, {})
+        elif (path := Path(source)).is_dir():
+            files = _unique((file.stem, file, title) for file, title in _folder_files(path))
+            book = cls(path.resolve().name, path, {}, files)
+        elif path.suffix.lower() in WORKBOOK_SUFFIXES:
+            found = read_sheets(path.name, read_bytes(path), lambda t: normalised(t) in TABLES)
+            files = _unique((title, path, title) for title in found)
+            sheets = {normalised(t): sheet for t, sheet in found.items() if normalised(t) in TABLES}
+            book = cls(path.name, path.parent, sheets, files)
+        elif path.exists():
+            raise InputError(
+                f"{path}: a book is a workbook ({', '.join(WORKBOOK_SUFFIXES)}) or a folder of "
+                "CSV files; give one, or make one with `esg init`"
+            )
+        else:
+            raise InputError(f"{path}: there is no such file or folder; check the path")
+        return book
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.files or self.sheets)
+
+    def sheet(self, name: str) -> Sheet | None:
+        """None for a table that is absent, or holds no more than a header."""
+        if name not in self.sheets and name in self.files:
+            path, title = self.files[name]
+            sheets = read_sheets(path.name, read_bytes(path), lambda other: other == title)
+            self.sheets[name] = sheets[title]
+        sheet = self.sheets.get(name)
+        if sheet and len(sheet.rows) == 1:
+            (row,) = sheet.rows.values()
+            return sheet if any(any(map(str.isdigit, c.text)) for c in row.values()) else None
+        return sheet if sheet and sheet.rows else None
+
+    def settings(self) -> list[tuple[Cell, Cell]]:
+        """The name and the value of each setting that has one."""
+        if (sheet := self.sheet("settings")) is None:
+            return []
+        name, value = Field("setting", ("name", "key", "parameter")), Field("value")
+        table = Table.find(sheet, [name, value], Reading())
+        table.require(name, value)
+        table.rows = [n for n, c in zip(table.rows, table.cells(value), strict=True) if not c.empty]
+        return list(zip(table.filled(name), table.filled(value), strict=True))
+
+    def refuse_misspelt_tables(self, others: Iterable[str]) -> None:
+        """`others` are names in the book that are known to be something else."""
+        absent = [table for table in TABLES if table not in self.names]
+        for name in sorted(set(self.names) - {*TABLES, *others}):
+            if near := get_close_matches(name, absent, 1, 0.8):
+                raise InputError(
+                    f'{self.label}: there is no table "{name}"; rename it "{near[0]}", or to '
+                    "something unlike it if it is not an input"
+                )
+
+
+def _folder_files(folder: Path) -> list[tuple[Path, str]]:
+    files = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")) or not path.is_file():
+            continue
+        if path.suffix.lower() in TEXT_SUFFIXES:
+            files.append((path, path.stem))
+        elif path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in TABLES:
+            files.append((path, only_sheet(path, normalised(path.stem))[0]))
+    if not files:
+        raise InputError(f"{folder}: it has no CSV files; give the book itself, or run `esg init`")
+    return files
+
+
+def only_sheet(path: Path, table: str) -> tuple[str, Sheet]:
+    """The one sheet of a file that has data, or else the one named after the table."""
+    filled = {
+        t: sheet for t, sheet in read_sheets(path.name, read_bytes(path)).items() if sheet.rows
+    }
+    titles = [title for title in filled if len(filled) == 1 or normalised(title) == table]
+    if not titles:
+        raise InputError(f"{path.name}: {len(filled)} sheets have data; name one of them {table}")
+    return titles[0], filled[titles[0]]
+
+
+def _unique(tables: Iterable[tuple[str, Path, str]]) -> dict[str, tuple[Path, str]]:
+    files: dict[str, tuple[Path, str]] = {}
+    for spelling, path, title in tables:
+        if (name := normalised(spelling)) in files and name in TABLES:
+            raise InputError(f"{path.name}: the table {name} is there twice; keep one")
+        files[name] = path, title
+    return files
+
+
+def _from_memory(name: str, table: Any) -> Sheet:
+    """From a DataFrame, a mapping of settings, or rows with the header first."""
+    if isinstance(table, Mapping):
+        return Sheet.of(name, [("setting", "value"), *((k, plain(v)) for k, v in table.items())])
+    if hasattr(table, "itertuples"):
+        unnamed = table.index.name is None and table.index.dtype.kind == "i"
+        header = [*([] if unnamed else [table.index.name]), *table.columns]
+        rows = table.astype(object).where(table.notna(), None).itertuples(index=not unnamed)
+        table = [header, *rows]
+    return Sheet.of(name, [map(plain, row) for row in table])
+
+
+def plain(value: Any) -> object:
+    """A Python value as a cell would hold it."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return ",".join(map(str, value))
+    return str(value) if isinstance(value, PathLike) else value

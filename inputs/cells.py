@@ -1,0 +1,94 @@
+"""Cells as a file holds them, each knowing where it came from."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from esg.errors import InputError
+
+_NOT_AVAILABLE = re.compile(r"#(n/a.*|nv|n/d|n/b)", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2013"), "-")
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`percent` marks a number shown as a percentage; `uncached` a formula with no stored value."""
+
+    value: object
+    place: str
+    percent: bool = False
+    uncached: bool = False
+
+    @property
+    def text(self) -> str:
+        value = self.value
+        if isinstance(value, str):
+            plain = unicodedata.normalize("NFKC", value).translate(_INVISIBLE | _DASHES)
+            return " ".join(plain.split()).removeprefix("'")
+        if isinstance(value, float):
+            return f"{value:.15g}"
+        return "" if value is None else str(value)
+
+    @property
+    def empty(self) -> bool:
+        return not self.uncached and not self.text
+
+    @property
+    def missing(self) -> bool:
+        """Empty, or a spreadsheet's mark for a quote that is not available."""
+        if self.uncached:
+            raise self.error("this formula has no stored value; open the file in Excel and save it")
+        return self.empty or bool(_NOT_AVAILABLE.fullmatch(self.text))
+
+    @property
+    def name(self) -> str:
+        return normalised(self.text)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+
+Row = dict[int, Cell]  # the cells that are not empty, by column from 0
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are not empty, by their number from 1."""
+
+    label: str
+    rows: dict[int, Row]
+
+    @classmethod
+    def of(cls, label: str, rows: Iterable[Iterable[object]]) -> "Sheet":
+        """From plain values. A `Cell` among them passes on its marks."""
+        found: dict[int, Row] = {}
+        for number, row in enumerate(rows, start=1):
+            for column, value in enumerate(row):
+                if value is None or (isinstance(value, str) and not value):
+                    continue
+                given = value if isinstance(value, Cell) else Cell(value, "")
+                cell = Cell(
+                    given.value, place(label, number, column), given.percent, given.uncached
+                )
+                if not cell.empty:
+                    found.setdefault(number, {})[column] = cell
+        return cls(label, found)
+
+    def cell(self, row: int, column: int) -> Cell:
+        return self.rows[row].get(column) or Cell(None, place(self.label, row, column))
+
+
+def place(label: str, row: int, column: int) -> str:
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return f"{label}!{letters}{row}"
+
+
+def normalised(text: str) -> str:
+    """One spelling of a name: `Normal vol (bps)` is `normal_vol_bp`."""
+    words = re.findall(r"[^\W_]+", text.lower().replace("%", " pct "))
+    same = {"bps": "bp", "percent": "pct", "volatilities": "volatility"}
+    return "_".join(same.get(word, word) for word in words)

@@ -1,0 +1,117 @@
+"""Swaption and cap quotes, as a list or as a matrix."""
+
+from esg.errors import InputError
+from esg.market.data import QuoteKind, RawQuote
+from inputs import values
+from inputs.cells import Sheet
+from inputs.curves import RATE_BOUNDS
+from inputs.grids import LabelledGrid
+from inputs.table import UNIT_NAMES, Field, Reading, Table
+
+BLACK_VOL = Field("black_vol", ("black_volatility", "lognormal_vol"), (0.001, 10), (0.02, 3))
+_KINDS: dict[QuoteKind, Field] = {
+    "normal_vol": Field(
+        "normal_vol", ("normal_volatility", "bachelier_vol"), (1e-4, 0.1), (5e-4, 0.05)
+    ),
+    "black_vol": BLACK_VOL,
+    "price": Field("price", ("premium",), (1e-12, 3), (1e-4, 1)),
+}
+EXPIRY = Field("expiry", ("expiries", "option_expiry", "option_tenor"))
+_TENOR = Field("tenor", ("swap_tenor",))
+_OFFSET = Field("strike_offset", ("offset",), (-0.1, 0.1), (0.0005, 0.1))
+_MATURITY, _INDEX_TENOR = Field("maturity"), Field("index_tenor")
+_STRIKE = Field("strike", (), RATE_BOUNDS, (0.0015, 0.25))
+_SHIFT, _WEIGHT = Field("shift", (), (0, 1), (0.001, 0.3)), Field("weight", (), (0, 1e9))
+_UNNAMED = ("vol", "volatility", "quote", "value", "implied_vol", "mid")
+
+
+def read_swaptions(sheet: Sheet, reading: Reading, quote: str | None = None) -> list[RawQuote]:
+    heads = [cell.name for row in list(sheet.rows.values())[:60] for cell in row.values()]
+    listed = any(_TENOR.unit_in(name) == "" for name in heads) and any(
+        EXPIRY.unit_in(name) == "" for name in heads
+    )
+    if not listed and (grid := LabelledGrid.find(sheet, values.is_term, reading)):
+        return _from_matrix(grid, reading, quote)
+    table, kind = _quote_table("swaptions", sheet, [EXPIRY, _TENOR, _OFFSET], reading, quote)
+    offsets = [offset or None for offset in table.optional_numbers(_OFFSET, blank=["atm"])]
+    rows = zip(table.terms(EXPIRY), table.terms(_TENOR), offsets, _rest(table, kind), strict=True)
+    return [RawQuote("swaption", expiry, tenor, k, kind, *rest) for expiry, tenor, k, rest in rows]
+
+
+def read_caps(sheet: Sheet, reading: Reading, quote: str | None = None) -> list[RawQuote]:
+    table, kind = _quote_table("caps", sheet, [_MATURITY, _INDEX_TENOR, _STRIKE], reading, quote)
+    maturities, tenors = table.terms(_MATURITY), table.terms(_INDEX_TENOR)
+    for cell, maturity, tenor in zip(table.cells(_INDEX_TENOR), maturities, tenors, strict=True):
+        periods = maturity / tenor
+        if not 1 / 12 <= tenor <= 1:
+            raise cell.error("an index tenor runs from 1M to 12M; write it like 6M")
+        if periods < 1.5 or abs(periods - round(periods)) > 1e-6:
+            raise cell.error(
+                "the cap's maturity is not two or more whole periods of this index, and the "
+                "first period is already fixed; correct or delete the row"
+            )
+    table.filled(_STRIKE)
+    strikes = table.optional_numbers(_STRIKE, blank=["atm"])
+    rows = zip(maturities, tenors, strikes, _rest(table, kind), strict=True)
+    return [RawQuote("cap", maturity, tenor, k, kind, *rest) for maturity, tenor, k, rest in rows]
+
+
+def _kind_and_unit(name: str) -> tuple[QuoteKind, str] | None:
+    units = ((kind, field.unit_in(name)) for kind, field in _KINDS.items())
+    return next(((kind, unit) for kind, unit in units if unit is not None), None)
+
+
+def _quote_table(
+    name: str, sheet: Sheet, keys: list[Field], reading: Reading, quote: str | None
+) -> tuple[Table, QuoteKind]:
+    renamed = None
+    if quote and (chosen := _kind_and_unit(quote)):
+        others = {k: "other" for k in _KINDS if k != chosen[0]}
+        renamed = {f"{k}{unit}": "other" for k in others for unit in ("", "_pct", "_bp")}
+        renamed |= dict.fromkeys((*_UNNAMED, chosen[0]), quote)
+    table = Table.find(sheet, [*keys, *_KINDS.values(), _SHIFT, _WEIGHT], reading, renamed)
+    field = table.one_of(list(_KINDS.values()), f"keep one, or choose with {name}_quote")
+    kind = next(kind for kind, known in _KINDS.items() if known is field)
+    if quote and _kind_and_unit(quote) != (kind, table.columns[kind][1]):
+        raise InputError(f"{name}_quote: the header names another unit; remove the setting")
+    table.drop_rows_without(field)
+    table.record(name)
+    return table, kind
+
+
+def _rest(table: Table, kind: QuoteKind) -> list[tuple[float, float, float, str]]:
+    """Each row's value, shift, weight and place."""
+    shifts = [shift or 0.0 for shift in table.optional_numbers(_SHIFT)]
+    if kind != "black_vol" and any(shifts):
+        raise table.cells(_SHIFT)[0].error("only a black_vol has a shift; delete this column")
+    weights = [1.0 if weight is None else weight for weight in table.optional_numbers(_WEIGHT)]
+    places = [cell.place for cell in table.cells(_KINDS[kind])]
+    return list(zip(table.numbers(_KINDS[kind]), shifts, weights, places, strict=True))
+
+
+def _from_matrix(grid: LabelledGrid, reading: Reading, quote: str | None) -> list[RawQuote]:
+    own, given = _kind_and_unit(grid.corner.name), _kind_and_unit(quote or "")
+    if own and given and own not in (given, (given[0], "")):
+        raise grid.corner.error("this names another quote than swaptions_quote; remove the setting")
+    if not (chosen := given or own):
+        raise grid.corner.error(
+            "the matrix does not say what it holds; write normal_vol_bp or black_vol_pct in this "
+            "corner cell, or set swaptions_quote to it"
+        )
+    kind, unit = chosen
+    for label in (*grid.down, *grid.across):
+        if label.missing or not values.term(label):
+            raise label.error("a term above zero belongs here; write it like 10Y or 6M")
+    quotes = []
+    for label, cells, row in zip(
+        grid.down, grid.body, grid.numbers(_KINDS[kind], unit), strict=True
+    ):
+        for head, cell, value in zip(grid.across, cells, row, strict=True):
+            if value is None:
+                reading.skip(cell, f"{label.text} x {head.text}", "it is blank or not available")
+            else:
+                terms = values.term(label), values.term(head)
+                quotes.append(RawQuote("swaption", *terms, None, kind, value, place=cell.place))
+    shape = f"{len(grid.down)} expiries down and {len(grid.across)} tenors across"
+    reading.tables.append(("swaptions", f"{shape}, of {kind} in {UNIT_NAMES[unit]}"))
+    return quotes

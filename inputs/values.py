@@ -1,0 +1,145 @@
+"""Numbers, terms and dates, as people type them."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+
+from esg.market.terms import parse_term, snapped
+from inputs.cells import Cell
+
+UNITS = {"": 1.0, "pct": 100.0, "bp": 10_000.0}
+LONGEST_TERM = 200
+
+_NUMBER = re.compile(r"([+-]?) ?(\d[\d.,' \u2019]*|[.,]\d+)(e[+-]?\d+)? ?(%|bps?)?", re.IGNORECASE)
+_GROUPED = r"[1-9]\d\d?(?:{0}\d\d\d)+|[1-9](?:{0}\d\d\d)+"
+_MONTHS = (
+    "jan|janv|gen|ene",
+    "feb|f[eé]v",
+    "mar|m[aä]r|mrz|maa",
+    "apr|avr|abr",
+    "may|mai|mei|mag",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|ao[uû]|ago",
+    "sep|set",
+    "oct|okt|ott",
+    "nov",
+    "dec|d[eé][cz]|dic",
+)
+
+
+def decimal_marks(cells: Iterable[Cell]) -> frozenset[str]:
+    """The marks that a table's own text shows, beyond doubt, to be decimal ones."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell.value, str) and (match := _NUMBER.fullmatch(cell.text)):
+            found = re.findall("[.,]", match[2])
+            if found and not re.fullmatch(_GROUPED.format(re.escape(found[-1])), match[2]):
+                marks.add(found[-1])
+    return frozenset(marks)
+
+
+def number_and_unit(cell: Cell, marks: frozenset[str] = frozenset()) -> tuple[float, str | None]:
+    """The number, and the unit that the cell itself states, if any. `""` means decimals."""
+    if isinstance(cell.value, float) and math.isfinite(cell.value):
+        return cell.value, "" if cell.percent else None
+    if type(cell.value) is int and cell.percent:
+        return float(cell.value), ""
+    text = re.sub(r"^\((.*)\)$", r"-\1", cell.text)  # an accountant's minus
+    match = _NUMBER.fullmatch(text)
+    digits = _plain_digits(cell, match[2].strip(), marks) if match else None
+    if not match or not digits or not math.isfinite(float(digits + (match[3] or ""))):
+        raise cell.error(f'"{cell.text}" is not a number; correct it, or clear the cell')
+    unit = match[4] and ("pct" if match[4] == "%" else "bp")
+    return float(match[1] + digits + (match[3] or "")), unit
+
+
+def _plain_digits(cell: Cell, digits: str, marks: frozenset[str]) -> str | None:
+    if parts := re.fullmatch(r"(\d*)([.,]?)(\d*)", digits):
+        mark = parts[2]
+        if mark and marks - {mark} and re.fullmatch(_GROUPED.format(re.escape(mark)), digits):
+            raise cell.error(
+                f'"{cell.text}" could be thousands or decimals, as the table also uses '
+                f'"{min(marks - {mark})}" as a decimal mark; use one mark, and none for thousands'
+            )
+        return f"{parts[1]}.{parts[3]}"
+    for group in ",.' \u2019":
+        whole = _GROUPED.format(re.escape(group))
+        if parts := re.fullmatch(rf"({whole})(?:(?!{re.escape(group)})[.,](\d*))?", digits):
+            return f"{parts[1].replace(group, '')}.{parts[2] or ''}"
+    return None
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(_NUMBER.fullmatch(cell.text.strip("()")))
+
+
+def in_decimals(value: float, unit: str) -> float:
+    """Move the decimal point, so that 2.1%, 210 bp and 0.021 are the very same float."""
+    digits, _, exponent = f"{value:.14e}".partition("e")
+    return float(f"{digits}e{int(exponent) - round(math.log10(UNITS[unit]))}")
+
+
+def term(cell: Cell) -> float:
+    """In years."""
+    try:
+        if isinstance(cell.value, date | time | bool) or cell.percent:
+            raise ValueError(f'"{cell.text}" is not a term; write it like 10Y, 18M or 10')
+        years = snapped(cell.value) if isinstance(cell.value, float) else parse_term(cell.text)
+    except (ValueError, OverflowError) as error:
+        raise cell.error(str(error)) from None
+    if not 0 <= years <= LONGEST_TERM:
+        raise cell.error(
+            f'"{cell.text}" is not from 0 to {LONGEST_TERM} years; write months like 18M'
+        )
+    return years
+
+
+def is_term(cell: Cell) -> bool:
+    try:
+        term(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def calendar_date(cell: Cell) -> date:
+    if isinstance(cell.value, date):
+        return cell.value.date() if isinstance(cell.value, datetime) else cell.value
+    text = re.sub(r"[ T]\d\d?:\d\d.*$", "", cell.text).lower()
+    if re.fullmatch(r"[3-7]\d{4}([.,]0*)?", text):  # Excel's count of days
+        return date(1899, 12, 30) + timedelta(days=int(text[:5]))
+    readings = set()
+    for year, month, day in _readings(text):
+        try:
+            readings.add(date(year + (2000 if year < 100 else 0), month, day))
+        except ValueError:
+            continue
+    readings = {day for day in readings if 1980 <= day.year <= 2200}
+    if len(readings) == 1:
+        return readings.pop()
+    problem = f"could be {' or '.join(map(str, sorted(readings)))}" if readings else "is not a date"
+    raise cell.error(f'"{cell.text}" {problem}; write it year first, like 2025-12-31')
+
+
+def _readings(text: str) -> list[tuple[int, int, int]]:
+    """Each (year, month, day) that the text could mean."""
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        return [(int(compact[1]), int(compact[2]), int(compact[3]))]
+    parts = re.findall(r"\d+", text)
+    if any(len(part) > 4 for part in parts):
+        return []
+    numbers = list(map(int, parts))
+    named = [
+        n for n, name in enumerate(_MONTHS, start=1) if re.search(rf"(?<![a-z])({name})", text)
+    ]
+    if len(named) == 1 and len(numbers) == 2:
+        day, year = numbers[::-1] if len(parts[0]) == 4 else numbers
+        return [(year, named[0], day)]
+    if named or len(numbers) != 3:
+        return []
+    a, b, c = numbers
+    if len(parts[0]) == 4:
+        return [(a, b, c)]
+    return [(c, b, a)] if "." in text and b <= 12 else [(c, b, a), (c, a, b)]

@@ -1,0 +1,57 @@
+"""What an `esg.feeds` entry point names."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from esg.errors import InputError
+from esg.models.registry import Registry
+from esg.options import Options
+
+if TYPE_CHECKING:
+    from esg.market.curve import Curve
+    from esg.scenarios.grid import Grid
+    from esg.scenarios.store import ScenarioSource
+
+
+@dataclass(frozen=True)
+class FeedContext:
+    """The set that a feed is written from. `series` are its columns beyond cash and bonds."""
+
+    valuation_date: date
+    currency: str
+    curve: Curve
+    grid: Grid
+    scenarios: int
+    series: tuple[str, ...] = ()
+    measure: str = "spot"
+    illustrative: bool = False
+
+
+class Feed(ABC):
+    """A layout that an ALM model reads. Its settings are `feed.<name>.<option>`."""
+
+    summary: str
+    options: type[Options] = Options
+    beside_the_cube = False  # otherwise its files go in feeds/<name>/
+
+    def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
+        """The bond terms that it needs. Called before simulating, so refuse anything else here."""
+        return ()
+
+    @abstractmethod
+    def write(
+        self, source: ScenarioSource, context: FeedContext, options: Any, folder: Path
+    ) -> None:
+        """Stream the scenarios into files in `folder`."""
+
+    def read(self, path: Path, options: Any) -> ScenarioSource:
+        """The scenarios in a file or folder of this layout."""
+        raise InputError(f"{path}: this feed has no reader; validate the run folder instead")
+
+
+FEEDS: Registry[Feed] = Registry("esg.feeds", "feed", Feed)

@@ -1,0 +1,69 @@
+"""One look for every workbook."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+
+NAVY, BLUE, ORANGE, GREY, PALE = "#1F3864", "#2E75B6", "#C55A11", "#595959", "#D9D9D9"
+ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
+NUMBER_FORMATS = {
+    "text": "General",
+    "count": "#,##0",
+    "years": "General",
+    "number": "0.0000",
+    "ratio": "0.000000",
+    "pct": "0.000",
+    "bp": "0.00",
+}
+UNIT_LABELS = {"years": "years", "pct": "%", "bp": "bp"}
+VERDICTS = {
+    "pass": ("#E2EFDA", "#375623"),
+    "warn": ("#FFF2CC", "#7F6000"),
+    "fail": ("#F8CBAD", "#9C0006"),
+    "not run": ("#EDEDED", GREY),
+}
+
+
+@dataclass
+class Styles:
+    book: Any
+    _made: dict[tuple[tuple[str, Any], ...], Any] = field(default_factory=dict)
+
+    def __call__(self, **properties: Any) -> Any:
+        key = tuple(sorted(properties.items()))
+        if key not in self._made:
+            self._made[key] = self.book.add_format({"valign": "top"} | properties)
+        return self._made[key]
+
+    @property
+    def title(self) -> Any:
+        return self(bold=True, font_size=16, font_color=NAVY)
+
+    @property
+    def heading(self) -> Any:
+        return self(bold=True, font_size=12, font_color=NAVY)
+
+    def header(self, align: str = "right", indent: int = 0) -> Any:
+        look = {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True}
+        return self(align=align, indent=indent, **look)
+
+    def verdict(self, verdict: str, **more: Any) -> Any:
+        fill, ink = VERDICTS[verdict]
+        return self(bold=True, bg_color=fill, font_color=ink, align="center", **more)
+
+
+@contextmanager
+def workbook(path: Path, *, constant_memory: bool = False) -> Iterator[Styles]:
+    """Text always stays text: it never becomes a formula, a number or a link."""
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "use_zip64": constant_memory}
+    book = Workbook(path, options | {"constant_memory": constant_memory})
+    yield Styles(book)
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None

@@ -1,0 +1,133 @@
+"""Tests that need no statistics: sane values, today's curve, and the rolling account."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from esg.market.terms import term_label
+from esg.numerics.arrays import Floats
+from esg.scenarios.batch import Batch
+from esg.tables import Chart, Column, Table
+from validation.check import Check, Label, Subject, ratio_table, worst
+from validation.estimate import Estimate
+from validation.findings import Finding
+
+VALUES = Label(
+    "values", "Values are usable", "Basics", "Every value is finite, and every price above zero."
+)
+CURVE = Label(
+    "curve",
+    "Curve at time 0",
+    "Basics",
+    "In every scenario the first deflator is 1, and each bond starts at the curve's price.",
+)
+CASH = Label(
+    "cash",
+    "Rolling cash account",
+    "Basics",
+    "On every step of every scenario, the deflator falls and cash grows by exactly the one-step "
+    "bond. Under another numeraire, deflated cash must still average 1.",
+)
+
+
+class Values(Check):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._seen, self._bad, self._first = 0, 0, ""
+
+    def watch(self, batch: Batch) -> None:
+        for name, values in batch.columns().items():
+            signed = name in batch.series and "zc_" not in name  # a loss or a yield may be zero
+            if values.min() > (-np.inf if signed else 0) and values.max() < np.inf:
+                continue
+            bad = ~np.isfinite(values) if signed else ~(np.isfinite(values) & (values > 0))
+            self._bad += int(bad.sum())
+            scenario, date = np.argwhere(bad)[0]
+            self._first = self._first or (
+                f"{name} is {values[scenario, date]:g} in scenario {self._seen + scenario + 1} "
+                f"at time {batch.grid.times[date]:g}"
+            )
+        self._seen += len(batch)
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        if self._bad:
+            return [
+                VALUES.finding("fail", f"{self._bad:,} unusable value(s). First, {self._first}.")
+            ]
+        return [VALUES.finding("pass", "All values are finite, and all prices are above zero.")]
+
+
+class TodaysCurve(Check):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._terms = np.append(0.0, subject.grid.terms)
+        self._errors = np.zeros(len(self._terms))
+
+    def watch(self, batch: Batch) -> None:
+        prices = np.column_stack([batch.deflator[:, 0], batch.bonds[:, 0]])
+        years = np.where(self._terms > 0, self._terms, 1.0)
+        errors = np.log(self.subject.curve.discount(self._terms) / prices) / years
+        errors = np.vstack([self._errors, errors])
+        self._errors = errors[np.abs(errors).argmax(axis=0), np.arange(len(years))]
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        (i,) = worst(np.abs(self._errors))
+        size, terms = abs(self._errors[i]) * 1e4, self._terms[1:]
+        rates = self.subject.curve.zero_rate(terms)
+        columns = (
+            Column("Term", terms, "years"),
+            Column("Curve", rates, "pct"),
+            Column("Scenarios", (1 + rates) * np.exp(self._errors[1:]) - 1, "pct"),
+            Column("Error", self._errors[1:], "bp"),
+        )
+        table = Table(
+            "Zero rates at time 0", columns, Chart("lines", ("Curve", "Scenarios"), "Rate")
+        )
+        figures = {"error_bp": size}
+        if size <= self.subject.tolerances.curve_bp + 1e-8:
+            return [CURVE.finding("pass", f"Within {size:.2f} bp of the curve.", figures, [table])]
+        what = f"The {term_label(self._terms[i])} rate" if i else "The deflator"
+        summary = (
+            f"{what} at time 0 is {size:.2f} bp from the curve. The scenarios start from another "
+            "curve, or a column is mislabelled."
+        )
+        return [CURVE.finding("fail", summary, figures, [table])]
+
+
+class Cash(Check):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._leak = np.zeros(len(subject.grid.steps))
+
+    def observe(self, batch: Batch) -> Iterable[Floats]:
+        if (terms := batch.grid.step_terms) is not None and self.subject.measure != "spot":
+            one_step = batch.bonds[:, np.arange(len(terms)), terms]
+            yield batch.deflator[:, 1:] / np.cumprod(one_step, axis=1)
+
+    def watch(self, batch: Batch) -> None:
+        if (terms := batch.grid.step_terms) is None:
+            return
+        one_step = batch.bonds[:, np.arange(len(terms)), terms]
+        for account in (batch.deflator, 1 / batch.cash_index):
+            leak = np.abs(account[:, 1:] / (account[:, :-1] * one_step) - 1)
+            self._leak = np.maximum(self._leak, leak.max(axis=0))
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        subject, times = self.subject, self.subject.grid.times[1:]
+        if subject.grid.step_terms is None:
+            return [CASH.not_run("The set has no bond as long as its time step.")]
+        (i,) = worst(self._leak)
+        figures = {"leak": self._leak[i]}
+        if self._leak[i] * 1e4 <= subject.tolerances.cash_bp + 1e-8:
+            return [CASH.finding("pass", f"The identity holds to {self._leak[i]:.0e}.", figures)]
+        leak = f"Cash leaks up to {self._leak[i] * 1e4:.3g} bp on the step to time {times[i]:g}."
+        if subject.measure == "spot":
+            return [CASH.finding("fail", f"{leak} The deflator and the bonds disagree.", figures)]
+        tables = [ratio_table("Deflated rolling account", times, estimate)]
+        if estimate.biased(1.0, subject.bias * times, subject.chance).any():
+            return [CASH.finding("fail", f"{leak} It leaks on average too.", figures, tables)]
+        summary = (
+            f"{leak} It holds on average, as under another numeraire. The ALM model must discount "
+            "with the deflator, never with its own cash."
+        )
+        return [CASH.finding("warn", summary, figures, tables)]

@@ -1,0 +1,162 @@
+"""How rates are distributed: their percentiles, their tails, and how they move together."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from esg.market.terms import term_label
+from esg.models.protocols import BondVolatilities
+from esg.numerics.arrays import Floats, floats
+from esg.scenarios.batch import Batch
+from esg.tables import Chart, Column, Table
+from validation.check import Check, Label, Subject, worst
+from validation.estimate import Estimate
+from validation.findings import Finding, Verdict
+
+FAN_SCENARIOS = 10_000
+TAILS = Label(
+    "tails",
+    "Exploding and very low rates",
+    "Rates",
+    "A martingale test does not notice rates that explode, or that are floored. Percentiles are "
+    f"of the first {FAN_SCENARIOS:,} scenarios, and shares are of all.",
+)
+CORRELATIONS = Label(
+    "rate_correlations",
+    "Correlations between rates",
+    "Rates",
+    "Zero rates of different terms after the first step, against the model's own correlations.",
+)
+_PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
+_EXPLODED, _LOW = 0.5, (0.0, -0.02, -0.05)
+_PILE = 0.02  # of the scenarios, on exactly the lowest or the highest rate
+
+
+def fan_table(title: str, times: Floats, values: Floats, axis: str, unit: str = "pct") -> Table:
+    """Percentiles of (scenario, time)."""
+    shown = "pct" if unit == "pct" else "number"
+    names = tuple(f"{percentile:g}%" for percentile in _PERCENTILES)
+    rows = np.percentile(values, _PERCENTILES, axis=0)
+    columns = [Column(name, row, shown) for name, row in zip(names, rows, strict=True)]
+    return Table(title, (Column("Time", times, "years"), *columns), Chart("fan", names, axis))
+
+
+class Tails(Check):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        grid = subject.grid
+        self._terms = sorted(
+            {grid.terms[np.abs(grid.terms - t).argmin()] for t in (1, 10) if len(grid.terms)}
+        )
+        self._dates = np.union1d(grid.yearly, [0, len(grid.times) - 1])
+        self._kept: list[Floats] = []
+        self._counts = np.zeros((1 + len(_LOW), len(grid.times)))
+        self._diagnostics: Counter[str] = Counter()
+
+    def watch(self, batch: Batch) -> None:
+        if not self._terms:
+            return
+        rates = [batch.spot_rate(term) for term in self._terms]
+        beyond = [rates[0] > _EXPLODED, *(rates[0] < level for level in _LOW)]
+        self._counts += np.sum(beyond, axis=1)
+        if (room := FAN_SCENARIOS - sum(kept.shape[1] for kept in self._kept)) > 0:
+            self._kept.append(np.stack([rate[:room, self._dates] for rate in rates]))
+        self._diagnostics.update(
+            {name: share * len(batch) for name, share in batch.diagnostics.items()}
+        )
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        if not self._terms:
+            return [TAILS.not_run("The set has no bond prices.")]
+        subject, short = self.subject, term_label(self._terms[0])
+        shares, rates = self._counts / subject.count, np.concatenate(self._kept, axis=1)
+        times, (date,) = subject.grid.times[self._dates], worst(shares[0])
+        names = ("Above 50%", *(f"Below {level:.0%}" for level in _LOW))
+        columns = [Column(n, row[self._dates], "pct") for n, row in zip(names, shares, strict=True)]
+        tables = [
+            fan_table(f"Percentiles of the {term_label(term)} rate", times, values, "Zero rate")
+            for term, values in zip(self._terms, rates, strict=True)
+        ]
+        chart = Chart("lines", names, "Scenarios")
+        tables.append(
+            Table(f"Tails of the {short} rate", (Column("Time", times, "years"), *columns), chart)
+        )
+        diagnostics = {name: total / subject.count for name, total in self._diagnostics.items()}
+        figures = dict(
+            zip(("exploded", "below_0", "below_2", "below_5"), shares.max(axis=1), strict=True)
+        )
+        summary = (
+            f"At worst, the {short} rate is above 50% in {figures['exploded']:.2%} of scenarios, "
+            f"below 0 in {figures['below_0']:.1%}, below -2% in {figures['below_2']:.1%} and "
+            f"below -5% in {figures['below_5']:.1%}."
+        ) + "".join(f" {name}: {share:.2%}." for name, share in diagnostics.items())
+        verdict: Verdict = "pass"
+        if shares[0, date] * 100 > subject.tolerances.explosion_pct:
+            verdict = "warn"
+            summary += (
+                f" Rates explode by year {subject.grid.times[date]:g}: use a model with a larger "
+                "shift, a volatility cap or more mean reversion."
+            )
+        if pile := _pile(rates[0]):
+            verdict, summary = "warn", f"{summary} {pile}"
+        return [TAILS.finding(verdict, summary, figures | diagnostics, tables)]
+
+
+def _pile(rates: Floats) -> str | None:
+    """Many scenarios on one extreme value, at a date when the others are spread out."""
+    spread_out = np.ptp(rates, axis=0) > 1e-3
+    for side, extreme in (("floored", rates.min(axis=0)), ("capped", rates.max(axis=0))):
+        count = (np.abs(rates - extreme) < 1e-10).sum(axis=0) * spread_out
+        if count.max() > max(3, _PILE * len(rates)):
+            share, level = count.max() / len(rates), extreme[count.argmax()]
+            return f"Rates look {side} at {level:.2%}, in up to {share:.0%} of scenarios."
+    return None
+
+
+def correlations_from(moments: Floats, size: int) -> Floats:
+    """From the means of `size` variables, followed by the means of their products."""
+    means = moments[:size]
+    covariance = moments[size:].reshape(size, size) - np.outer(means, means)
+    deviations = np.sqrt(np.diag(covariance))
+    return floats(covariance / np.outer(deviations, deviations))
+
+
+class RateCorrelations(Check):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._terms = floats([term for term in (1, 2, 5, 10, 20, 30) if subject.has_terms([term])])
+
+    def observe(self, batch: Batch) -> Iterable[Floats]:
+        if len(self._terms) > 1:
+            expected = self.subject.curve.forward_discount(batch.grid.times[1], self._terms)
+            moves = np.log(np.column_stack([batch.bond(t)[:, 1] for t in self._terms]) / expected)
+            yield moves
+            yield (moves[:, :, None] * moves[:, None]).reshape(len(batch), -1)
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        subject, terms = self.subject, self._terms
+        if len(terms) < 2 or estimate.value[len(terms)] < 1e-20:
+            return [CORRELATIONS.not_run("It needs two bonds of whole years, and rates that move.")]
+        found = estimate.map(lambda moments: correlations_from(moments, len(terms)))
+        axis, labels = Column("Term", terms, "years"), [term_label(term) for term in terms]
+        matrix = (axis, *map(Column, labels, found.value))
+        tables = [Table("Correlations in the scenarios", matrix)]
+        if not isinstance(subject.model, BondVolatilities):
+            return [CORRELATIONS.not_run("There is no model that states its correlations.", tables)]
+        half = subject.grid.times[1] / 2
+        bonds = subject.model.bond_volatilities(half, half + np.append(0.0, terms))
+        loadings = bonds[1:] - bonds[0]
+        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+        target = loadings @ loadings.T
+        columns = (axis, Column("Model", target[0]), Column("Scenarios", found.value[0]))
+        chart = Chart("lines", ("Model", "Scenarios"), "Correlation")
+        tables.insert(0, Table(f"Correlation with the {labels[0]} rate", columns, chart))
+        i, j = worst(np.abs(found.value - target))
+        summary = (
+            f"The largest gap is for {labels[i]} and {labels[j]}: {found.value[i, j]:.3f}, where "
+            f"the model has {target[i, j]:.3f}."
+        )
+        biased = found.biased(target, subject.tolerances.correlation, subject.chance).any()
+        figures = {"worst_gap": abs(found.value - target).max()}
+        return [CORRELATIONS.finding("fail" if biased else "pass", summary, figures, tables)]

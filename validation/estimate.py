@@ -1,0 +1,58 @@
+"""Averages over the delivered scenarios, with error bars from independent samples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from esg.numerics.arrays import Flags, Floats, floats
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """`samples` (sample, ...) give widths, never targets. `scale` turns their spread into the
+    standard error of `value`. `largest` is the most that one delivered scenario moves `value`."""
+
+    value: Floats
+    samples: Floats
+    scale: float
+    largest: Floats
+
+    @property
+    def error(self) -> Floats:
+        return floats(self.scale * self.samples.std(axis=0, ddof=1))
+
+    def width(self, chance: float = 0.05) -> Floats:
+        """Half the interval that a correct set leaves with this chance, by Student's t."""
+        return floats(special.stdtrit(len(self.samples) - 1, 1 - chance / 2) * self.error)
+
+    def biased(self, target: ArrayLike, allowance: ArrayLike, chance: float) -> Flags:
+        """The points that miss by more than luck explains, allowing for how many there are.
+
+        A few samples rarely hold the tail's rare path, so a miss that one delivered scenario
+        explains is not taken for a bias.
+        """
+        limit = self.width(chance / max(1, self.value.size)) + self.largest + floats(allowance)
+        return np.asarray(~(np.abs(self.value - floats(target)) <= limit + _ROUNDING))
+
+    def __getitem__(self, points: Any) -> "Estimate":
+        index = points if isinstance(points, tuple) else (points,)
+        return Estimate(self.value[index], self.samples[:, *index], self.scale, self.largest[index])
+
+    def reshape(self, *shape: int) -> "Estimate":
+        samples = self.samples.reshape(len(self.samples), *shape)
+        return Estimate(self.value.reshape(shape), samples, self.scale, self.largest.reshape(shape))
+
+    def scaled(self, factor: ArrayLike) -> "Estimate":
+        by = floats(factor)
+        return Estimate(self.value * by, self.samples * by, self.scale, self.largest * np.abs(by))
+
+    def map(self, function: Callable[[Floats], Floats]) -> "Estimate":
+        """A statistic made from the averages, such as a correlation."""
+        value, samples = function(self.value), np.stack([function(s) for s in self.samples])
+        return replace(self, value=value, samples=samples, largest=np.zeros_like(value))

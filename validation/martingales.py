@@ -1,0 +1,155 @@
+"""Deflators and deflated bonds against today's curve."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from esg.market.terms import term_label
+from esg.numerics.arrays import Flags, Floats, floats
+from esg.scenarios.batch import Batch
+from esg.tables import Chart, Column, Table
+from validation.check import MORE_SCENARIOS, Check, Label, Subject, ratio_table, worst
+from validation.estimate import Estimate
+from validation.findings import Finding, Verdict
+
+DEFLATOR = Label(
+    "deflator",
+    "Martingale test of the deflator",
+    "Deflator",
+    "The mean deflator at each date, divided by the curve's discount factor, should be 1.",
+)
+BONDS = Label(
+    "bonds",
+    "Martingale test of zero-coupon bonds",
+    "Bonds",
+    "At every date and term, the mean deflated bond, divided by today's price, should be 1.",
+)
+CORRECTION = Label(
+    "correction",
+    "Martingale tests before the correction",
+    "Correction",
+    "The deflator and bond tests on the raw scenarios. The correction may remove noise, but a "
+    "bias that it hides is still a failure.",
+)
+_HEAVY_FROM = 50.0  # years to maturity
+_HEAVY_SHARE = 0.05  # of an average, carried by one scenario
+_HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
+
+
+def judge_ratios(
+    subject: Subject, ratio: Estimate, maturities: Floats, tolerance: ArrayLike
+) -> tuple[Verdict, tuple[int, ...], str]:
+    """The verdict on ratios that should be 1, the point that decides it, and what that means.
+
+    `tolerance` is per year of maturity.
+    """
+    miss = np.abs(ratio.value - 1)
+    heavy = ((maturities > _HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
+    biased = ratio.biased(1.0, subject.bias * maturities, subject.chance)
+    loose = np.abs(np.log(ratio.value)) / maturities > floats(tolerance) + 1e-12
+    cases: tuple[tuple[Verdict, Flags, str], ...] = (
+        ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),
+        ("warn", loose & ~heavy, f"That is noise, but past the tolerance. {MORE_SCENARIOS}"),
+        ("warn", biased | loose, f"{_HEAVY} Use more scenarios if liabilities run that long."),
+    )
+    for verdict, points, meaning in cases:
+        if points.any():
+            return verdict, worst(np.where(points, miss, -1)), meaning
+    return "pass", worst(np.where(heavy & ~heavy.all(), -1, miss)), ""
+
+
+def miss_text(ratio: Estimate, point: tuple[int, ...], where: str, meaning: str) -> str:
+    miss, width = ratio.value[point] - 1, ratio.width()[point]
+    opening = "Off by" if meaning else "At most off by"
+    return f"{opening} {miss:+.3%} {where} (95% band ±{width:.3%}). {meaning}".strip()
+
+
+class Martingales(Check):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._times = subject.grid.times[1:]
+        self._maturities = np.append(0.0, subject.grid.terms)[:, None] + self._times
+        self._prices = subject.curve.discount(self._maturities)  # (term, time), the deflator first
+
+    def observe(self, batch: Batch) -> Iterable[Floats]:
+        deflator = batch.deflator[:, 1:]
+        yield deflator
+        for term in range(batch.bonds.shape[2]):
+            yield deflator * batch.bonds[:, 1:, term]
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        ratio = estimate.reshape(*self._prices.shape).scaled(1 / self._prices)
+        return [self._deflator(ratio[0]), self._bonds(ratio[1:])]
+
+    def _deflator(self, ratio: Estimate) -> Finding:
+        subject, times = self.subject, self._times
+        verdict, point, meaning = judge_ratios(
+            subject, ratio, times, subject.tolerances.deflator_bp / 1e4
+        )
+        miss = np.abs(ratio.value - 1)
+        figures = {"worst_error": miss.max(), "worst_error_to_30_years": miss[times <= 30].max()}
+        summary = miss_text(ratio, point, f"at year {times[point]:g}", meaning)
+        table = ratio_table("Mean deflator over the curve's discount factor", times, ratio)
+        return DEFLATOR.finding(verdict, summary, figures, [table])
+
+    def _bonds(self, ratio: Estimate) -> Finding:
+        subject, times, terms = self.subject, self._times, self.subject.grid.terms
+        if not len(terms):
+            return BONDS.not_run("The set has no bond prices.")
+        maturities, limits = self._maturities[1:], subject.tolerances
+        tolerance = np.where(maturities > _HEAVY_FROM, limits.long_bonds_bp, limits.bonds_bp) / 1e4
+        verdict, point, meaning = judge_ratios(subject, ratio, maturities, tolerance)
+        where = f"for the {term_label(terms[point[0]])} bond at year {times[point[1]]:g}"
+        yearly = subject.grid.yearly[subject.grid.yearly > 0] - 1
+        yearly = yearly if len(yearly) else np.arange(len(times))
+        charted = sorted({int(np.abs(terms - term).argmin()) for term in (5, 10, 30)})
+        tables = [
+            ratio_table(f"Deflated {term_label(terms[j])} bond", times[yearly], ratio[j, yearly])
+            for j in charted
+        ]
+        errors = [
+            Column(term_label(term), ratio.value[j, yearly] - 1, "bp")
+            for j, term in enumerate(terms)
+        ]
+        time = Column("Time", times[yearly], "years")
+        tables.append(
+            Table("Error in price: dates down, terms across", (time, *errors), heat_map=True)
+        )
+        figures = {"worst_error": np.abs(ratio.value - 1).max()}
+        return BONDS.finding(verdict, miss_text(ratio, point, where, meaning), figures, tables)
+
+
+class BeforeCorrection(Martingales):
+    before_correction = True
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        deflator, bonds = super().findings(estimate)
+        before = floats(deflator.tables[0]["Scenarios"].values)
+        prices = estimate.value.reshape(self._prices.shape) / self._prices
+        to_bonds = np.abs(prices[0] / prices[1:] - 1)
+        columns = (
+            Column("Time", self._times, "years"),
+            Column("Deflator", 1 / before - 1, "bp"),
+            Column("Largest to a bond", to_bonds.max(axis=0), "bp"),
+        )
+        sizes = Table(
+            "Size of the adjustment", columns, Chart("lines", ("Deflator",), "Adjustment")
+        )
+        figures = {
+            "deflator_adjustment": np.abs(1 / before - 1).max(),
+            "bond_adjustment": to_bonds.max(),
+        }
+        summary = (
+            f"It moved deflators by up to {figures['deflator_adjustment']:.3%} and bonds by up to "
+            f"{figures['bond_adjustment']:.3%}."
+        )
+        verdict: Verdict = "pass"
+        if failed := [raw for raw in (deflator, bonds) if raw.verdict == "fail"]:
+            verdict, summary = "fail", f"{summary} Raw {failed[0].test}: {failed[0].summary}"
+        raw_tables = [
+            replace(table, title=f"{table.title}, before the correction")
+            for table in (*deflator.tables, *bonds.tables)
+        ]
+        return [CORRECTION.finding(verdict, summary, figures, [sizes, *raw_tables])]

@@ -1,0 +1,60 @@
+"""Findings about what went in: the data, and the calibration."""
+
+from collections.abc import Sequence
+
+from esg.market.quality import Flag
+from esg.market.quotes import Quote
+from esg.tables import Column, Table
+from validation.check import Label
+from validation.findings import Finding
+
+DATA = Label(
+    "data",
+    "Data quality",
+    "Data",
+    "Duplicates, gaps, spikes, and smiles with an arbitrage. Only the curve and the quotes in the "
+    "basket affect the verdict.",
+)
+CALIBRATION = Label(
+    "calibration",
+    "Calibration is sound",
+    "Fit",
+    "Each fit converged inside its bounds, and the model suits the horizon.",
+)
+
+
+def data_finding(
+    flags: Sequence[Flag], basket: Sequence[Quote], warnings: Sequence[str]
+) -> Finding:
+    places = {quote.place for quote in basket}
+    on_curves = [flag for flag in flags if flag.place.endswith("curve")]
+    fitted = [flag for flag in flags if flag.place in places]
+    columns = (
+        Column("Place", [flag.place for flag in flags], "text"),
+        Column("Quote", [flag.what for flag in flags], "text"),
+        Column("Flag", [flag.kind for flag in flags], "text"),
+        Column(
+            "Used", ["yes" if f.place in places or f in on_curves else "no" for f in flags], "text"
+        ),
+        Column("Why", [flag.reason for flag in flags], "text"),
+    )
+    lines = [*warnings, *(f"Check the {f.what} rate of {f.place}: {f.reason}." for f in on_curves)]
+    if fitted:
+        lines.append(
+            f"{len(fitted)} quote(s) in the basket look wrong, such as {fitted[0].place}: "
+            f"{fitted[0].reason}. Correct them, or set basket.drop_flagged=yes."
+        )
+    clean = f"{len(flags)} flag(s), none in the basket." if flags else "Nothing is flagged."
+    return DATA.finding(
+        "warn" if lines else "pass",
+        " ".join(lines) or clean,
+        {"flags": len(flags), "flags_in_basket": len(fitted)},
+        [Table("Flagged quotes", columns)] if flags else [],
+    )
+
+
+def calibration_finding(warnings: Sequence[str], *, fitted: bool) -> Finding:
+    if warnings:
+        return CALIBRATION.finding("warn", " ".join(warnings))
+    how = "It converged, with no parameter at a bound." if fitted else "The parameters were given."
+    return CALIBRATION.finding("pass", how)
