@@ -12,5 +12,5 @@ class Options(BaseModel):
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:
-    """Declare one setting. The template and the docs show `description`; `limits` are pydantic's."""
+    """One setting. The template and the docs show `description`; `limits` are pydantic's."""
     return Field(default=default, description=description, **limits)

@@ -27,8 +27,8 @@ class Column:
 class Chart:
     """Which columns to draw against the table's first.
 
-    `lines` and `points` draw them all alike. `band` takes a line, its lower and its upper bound. `fan` takes
-    percentiles from low to high.
+    `lines` and `points` draw them all alike. `band` takes a line, its lower and its upper bound.
+    `fan` takes percentiles from low to high.
     """
 
     kind: Literal["lines", "points", "band", "fan"]

@@ -118,7 +118,8 @@ def row_order(name: str, keys: Floats, inner: str) -> tuple[Floats, int, Ints | 
     scenario, value = divmod(wrong - repeated, len(values))
     fault = "is repeated; keep one" if repeated else "is missing; add it"
     raise InputError(
-        f"{name}: the row of scenario {scenarios[scenario]:.10g} at {inner} {values[value]:g} {fault}"
+        f"{name}: the row of scenario {scenarios[scenario]:.10g} at {inner} "
+        f"{values[value]:g} {fault}"
     )
 
 

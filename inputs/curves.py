@@ -84,7 +84,7 @@ def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> dict[str, st
     first = (
         {} if any(MATURITY.unit_in(name) == "" for name in names) else {heads[0].name: "maturity"}
     )
-    return {name: "other" for name in known} | first | {chosen: target}
+    return dict.fromkeys(known, "other") | first | {chosen: target}
 
 
 def rising(table: Table, maturities: Sequence[float], rates: Sequence[object]) -> list[int]:

@@ -21,7 +21,7 @@ NOTES = {
     "settings": "Illustrative. A blank value takes the default.",
     "curve": "EUR par swap rates of 2025-12-31, before the credit risk adjustment.",
     "swaptions": "Illustrative at-the-money normal volatilities: expiries down, tenors across.",
-    "caps": "Illustrative flat normal volatilities. They are fitted with calibrate_to=caps or both.",
+    "caps": "Illustrative flat normal volatilities. Set calibrate_to=caps or both to fit them.",
 }
 
 
@@ -30,6 +30,10 @@ def _normal_vol_bp(expiry: float, tenor: float) -> float:
     hump = 55 + 21 * math.exp(-expiry / 24) - 12 * math.exp(-expiry / 1.8)
     quiet_front = 1 - 0.2 * math.exp(-expiry / 2.5 - tenor / 2.5)
     return round(hump * quiet_front * (1 - 0.0032 * tenor * (1 + expiry / 25)), 1)
+
+
+def _row(*cells: object) -> list[object]:
+    return list(cells)
 
 
 def example_tables() -> dict[str, Rows]:
@@ -47,7 +51,7 @@ def example_tables() -> dict[str, Rows]:
         ],
         "curve": [
             ["maturity", "swap_rate_pct", "llfr_weight"],
-            *([f"{years}Y", rate, _WEIGHTS.get(years)] for years, rate in _SWAPS.items()),
+            *(_row(f"{years}Y", rate, _WEIGHTS.get(years)) for years, rate in _SWAPS.items()),
         ],
         "swaptions": [
             ["normal_vol_bp", *(f"{tenor}Y" for tenor in _TENORS)],

@@ -19,7 +19,7 @@ class SettingHelp:
 
 def _tables(settings: Sequence[SettingHelp]) -> dict[str, Rows]:
     tables = example_tables()
-    values = {name: value for name, value in tables["settings"][1:]}
+    values = {row[0]: row[1] for row in tables["settings"][1:]}
     rows: Rows = [[one.name, values.get(one.name), one.default, one.meaning] for one in settings]
     return tables | {"settings": [["setting", "value", "default", "meaning"], *rows]}
 

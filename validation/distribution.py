@@ -9,7 +9,7 @@ from esg.market.terms import term_label
 from esg.models.protocols import BondVolatilities
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
-from esg.tables import Chart, Column, Table
+from esg.tables import Chart, Column, Table, Unit
 from validation.check import Check, Label, Subject, worst
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
@@ -33,12 +33,11 @@ _EXPLODED, _LOW = 0.5, (0.0, -0.02, -0.05)
 _PILE = 0.02  # of the scenarios, on exactly the lowest or the highest rate
 
 
-def fan_table(title: str, times: Floats, values: Floats, axis: str, unit: str = "pct") -> Table:
+def fan_table(title: str, times: Floats, values: Floats, axis: str, unit: Unit = "pct") -> Table:
     """Percentiles of (scenario, time)."""
-    shown = "pct" if unit == "pct" else "number"
     names = tuple(f"{percentile:g}%" for percentile in _PERCENTILES)
     rows = np.percentile(values, _PERCENTILES, axis=0)
-    columns = [Column(name, row, shown) for name, row in zip(names, rows, strict=True)]
+    columns = [Column(name, row, unit) for name, row in zip(names, rows, strict=True)]
     return Table(title, (Column("Time", times, "years"), *columns), Chart("fan", names, axis))
 
 

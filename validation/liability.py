@@ -89,7 +89,8 @@ class ReferenceLiability(Check):
             f"Best estimate {best:.4f}, with a standard error of {error * 1e4:.1f} bp. Time value "
             f"{best - central:.4f}. Leakage {leakage * 1e4:+.1f} bp."
         )
-        subject, verdict = self.subject, "pass"
+        subject = self.subject
+        verdict: Verdict = "pass"
         if estimate[1].biased(0.0, subject.bias * self._contract.term, subject.chance):
             verdict, summary = "fail", f"{summary} That is a bias, beyond sampling noise."
         elif abs(leakage) * 100 > subject.tolerances.leakage_pct + 1e-10:
@@ -115,7 +116,7 @@ class ReferenceLiability(Check):
             Column("Upper 95%", np.full(len(sizes), best.value + width), "ratio"),
         )
         chart = Chart("band", ("First N", "Lower 95%", "Upper 95%"), "Best estimate")
-        share, limit = width / abs(best.value), self.subject.tolerances.convergence_pct / 100
+        share, limit = width / abs(float(best.value)), self.subject.tolerances.convergence_pct / 100
         summary = f"The best estimate is known to ±{share:.3%}, at 95%."
         verdict: Verdict = "pass"
         if not share <= limit + 1e-12:

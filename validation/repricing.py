@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from esg.market.terms import term_label
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.tables import Chart, Column, Table, pivot
 from validation import option_sets
@@ -74,7 +74,7 @@ class Repricing(Check):
                 start += count
         return [*found, self._parity(estimate, swaps)]
 
-    def _parity(self, estimate: Estimate, swaps: Sequence[tuple[OptionSet, Floats]]) -> Finding:
+    def _parity(self, estimate: Estimate, swaps: Sequence[tuple[OptionSet, Ints]]) -> Finding:
         if not swaps:
             return PARITY.not_run("The set lacks the dates or bond terms for any option.")
         quotes = [quote for chosen, _ in swaps for quote in chosen.quotes]

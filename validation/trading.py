@@ -59,7 +59,7 @@ class Strategies(Check):
 
 
 class Conditional(Check):
-    """Returns over a year or a few are light-tailed, so this test keeps its power at any horizon."""
+    """Short returns are light-tailed, so this test keeps its power at any horizon."""
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)

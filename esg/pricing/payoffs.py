@@ -46,7 +46,7 @@ class Payoffs:
         return [(date or 0, own, legs[own]) for (date, _), own in zip(dates, rows, strict=True)]
 
     def swaps(self, batch: Batch) -> Floats:
-        """The deflated value at expiry of the swap that each optionlet enters, (optionlet, scenario)."""
+        """The deflated value at expiry of each optionlet's swap, (optionlet, scenario)."""
         values = np.empty((len(self.options.expiry), len(batch)))
         for date, own, legs in self._by_date:
             values[own] = (1 - legs @ batch.bonds[:, date].T) * batch.deflator[:, date]

@@ -1,6 +1,5 @@
 """Standard normal draws, placed so that few scenarios do the work of many."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -86,9 +85,9 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     from scipy.stats import qmc
 
     leading = min(size, SOBOL_DIMENSIONS)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # any count is unbiased, not only 2^n
-        points = qmc.Sobol(leading, bits=_SOBOL_BITS, rng=rng).random(count)
+    sequence = qmc.Sobol(leading, bits=_SOBOL_BITS, rng=rng)
+    # Any count is unbiased. Taking one point first avoids scipy's warning that it is not 2^n.
+    points = np.vstack([sequence.random(1), sequence.random(count - 1)])
     # Half a cell keeps a point off zero, where the normal quantile is infinite.
     normals = special.ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1))
     return np.vstack([normals, rng.standard_normal((size - leading, count))])

@@ -69,6 +69,10 @@ class Generator:
         """A batch drawn like the set's first, and independent of the whole set."""
         return self.finished(self.raw_replicate(index))
 
+    def certainty_equivalent(self) -> Batch:
+        """The one scenario in which today's forward prices come true."""
+        return Batch.certainty_equivalent(self.grid, self.model.curve)
+
     def finished(self, raw: Batch) -> Batch:
         """The batch with the martingale correction, if that is on."""
         return corrected(raw, self.model.curve) if self.options.martingale_correction else raw

@@ -69,7 +69,7 @@ def calibrate(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Run:
-    """Calibrate only, into a folder that `parameters_from` can use: `esg-calibration` by default."""
+    """Calibrate only, into a folder for `parameters_from`: `esg-calibration` by default."""
     job = Job.read(source, settings)
     folder, overwrite = _destination(out, "esg-calibration", overwrite)
     from esg.workflow.execute import execute_calibration

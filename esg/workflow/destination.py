@@ -66,7 +66,8 @@ def writing(path: Path) -> Iterator[None]:
             else "close it in Excel, or choose a place you can write to"
         )
         raise InputError(
-            f"{path}: it cannot be written ({error.strerror or error}); {cure}. Earlier files are whole."
+            f"{path}: it cannot be written ({error.strerror or error}); {cure}. "
+            "Earlier files are whole."
         ) from None
 
 

@@ -1,6 +1,6 @@
 """The order of a run's steps, from a job to its folder."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,11 +16,13 @@ from esg.scenarios.store import ScenarioSet, cube_writer
 from esg.simulation.generator import Generator
 from esg.workflow import describe
 from esg.workflow.destination import check_space, listed_in, staged_folder
+from esg.workflow.export import write_feeds
 from esg.workflow.job import DRAWS, Job
 from esg.workflow.manifest import MANIFEST, Manifest, StoredFinding, file_hashes, versions
 from esg.workflow.prepared import Prepared
 from esg.workflow.progress import step
 from esg.workflow.results import CUBE, REPORT, Run
+from esg.workflow.smiles import write_smiles
 from reports.feeds.feed import FEEDS, FeedContext
 from reports.report import Report, write_report
 from validation.check import Subject
@@ -46,14 +48,11 @@ def execute(
     with step("Calibrating", shown=progress):
         generator = generator_of(prepared, context)
     with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
-        findings = _simulate(prepared, generator, context, folder, liability, progress)
-        for name, options in job.settings.feeds.items():
-            feed = FEEDS.get(name)
-            target = folder if feed.beside_the_cube else folder / "feeds" / name
-            target.mkdir(parents=True, exist_ok=True)
-            with step(f"Writing the {name} feed", shown=progress):
-                written = replace(context, measure=generator.model.measure)
-                feed.write(ScenarioSet(folder / CUBE), written, options, target)
+        with cube_writer(folder / CUBE, cube_columns(context)) as writer:
+            findings = _simulate(prepared, generator, writer.write, liability, progress)
+        context = replace(context, measure=generator.model.measure, generator=generator)
+        write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
+        findings = replace(findings, tests=(*findings.tests, *write_smiles(prepared, folder)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
         with step("Writing the report", shown=progress):
@@ -67,8 +66,15 @@ def execute_calibration(job: Job, out: Path, *, overwrite: bool, progress: bool)
         fit = fit_finding(prepared.calibration.model, prepared.basket, prepared.quotes, limits)
     findings = Findings((*prepared.findings, fit), changed_tolerances=limits.changed())
     with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
+        findings = replace(findings, tests=(*findings.tests, *write_smiles(prepared, folder)))
         manifest = _finish(prepared, "calibration", findings, folder)
     return Run(out, manifest, findings)
+
+
+def findings_of(prepared: Prepared) -> Findings:
+    """Simulate and validate, and write nothing."""
+    generator = generator_of(prepared, feed_context(prepared))
+    return _simulate(prepared, generator, lambda batch: None, None, progress=False)
 
 
 def feed_context(prepared: Prepared) -> FeedContext:
@@ -81,6 +87,7 @@ def feed_context(prepared: Prepared) -> FeedContext:
         settings.simulation.grid,
         settings.simulation.scenarios,
         illustrative=settings.book.illustrative,
+        indices={index.name: index.kind for index in inputs.data.indices},
     )
     needed = [
         t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
@@ -133,8 +140,7 @@ def _check_size(context: FeedContext, job: Job, out: Path) -> None:
 def _simulate(
     prepared: Prepared,
     generator: Generator,
-    context: FeedContext,
-    folder: Path,
+    write: Callable[[Batch], None],
     liability: Liability | None,
     progress: bool,
 ) -> Findings:
@@ -142,13 +148,10 @@ def _simulate(
     subject = subject_of(prepared, generator)
     validator = Validator(subject, generator, liability, raw=options.martingale_correction)
     raws: Iterable[Batch] = map(generator.raw_batch, range(len(options.batch_sizes)))
-    with (
-        step("Simulating", len(options.batch_sizes), shown=progress) as advance,
-        cube_writer(folder / CUBE, cube_columns(context)) as writer,
-    ):
+    with step("Simulating", len(options.batch_sizes), shown=progress) as advance:
         for raw in raws:
             batch = generator.finished(raw)
-            writer.write(batch)
+            write(batch)
             validator.add(batch, raw)
             del raw, batch  # or two batches would be in memory while the next is made
             advance()

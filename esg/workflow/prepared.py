@@ -90,8 +90,8 @@ class Prepared:
             return list(self.built.warnings)
         return [
             *self.built.warnings,
-            "Black and price quotes were converted on the regulatory curve, which can misstate long "
-            "volatilities badly. Add the swap curve that they were quoted on, as market_curve.",
+            "Black and price quotes were converted on the regulatory curve, which can misstate "
+            "long volatilities badly. Add the swap curve that they were made on, as market_curve.",
         ]
 
     @property

@@ -12,6 +12,7 @@ from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
 from esg.options import Options, setting
 from esg.scenarios.options import SimulationOptions
+from esg.smiles.options import SmileOptions
 from esg.workflow.setting_values import build, choices, field_named, setting_name, split_unit
 from inputs.book import Book, plain
 from inputs.cells import Cell, normalised
@@ -41,6 +42,7 @@ GROUPS: dict[str, tuple[str, type[Options]]] = {
     "curve": ("", CurveOptions),
     "calibration": ("", CalibrationOptions),
     "basket": ("basket.", BasketOptions),
+    "smile": ("smile.", SmileOptions),
     "tolerances": ("tolerance.", Tolerances),
 }
 
@@ -53,6 +55,7 @@ class Settings:
     curve: CurveOptions
     calibration: CalibrationOptions
     basket: BasketOptions
+    smile: SmileOptions
     tolerances: Tolerances
     model: Options
     feeds: dict[str, Options]

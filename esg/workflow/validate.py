@@ -124,9 +124,9 @@ def _own(run: Run, settings: Given) -> _Case:
     )
     if len(cube) != len(generator) or cube.grid.date_months != generator.grid.date_months:
         raise InputError(
-            f"{run.scenarios.path}: it has {len(cube):,} scenarios on {len(cube.grid.times)} dates, "
-            f"and its manifest says {len(generator):,} on {len(generator.grid.times)}; restore the "
-            "missing rows, or test it with --input"
+            f"{run.scenarios.path}: it has {len(cube):,} scenarios on {len(cube.grid.times)} "
+            f"dates, and its manifest says {len(generator):,} on {len(generator.grid.times)}; "
+            "restore the missing rows, or test it with --input"
         )
     if not set(cube.grid.term_months) <= set(generator.grid.term_months):
         raise InputError(f"{run.scenarios.path}: it has bonds that its run did not; use --input")

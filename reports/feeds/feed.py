@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,11 +17,16 @@ if TYPE_CHECKING:
     from esg.market.curve import Curve
     from esg.scenarios.grid import Grid
     from esg.scenarios.store import ScenarioSource
+    from esg.simulation.generator import Generator
 
 
 @dataclass(frozen=True)
 class FeedContext:
-    """The set that a feed is written from. `series` are its columns beyond cash and bonds."""
+    """The set that a feed is written from.
+
+    `series` are its columns beyond cash and bonds, and `indices` each index's kind by its name.
+    `generator` made the set. It is None in `requires`, which comes before the calibration.
+    """
 
     valuation_date: date
     currency: str
@@ -30,6 +36,8 @@ class FeedContext:
     series: tuple[str, ...] = ()
     measure: str = "spot"
     illustrative: bool = False
+    indices: Mapping[str, str] = field(default_factory=dict)
+    generator: Generator | None = None
 
 
 class Feed(ABC):

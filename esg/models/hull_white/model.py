@@ -92,7 +92,7 @@ class HullWhite(PricesOptions):
         parameters = [MEAN_REVERSION.fixed_at(options.mean_reversion), *volatilities]
         jumps = differences(parameters, [parameter.name for parameter in volatilities])
 
-        def model(x: Floats) -> Self:
+        def model(x: Floats) -> HullWhite:
             return cls(market.curve, float(x[0]), tuple(x[1:].tolist()), starts)
 
         problem = FitProblem(

@@ -51,7 +51,7 @@ class SwapRates:
         return self.exposure.shape[1], len(self.forwards)
 
     def loadings(self, normal_loadings: Floats) -> Floats:
-        """From the forwards' (year, forward, factor) to the swap rates' (year, optionlet, factor)."""
+        """From (year, forward, factor) to the swap rates' own, (year, optionlet, factor)."""
         return floats(self.weights @ normal_loadings)
 
     def variance(self, loadings: Floats) -> Floats:

@@ -18,7 +18,10 @@ Surface = Callable[[Floats], tuple[Floats, Floats]]  # volatility (cell,), slope
 
 _KNOTS = (0, 1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100)
 # A step of 10% between neighbours costs as much as this error, in bp, on every quote.
-_SMOOTH_COST, _BUCKET_COST = 0.05, 0.05
+_SMOOTH_COST, _BUCKET_COST = 0.055, 0.05
+# Each smooth curve stiffens past this many years. Its far knots rest on few quotes, and the last
+# one continues for ever, so noise there would move every long volatility.
+_STIFF_FROM = (18, 40, 28)
 _BLACK = Parameter("black_vol", 0.05, 1e-5, 5.0, "pct", "Shifted Black volatility")
 _SCALE = Parameter("scale", 1.0, 0.05, 20.0, "number", "Multiplies the forward fixing then")
 
@@ -80,7 +83,9 @@ class Smooth:
         ]
         parameters = [replace(LEVEL, start=reach.normal_vol), *(p for c in curves for p in c)]
         steps = np.vstack([differences(parameters, _names(curve)) for curve in curves])
-        return parameters, floats(10 * _SMOOTH_COST * steps)
+        reaches = zip(ends, _STIFF_FROM, strict=True)
+        stiffness = [1 + (knot / far) ** 4 for last, far in reaches for knot in _knots(last)[1:]]
+        return parameters, floats(10 * _SMOOTH_COST * floats(stiffness)[:, None] * steps)
 
     def surface(self, names: Sequence[str], years: Ints, forwards: Ints) -> Surface:
         axes = zip(CURVES, (years, forwards - years, forwards), strict=True)

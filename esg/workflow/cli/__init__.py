@@ -1,11 +1,12 @@
 """The command line. Each command imports what it needs, so that help and errors come at once."""
 
 import sys
+from importlib import import_module
+from pkgutil import iter_modules
 
 import typer
 
 from esg.errors import InputError
-from esg.workflow.cli import books, runs
 
 app = typer.Typer(
     help="Risk-neutral economic scenarios for Solvency II. Start with `esg run` or `esg init`.",
@@ -13,16 +14,9 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (
-    runs.run,
-    books.init,
-    books.check,
-    books.curve,
-    runs.calibrate,
-    runs.validate,
-    books.models,
-):
-    app.command()(command)
+for module in iter_modules(__path__):
+    for command in getattr(import_module(f"{__name__}.{module.name}"), "COMMANDS", ()):
+        app.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

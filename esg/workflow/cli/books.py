@@ -101,3 +101,6 @@ def models(
             if names := [parameter.name for parameter in getattr(plugin, "parameters", ())]:
                 print(f"      parameters: {', '.join(names)}")
     print("`esg models NAME` lists the settings of one.")
+
+
+COMMANDS = (init, check, curve, models)

@@ -56,3 +56,6 @@ def validate(
     done = validate(scenarios, source, out, settings_of(sets), overwrite=overwrite, progress=True)
     print(done.findings.error_bars)
     conclude(done.findings, done.folder, failed=done.failed, illustrative=done.illustrative)
+
+
+COMMANDS = (run, calibrate, validate)

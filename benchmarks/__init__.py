@@ -1,0 +1,1 @@
+"""Speed and memory against peers, and the studies behind the figures in the docs."""

@@ -1,0 +1,1 @@
+"""Rate models beyond the core two, built on its public names."""

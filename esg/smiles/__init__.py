@@ -1,0 +1,1 @@
+"""SABR, Heston and their kin, for rates and equity alike."""

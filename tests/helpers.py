@@ -1,0 +1,79 @@
+"""What several test modules share."""
+
+import csv
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from esg.workflow.job import Job
+from esg.workflow.prepared import Prepared
+from inputs.example import example_tables
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+MARKETS = ["eur-2012-11-14", "eur-2016-09-30", "eur-2018-04-24", "eur-2023-01-31", "eur-2025-02-10"]
+QUICK = {"scenarios": 200, "horizon": 12, "feeds": "none"}
+EXPIRIES, TENORS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30], [1, 2, 3, 5, 7, 10, 15, 20, 25, 30]
+GRID_BASKET = {"basket.expiries": EXPIRIES, "basket.tenors": TENORS}
+
+
+def shared(*parts):
+    """A path in the reference data beside the checkout. Without it, the test is skipped."""
+    path = SHARED.joinpath(*parts)
+    if not path.exists():
+        pytest.skip(f"the reference data ../shared/{'/'.join(parts)} is not here")
+    return path
+
+
+def rates_only():
+    """The example's tables without its other assets."""
+    return {n: example_tables()[n] for n in ("settings", "curve", "swaptions", "caps")}
+
+
+def prepared(source=None, settings=None):
+    return Prepared(Job.read(source or rates_only(), settings))
+
+
+@cache
+def example_model(name="lmm"):
+    return prepared(settings={"model": name}).calibration.model
+
+
+def draws_for(simulator, count, seed=0):
+    size = (count, len(simulator.shape.steps), simulator.shape.drivers)
+    return np.random.default_rng(seed).standard_normal(size)
+
+
+def standard_errors(values, target):
+    """How far the mean over scenarios is from the target, for independent scenarios."""
+    return np.abs(values.mean(axis=0) - target) / (
+        values.std(axis=0) / np.sqrt(len(values)) + 1e-13
+    )
+
+
+def write_csv(path, rows, **dialect):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, **dialect).writerows(rows)
+    return path
+
+
+def rmse_bp(errors):
+    return 1e4 * np.sqrt(np.mean(np.square(errors)))
+
+
+def repriced_vols(cube, curve, quotes):
+    """Normal volatilities of swaptions from a cube's DataFrame, by arithmetic of its own."""
+    import esg
+
+    vols = []
+    for quote in quotes:
+        rows, years = cube[cube.time == quote.expiry], np.arange(1, int(quote.tenor) + 1)
+        today = curve.discount(quote.expiry + np.append(0, years))
+        forward = (today[0] - today[-1]) / today[1:].sum()
+        bonds, sign = rows[[f"zc_{n}" for n in years]].to_numpy(), -1 if quote.offset < 0 else 1
+        swap = 1 - bonds[:, -1] - (forward + quote.offset) * bonds.sum(axis=1)
+        price = (rows.deflator * np.maximum(sign * swap, 0)).mean() / today[1:].sum()
+        vols.append(esg.implied_normal_vol(price, 0.0, quote.offset, quote.expiry, sign))
+    return np.array(vols)

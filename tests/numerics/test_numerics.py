@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from esg.errors import InputError
+from esg.numerics import compiled
+from esg.numerics.correlation import checked_correlation, is_valid_correlation, nearest_correlation
+
+
+def test_the_kernels_exp_and_log_match_numpys():
+    x = np.random.default_rng(0).uniform(-40, 40, 2000)
+    np.testing.assert_allclose([compiled.exp(v) for v in x], np.exp(x), rtol=2e-15)
+    np.testing.assert_allclose([compiled.log(v) for v in np.exp(x)], x, atol=1e-14)
+
+
+def test_the_nearest_correlation_matches_highams_example():
+    nearest = nearest_correlation(np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]))
+    assert nearest[0, 1:] == pytest.approx([0.7607, 0.1573], abs=1e-4)
+
+
+def test_an_impossible_correlation_shows_a_matrix_that_works():
+    with pytest.raises(InputError, match="nearest valid matrix") as error:
+        checked_correlation("t", "abc", [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
+    shown = [line.split()[1:] for line in str(error.value).splitlines()[1:]]
+    assert is_valid_correlation(np.array(shown, dtype=float))
+
+
+def test_one_triangle_of_a_correlation_is_enough():
+    assert checked_correlation("t", "ab", [[1, None], [0.3, 1]]).tolist() == [[1, 0.3], [0.3, 1]]

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import esg
+from esg.scenarios.draws import raw_components, whiten
+from tests.helpers import example_model
+
+
+def test_components_turn_into_independent_increments_on_an_uneven_grid():
+    influence = np.random.default_rng(0).normal(size=(3, 4, 2))
+    shape = esg.DrawShape(np.array([0.75, 0.25, 1, 1]), 2, influence)
+    rotation = shape.increments(np.eye(8)).reshape(8, 8)
+    np.testing.assert_allclose(rotation @ rotation.T, np.eye(8), atol=1e-12)
+
+
+def test_whitened_draws_have_their_exact_mean_and_covariance():
+    draws = esg.Generator(example_model(), esg.SimulationOptions()).draws(0).reshape(1000, -1)
+    np.testing.assert_allclose(draws.mean(axis=0), 0, atol=1e-12)
+    np.testing.assert_allclose(draws.T @ draws / 1000, np.eye(150), atol=1e-11)
+
+
+def test_antithetic_scenarios_come_in_opposite_pairs():
+    options = esg.SimulationOptions(sampling="antithetic", scenarios=10, horizon=3)
+    draws = esg.Generator(example_model(), options).draws(0)
+    np.testing.assert_allclose(draws[::2], -draws[1::2], atol=1e-14)
+
+
+def test_more_dimensions_than_sobol_has_are_padded():
+    size = 100 * 12 * 18
+    white = whiten(raw_components("sobol", size, 32, np.random.default_rng(0)))
+    assert white.shape == (size, 32)
+    np.testing.assert_allclose(white.var(axis=1), 1, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["lmm", "hull-white"])
+def test_a_path_does_not_depend_on_the_terms_that_are_written(name):
+    def ten_year(terms):
+        options = esg.SimulationOptions(scenarios=64, horizon=5, zc_terms=terms)
+        return esg.Generator(example_model(name), options).batch(0).bond(10)
+
+    np.testing.assert_array_equal(ten_year("10"), ten_year("6m,1-50"))
+
+
+def test_batches_differ_from_each_other_and_from_replicates():
+    options = esg.SimulationOptions(scenarios=170, batch_size=50, horizon=2)
+    generator = esg.Generator(example_model(), options)
+    batches = [*generator.batches(), generator.replicate(0), generator.replicate(1)]
+    assert [len(batch) for batch in batches] == [50, 50, 70, 50, 50]
+    assert len({batch.deflator[0, -1] for batch in batches}) == 5

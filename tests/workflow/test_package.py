@@ -1,0 +1,58 @@
+import subprocess
+import sys
+from importlib.metadata import EntryPoint
+
+import pytest
+
+import esg
+from tests.helpers import QUICK, ROOT
+
+
+def python(*arguments, cwd=ROOT):
+    return subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    "module", ["inputs.market", "calibration.fit", "validation.validator", "reports.report"]
+)
+def test_each_package_imports_first_in_a_fresh_interpreter(module):
+    assert python("-c", f"import {module}").returncode == 0
+
+
+def test_every_public_name_loads():
+    assert all(getattr(esg, name) is not None for name in esg.__all__)
+
+
+@pytest.mark.parametrize(
+    "arguments", ["['--help']", "['run', '--set', 'scenarios=x']", "['models']"]
+)
+def test_help_and_bad_input_do_not_wait_for_scipy_or_numba(arguments):
+    code = (
+        f"import sys\nfrom esg.workflow.cli import main\ntry: main({arguments})\n"
+        "finally: print(sorted({'scipy', 'numba', 'pandas'} & set(sys.modules)))"
+    )
+    assert python("-c", code).stdout.endswith("[]\n")
+
+
+def test_a_users_module_that_hides_ours_is_named(tmp_path):
+    (tmp_path / "calibration.py").write_text("")
+    done = python("-m", "esg", "models", cwd=tmp_path)
+    assert done.returncode == 2
+    assert 'calibration.py hides the package "calibration"' in done.stderr
+
+
+def test_a_broken_plugin_stops_nothing_else(command, monkeypatch):
+    broken = EntryPoint("broken", "no_such_module:ENTRY", "esg.models")
+    monkeypatch.setitem(vars(esg.MODELS), "_installed", (*esg.MODELS._installed, broken))
+    status, printed = command("models")
+    assert (status, "does not load" in printed, "hull-white" in printed) == (0, True, True)
+    assert command("run", model="broken")[0] == 2
+    assert command("run", **QUICK)[0] == 0
+
+
+@pytest.mark.slow
+def test_a_wheel_runs_the_example_from_another_folder(tmp_path):
+    site = tmp_path / "site"
+    assert python("-m", "pip", "install", "-q", "--no-deps", "--target", site, ROOT).returncode == 0
+    code = "import esg; assert 'site' in esg.__file__; print(esg.run(None, '../run').verdict)"
+    assert python("-c", code, cwd=site).stdout == "pass\n"
