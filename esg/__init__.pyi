@@ -18,7 +18,9 @@ from esg.models.entry import ModelEntry as ModelEntry
 from esg.models.hull_white.model import HullWhite as HullWhite
 from esg.models.lmm.model import Lmm as Lmm
 from esg.models.lmm.options import LmmOptions as LmmOptions
+from esg.models.protocols import BuildsLattice as BuildsLattice
 from esg.models.protocols import Description as Description
+from esg.models.protocols import Lattice as Lattice
 from esg.models.protocols import PricesOptions as PricesOptions
 from esg.models.protocols import RateModel as RateModel
 from esg.models.protocols import Simulator as Simulator
@@ -40,6 +42,8 @@ from esg.workflow.api import check as check
 from esg.workflow.api import curve as curve
 from esg.workflow.api import init as init
 from esg.workflow.api import run as run
+from esg.workflow.price import Prices as Prices
+from esg.workflow.price import price as price
 from esg.workflow.results import Run as Run
 from esg.workflow.results import load as load
 from esg.workflow.validate import Validation as Validation

@@ -95,6 +95,33 @@ class Refines(Protocol):
         """The same model with each of its steps split in two, or None if sampling is exact."""
 
 
+@runtime_checkable
+class ImpliesCurve(Protocol):
+    """For a model that cannot match the market curve."""
+
+    def implied_curve(self) -> Curve:
+        """The model's own bond prices today."""
+
+
+class Lattice(Protocol):
+    """The states of a model on some dates. Arrays are (node,), for the nodes of one date."""
+
+    def bond(self, time: float, term: float) -> Floats:
+        """The price at `time` of 1 paid `term` years later."""
+
+    def rollback(self, values: Floats, later: float, earlier: float) -> Floats:
+        """What `values`, received at `later`, are worth at `earlier`."""
+
+
+@runtime_checkable
+class BuildsLattice(Protocol):
+    def lattice(self, dates: Floats, end: float, fineness: float = 1.0) -> Lattice:
+        """A lattice with a slice today and on each date, for bonds that mature by `end`.
+
+        `fineness` multiplies the model's usual number of steps.
+        """
+
+
 @dataclass(frozen=True)
 class Description:
     """A model for the reader of a report: a title, its equations and limits, and any tables."""
