@@ -11,6 +11,7 @@ from esg.tables import Column, Table, Unit
 if TYPE_CHECKING:
     import pandas as pd
 
+    from esg.assets.asset import Asset
     from esg.market.data import Unused
     from esg.market.quotes import Quote
     from esg.models.protocols import RateModel
@@ -46,6 +47,7 @@ class Calibration:
     model_vols: tuple[float, ...] | None
     stages: tuple[Stage, ...] = ()
     unused: tuple[Unused, ...] = ()
+    assets: tuple[Asset, ...] = ()
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -6,7 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from esg.assets.bundle import Assets
 from esg.market.curve import Curve
+from esg.market.data import MarketData
 from esg.market.quotes import Quote
 from esg.models.protocols import Measure, RateModel
 from esg.numerics.arrays import Floats
@@ -24,8 +26,8 @@ MORE_SCENARIOS = "Use more scenarios, with sampling=sobol."
 class Subject:
     """A scenario set's shape, and what it should agree with.
 
-    `model` and `measure` are None for someone else's set. `basket` holds the quotes that it
-    should match, and `quotes` all that the market has.
+    For someone else's set, `model` and `measure` are None and `assets` is empty. `basket` holds
+    the quotes that it should match, and `quotes` all that the market has.
     """
 
     curve: Curve
@@ -37,6 +39,8 @@ class Subject:
     measure: Measure | None = None
     basket: tuple[Quote, ...] = ()
     quotes: tuple[Quote, ...] = ()
+    data: MarketData = field(default_factory=MarketData)
+    assets: Assets = field(default_factory=Assets)
 
     @property
     def chance(self) -> float:

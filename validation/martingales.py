@@ -39,15 +39,15 @@ _HEAVY = "A few rare scenarios carry most of the value this far out, so a correc
 
 
 def judge_ratios(
-    subject: Subject, ratio: Estimate, maturities: Floats, tolerance: ArrayLike
+    subject: Subject, ratio: Estimate, maturities: Floats, tolerance: ArrayLike, bias: float = 0.0
 ) -> tuple[Verdict, tuple[int, ...], str]:
     """The verdict on ratios that should be 1, the point that decides it, and what that means.
 
-    `tolerance` is per year of maturity.
+    `tolerance`, and any `bias` allowed beyond the usual, are per year of maturity.
     """
     miss = np.abs(ratio.value - 1)
     heavy = ((maturities > _HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
-    biased = ratio.biased(1.0, subject.bias * maturities, subject.chance)
+    biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
     loose = np.abs(np.log(ratio.value)) / maturities > floats(tolerance) + 1e-12
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
         ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),

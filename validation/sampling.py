@@ -80,11 +80,13 @@ def time_step(subject: Subject, generator: Generator) -> Finding:
     if not quotes:
         return TIME_STEP.not_run("It needs bonds of 1 to 10 years.")
     chosen = OptionSet(subject, quotes)
-    straddles = [
-        np.abs(chosen.payoffs.swaps(batch)).T / 2 / chosen.options.vega(np.full(len(quotes), 0.01))
-        for batch in generator.step_pair(_PAIRED_SCENARIOS)
-    ]
-    change = 2 * (straddles[0] - straddles[1])
+    vega = chosen.options.vega(np.full(len(quotes), 0.01))  # at the money, the same at any level
+    change = np.concatenate(
+        [
+            (np.abs(chosen.payoffs.swaps(coarse)) - np.abs(chosen.payoffs.swaps(fine))).T / vega
+            for coarse, fine in generator.step_pairs(_PAIRED_SCENARIOS)
+        ]
+    )
     bias, width = change.mean(axis=0), 1.96 * change.std(axis=0) / np.sqrt(len(change))
     columns = (
         Column("Expiry", [quote.expiry for quote in quotes], "years"),

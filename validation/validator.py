@@ -10,6 +10,9 @@ from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
 from esg.simulation.generator import Generator
 from validation import sampling
+from validation.asset_correlations import AssetCorrelations
+from validation.asset_options import AssetOptions
+from validation.assets import AssetCurves, AssetMartingales, AssetsBeforeCorrection, tested_terms
 from validation.basics import Cash, TodaysCurve, Values
 from validation.check import Check, Subject
 from validation.distribution import RateCorrelations, Tails
@@ -22,6 +25,7 @@ from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
 
 REPLICATES = 16
+_HOLDINGS = {"equity": 0.1, "property": 0.05}  # of the first index of each kind
 _GROUPS = 32
 _MOST_SAMPLES = 64  # batches whose averages are kept for the error bars
 
@@ -43,14 +47,13 @@ class Validator:
         raw: bool = False,
     ) -> None:
         self._subject, self._generator = subject, generator
+        self._has_own_liability = liability is not None
         with np.errstate(all="ignore"):
             self._checks = _checks(subject, liability, raw=raw, replicated=generator is not None)
         self._count = 0
-        self._sums: list[Floats] = []
-        self._lowest: list[Floats] = []
-        self._highest: list[Floats] = []
+        self._totals: list[Floats] = []  # for each check: sums, lows, highs and groups' sums
         self._samples: list[list[Floats]] = []
-        self._group_sums: list[Floats] = []
+        self._earlier: list[Floats] = []  # the sums when the last whole batch ended
         self._group_counts = np.zeros(min(_GROUPS, max(2, subject.count // 2)))
         self._rng = np.random.default_rng(0)
 
@@ -62,8 +65,8 @@ class Validator:
         return REPLICATES
 
     def add(self, batch: Batch, raw: Batch | None = None) -> None:
-        first, groups = not self._count, self._groups(len(batch))
-        means = []
+        """A batch, or the next piece of one."""
+        groups = self._groups(len(batch))
         with np.errstate(all="ignore"), serial_blas():
             for i, check in enumerate(self._checks):
                 seen = raw if raw is not None and check.before_correction else batch
@@ -73,24 +76,25 @@ class Validator:
                     for x in check.observe(seen)
                 ]
                 rows = np.hstack(parts) if parts else np.empty((3 + len(groups), 0))
-                means.append(rows[0] / len(batch))
-                if first:
-                    for totals, row in zip(self._totals, (*rows[:3], rows[3:]), strict=True):
-                        totals.append(row)
+                if not self._count:
+                    self._totals.append(rows)
+                    self._earlier.append(0 * rows[0])
                     continue
-                self._sums[i] += rows[0]
-                self._lowest[i] = np.minimum(self._lowest[i], rows[1])
-                self._highest[i] = np.maximum(self._highest[i], rows[2])
-                self._group_sums[i] += rows[3:]
-        self._count += len(batch)
-        generator = self._generator
-        whole = generator is not None and len(batch) == generator.options.batch_sizes[0]
-        if whole and not self.replicates and len(self._samples) < _MOST_SAMPLES:
-            self._samples.append(means)
+                totals = self._totals[i]
+                low, high = np.minimum(totals[1], rows[1]), np.maximum(totals[2], rows[2])
+                totals += rows
+                totals[1], totals[2] = low, high
+            self._count += len(batch)
+            self._keep_sample()
 
-    @property
-    def _totals(self) -> tuple[list[Floats], ...]:
-        return self._sums, self._lowest, self._highest, self._group_sums
+    def _keep_sample(self) -> None:
+        if self._generator is None or self.replicates or len(self._samples) == _MOST_SAMPLES:
+            return
+        size = self._generator.options.batch_sizes[0]
+        if self._count == size * (len(self._samples) + 1):
+            sums = [totals[0].copy() for totals in self._totals]
+            self._samples.append([(a - b) / size for a, b in zip(sums, self._earlier, strict=True)])
+            self._earlier = sums
 
     def _groups(self, count: int) -> Floats:
         """Membership (group, scenario). Neighbours stay together, as they may be antithetic."""
@@ -109,8 +113,8 @@ class Validator:
         with np.errstate(all="ignore"), serial_blas():
             found = [fit_finding(subject.model, subject.basket, subject.quotes, subject.tolerances)]
             for i, check in enumerate(self._checks):
-                mean = self._sums[i] / self._count
-                largest = np.maximum(self._highest[i] - mean, mean - self._lowest[i]) / self._count
+                mean, (low, high) = self._totals[i][0] / self._count, self._totals[i][1:3]
+                largest = np.maximum(high - mean, mean - low) / self._count
                 found += check.findings(Estimate(mean, samples[i], scale, largest))
             found += _simulation_findings(subject, generator)
         return Findings(tuple(found), error_bars, subject.tolerances.changed())
@@ -118,7 +122,7 @@ class Validator:
     def _error_samples(self, advance: Callable[[], None]) -> tuple[Sequence[Floats], float, str]:
         if (generator := self._generator) is None:
             used = self._group_counts > 0
-            samples = [sums[used] / self._group_counts[used, None] for sums in self._group_sums]
+            samples = [rows[3:][used] / self._group_counts[used, None] for rows in self._totals]
             how = (
                 f"Error bars are the textbook ones, from {used.sum()} random groups of the "
                 "scenarios, as there are no replicates. If the set was drawn with Sobol points or "
@@ -126,7 +130,7 @@ class Validator:
             )
             return samples, float(used.sum() ** -0.5), how
         by_sample, size = list(self._samples), generator.options.batch_sizes[0]
-        for means in in_threads(self._replicate, range(self.replicates), most=generator.at_once):
+        for means in in_threads(self._replicate, range(self.replicates), most=4):
             by_sample.append(means)
             advance()
         what = "replicates" if self.replicates else "batches of the set"
@@ -137,32 +141,44 @@ class Validator:
         return samples, float(np.sqrt(size / self._count)), how
 
     def _replicate(self, index: int) -> list[Floats]:
-        assert self._generator is not None
-        raw = self._generator.raw_replicate(index)
-        batch = self._generator.finished(raw).on(self._subject.grid)
+        generator, sums = self._generator, list(map(np.zeros_like, self._earlier))
+        assert generator is not None
+        # A user's liability may read any column.
+        terms = None if self._has_own_liability else tested_terms(self._subject)
         with np.errstate(all="ignore"), serial_blas():
-            blocks = (
-                check.observe(raw if check.before_correction else batch) for check in self._checks
-            )
-            return [np.concatenate([[], *(x.mean(axis=0) for x in one)]) for one in blocks]
+            for raw in generator.replicate_pieces(index, terms):
+                batch = generator.finished(raw).on(self._subject.grid)
+                for total, check in zip(sums, self._checks, strict=True):
+                    blocks = check.observe(raw if check.before_correction else batch)
+                    total += np.concatenate([[], *(x.sum(axis=0) for x in blocks)])
+        return [total / generator.options.batch_sizes[0] for total in sums]
 
 
 def _checks(
     subject: Subject, liability: Liability | None, *, raw: bool, replicated: bool
 ) -> list[Check]:
-    central = Batch.certainty_equivalent(subject.grid, subject.curve)
+    holdings: dict[str, float] = {}
+    for kind, share in _HOLDINGS.items():
+        columns = [f"{i.name}_total_return" for i in subject.data.indices if i.kind == kind]
+        holdings |= dict.fromkeys([name for name in columns if name in subject.columns][:1], share)
+    central = subject.assets.central(subject.grid, subject.curve)
+    central = central.with_series(dict.fromkeys(holdings, central.cash_index))
     return [
         Values(subject),
         TodaysCurve(subject),
+        AssetCurves(subject),
         Cash(subject),
         Martingales(subject),
-        *([BeforeCorrection(subject)] if raw else []),
-        Strategies(subject, {}),
+        *([BeforeCorrection(subject), AssetsBeforeCorrection(subject)] if raw else []),
+        Strategies(subject, holdings),
         Conditional(subject),
         Repricing(subject),
         Tails(subject),
         RateCorrelations(subject),
-        ReferenceLiability(subject, {}, central, replicated=replicated),
+        AssetMartingales(subject),
+        AssetOptions(subject),
+        AssetCorrelations(subject),
+        ReferenceLiability(subject, holdings, central, replicated=replicated),
         *([OwnLiability(subject, liability, central)] if liability else []),
     ]
 

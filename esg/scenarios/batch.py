@@ -1,7 +1,7 @@
 """Some scenarios in memory."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -77,6 +77,26 @@ class Batch:
         taken = {"deflator", "cash_index", *terms.values()}
         series = {name: values for name, values in columns.items() if name not in taken}
         return cls(grid, deflator, cash, bonds, series=series)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Batch"]) -> "Batch":
+        """Consecutive scenarios on one grid, as one batch."""
+        if len(parts) == 1:
+            return parts[0]
+        first, sizes = parts[0], list(map(len, parts))
+        shocks = [part.rate_shock for part in parts if part.rate_shock is not None]
+        return cls(
+            first.grid,
+            np.concatenate([part.deflator for part in parts]),
+            np.concatenate([part.cash_index for part in parts]),
+            np.concatenate([part.bonds for part in parts]),
+            np.concatenate(shocks) if shocks else None,
+            {name: np.concatenate([part.series[name] for part in parts]) for name in first.series},
+            {
+                name: float(np.average([part.diagnostics[name] for part in parts], weights=sizes))
+                for name in first.diagnostics
+            },
+        )
 
     def __len__(self) -> int:
         return len(self.deflator)

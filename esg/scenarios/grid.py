@@ -66,6 +66,13 @@ class Grid:
     def steps(self) -> Floats:
         return floats(np.diff(self.date_months) / 12)
 
+    def dates_to(self, months: float) -> Ints:
+        """The dates, in months, continued at the last step's length to reach `months`."""
+        last, step = self.date_months[-1], self.date_months[-1] - self.date_months[-2]
+        return np.append(self.date_months, np.arange(last + step, months + step, step)).astype(
+            np.int64
+        )
+
     def date_index(self, time: float) -> int | None:
         months = in_months(time)
         return self.date_months.index(months) if months in self.date_months else None

@@ -1,41 +1,44 @@
 """The only simulation loop."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from esg.assets.bundle import Assets
 from esg.errors import InputError
 from esg.models.protocols import RateModel, Refines, Simulator
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats
 from esg.numerics.threads import serial_blas
 from esg.scenarios.batch import Batch
-from esg.scenarios.draws import raw_components, whiten
+from esg.scenarios.draws import DrawShape, independent_of, raw_components, whiten
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.correction import corrected
 
 _DELIVERED, _REPLICATE, _PAIRED = range(3)  # independent streams of one seed
-_VALUES_IN_MEMORY = 50_000_000
+_BONDS_IN_A_PIECE = 4_200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Generator:
     """A scenario set as independent batches, each a function of the seed and its own number.
 
-    Picklable, and safe to call from several threads. `own_draws` (scenario, step, driver)
-    replaces the set's draws. Its replicates are then pseudo-random.
+    A batch is drawn at once, and simulated in pieces that bound the memory. `own_draws`
+    (scenario, step, driver) replaces the rate model's draws in the delivered set. Picklable, and
+    safe to call from several threads.
     """
 
     model: RateModel
     options: SimulationOptions
     extra_terms: tuple[float, ...] = ()
     own_draws: Floats | None = None
+    assets: Assets = field(default_factory=Assets)
 
     @cached_property
     def grid(self) -> Grid:
-        return self.options.grid.with_terms(self.extra_terms)
+        return self.options.grid.with_terms([*self.extra_terms, *self.assets.rate_terms])
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -49,12 +52,6 @@ class Generator:
             )
         return simulator
 
-    @property
-    def at_once(self) -> int:
-        """How many batches fit in memory together."""
-        values = self.options.batch_sizes[0] * len(self.grid.times) * len(self.grid.terms)
-        return max(1, _VALUES_IN_MEMORY // values)
-
     def __len__(self) -> int:
         return self.options.scenarios
 
@@ -63,66 +60,97 @@ class Generator:
 
     def batch(self, index: int) -> Batch:
         """One batch of the delivered set."""
-        return self.finished(self.raw_batch(index))
+        return Batch.joined([self.finished(raw) for raw in self.raw_pieces(index)])
 
     def replicate(self, index: int) -> Batch:
         """A batch drawn like the set's first, and independent of the whole set."""
-        return self.finished(self.raw_replicate(index))
+        return Batch.joined([self.finished(raw) for raw in self.replicate_pieces(index)])
 
     def certainty_equivalent(self) -> Batch:
         """The one scenario in which today's forward prices come true."""
-        return Batch.certainty_equivalent(self.grid, self.model.curve)
+        return self.assets.central(self.grid, self.model.curve)
 
     def finished(self, raw: Batch) -> Batch:
-        """The batch with the martingale correction, if that is on."""
-        return corrected(raw, self.model.curve) if self.options.martingale_correction else raw
+        """A piece with the martingale correction, if that is on. It is then a whole batch."""
+        if not self.options.martingale_correction:
+            return raw
+        return self.assets.corrected(corrected(raw, self.model.curve))
 
-    def raw_batch(self, index: int) -> Batch:
-        return self._simulated(self.draws(index), _DELIVERED, index)
+    def raw_pieces(self, index: int) -> Iterator[Batch]:
+        return self._pieces(*self._draws(_DELIVERED, index), None)
 
-    def raw_replicate(self, index: int) -> Batch:
-        draws = self._draws(self.simulator, _REPLICATE, index, self.options.batch_sizes[0])
-        return self._simulated(draws, _REPLICATE, index)
+    def replicate_pieces(
+        self, index: int, asset_terms: Sequence[int] | None = None
+    ) -> Iterator[Batch]:
+        """`asset_terms`, in months, can leave out real and risky bonds that are not needed."""
+        return self._pieces(*self._draws(_REPLICATE, index), asset_terms)
 
     def draws(self, index: int) -> Floats:
         """The rate model's draws (scenario, step, driver) for one batch of the set."""
-        count = self.options.batch_sizes[index]
-        if self.own_draws is not None:
-            return self.own_draws[index * self.options.batch_size :][:count]
-        return self._draws(self.simulator, _DELIVERED, index, count)
+        return self._draws(_DELIVERED, index)[0]
 
     def random_numbers(self) -> Floats:
         """The first batch's standard normals (component, scenario), before any whitening."""
+        count = self.options.batch_sizes[0]
         if self.own_draws is not None:
-            return self.draws(0).reshape(self.options.batch_sizes[0], -1).T
-        return self._components(
-            self.simulator.shape.size, _DELIVERED, 0, self.options.batch_sizes[0]
-        )
+            return self.own_draws[:count].reshape(count, -1).T
+        rng = self._rng(_DELIVERED, 0)
+        return raw_components(self.options.sampling, self.simulator.shape.size, count, rng)
 
-    def step_pair(self, count: int) -> Iterator[Batch]:
-        """The same Brownian paths at the model's step, then at half of it, if it can refine."""
+    def step_pairs(self, count: int) -> Iterator[tuple[Batch, Batch]]:
+        """Pieces on the same Brownian paths, at the model's step and at half of it."""
         finer = self.model.refined() if isinstance(self.model, Refines) else None
         if finer is None:
             return
-        fine = replace(self, model=finer, own_draws=None).simulator
-        size = (len(fine.shape.steps), fine.shape.drivers, count)
-        draws = self._rng(_PAIRED).standard_normal(size).transpose(2, 0, 1)
-        with serial_blas():
-            yield self.simulator.simulate((draws[:, ::2] + draws[:, 1::2]) / np.sqrt(2))
-            yield fine.simulate(draws)
+        fine, rng = replace(self, model=finer, own_draws=None).simulator, self._rng(_PAIRED)
+        for start in range(0, count, self._piece):
+            size = (len(fine.shape.steps), fine.shape.drivers, min(self._piece, count - start))
+            draws = rng.standard_normal(size).transpose(2, 0, 1)
+            with serial_blas():
+                coarse = self.simulator.simulate((draws[:, ::2] + draws[:, 1::2]) / np.sqrt(2))
+                pair = coarse, fine.simulate(draws)
+            yield pair
+
+    @cached_property
+    def _piece(self) -> int:
+        grid = self.options.grid  # not the run's own, so that adding an asset moves no rounding
+        return 64 * max(1, _BONDS_IN_A_PIECE // (64 * len(grid.times) * max(len(grid.terms), 30)))
+
+    @cached_property
+    def _asset_shape(self) -> DrawShape:
+        return DrawShape(self.grid.steps, self.assets.drivers)
 
     def _rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))
 
-    def _components(self, size: int, stream: int, index: int, count: int) -> Floats:
-        return raw_components(self.options.sampling, size, count, self._rng(stream, index))
-
-    def _draws(self, simulator: Simulator, stream: int, index: int, count: int) -> Floats:
-        components = self._components(simulator.shape.size, stream, index, count)
+    def _draws(self, stream: int, index: int) -> tuple[Floats, Floats | None]:
+        """For the rates, and then for the other assets, from a stream of their own."""
+        options, shape = self.options, self.simulator.shape
+        count = options.batch_sizes[index if stream == _DELIVERED else 0]
         with serial_blas():
-            white = whiten(components) if self.options.whitened else components
-            return floats(simulator.shape.increments(white))
+            components = raw_components(
+                options.sampling, shape.size, count, self._rng(stream, index)
+            )
+            components = whiten(components) if options.whitened else components
+            draws = shape.increments(components)
+            if self.own_draws is not None and stream == _DELIVERED:
+                draws = self.own_draws[index * options.batch_size :][:count]
+            if not self.assets:
+                return draws, None
+            rng = self._rng(stream, index, 1)
+            others = raw_components(options.sampling, self._asset_shape.size, count, rng)
+            if options.sampling == "sobol":  # two Sobol sets are not independent row by row
+                others = others[:, rng.permutation(count)]
+            others = whiten(independent_of(others, components)) if options.whitened else others
+            return draws, self._asset_shape.increments(others)
 
-    def _simulated(self, draws: Floats, stream: int, index: int) -> Batch:
-        with serial_blas():
-            return self.simulator.simulate(draws)
+    def _pieces(
+        self, draws: Floats, others: Floats | None, terms: Sequence[int] | None
+    ) -> Iterator[Batch]:
+        size = len(draws) if self.options.martingale_correction else self._piece
+        for start in range(0, len(draws), size):
+            with serial_blas():
+                piece = self.simulator.simulate(draws[start : start + size])
+                if others is not None:
+                    piece = self.assets.simulate(piece, others[start : start + size], terms)
+            yield piece

@@ -1,6 +1,6 @@
 """The order of a run's steps, from a job to its folder."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from esg.errors import InputError
-from esg.market.terms import term_label
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch, bond_column
 from esg.scenarios.store import ScenarioSet, cube_writer
@@ -43,9 +42,10 @@ def execute(
     liability: Liability | None = None,
 ) -> Run:
     prepared = Prepared(job)
-    context = feed_context(prepared)
-    _check_size(context, job, out)
+    _check_size(job, out, len(job.settings.simulation.grid.terms))
     with step("Calibrating", shown=progress):
+        context = feed_context(prepared)
+        _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(prepared, context)
     with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
         with cube_writer(folder / CUBE, cube_columns(context)) as writer:
@@ -86,6 +86,7 @@ def feed_context(prepared: Prepared) -> FeedContext:
         prepared.built.curve,
         settings.simulation.grid,
         settings.simulation.scenarios,
+        series_of(prepared),
         illustrative=settings.book.illustrative,
         indices={index.name: index.kind for index in inputs.data.indices},
     )
@@ -93,6 +94,12 @@ def feed_context(prepared: Prepared) -> FeedContext:
         t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
     ]
     return replace(context, grid=context.grid.with_terms(needed))
+
+
+def series_of(prepared: Prepared) -> tuple[str, ...]:
+    """The other assets' columns."""
+    grid = prepared.job.settings.simulation.grid
+    return tuple(prepared.assets.central(grid, prepared.built.curve).series)
 
 
 def generator_of(prepared: Prepared, context: FeedContext) -> Generator:
@@ -103,7 +110,9 @@ def generator_of(prepared: Prepared, context: FeedContext) -> Generator:
         q.tenor for q in prepared.quotes if q.instrument == "cap" and grid.date_index(q.tenor)
     }
     terms = (*grid.terms.tolist(), *_TESTED_TERMS, *indices)
-    generator = Generator(prepared.calibration.model, options, terms, prepared.job.draws)
+    generator = Generator(
+        prepared.calibration.model, options, terms, prepared.job.draws, prepared.assets
+    )
     _ = generator.simulator  # so that any error comes before a folder is touched
     return generator
 
@@ -114,6 +123,9 @@ def subject_of(prepared: Prepared, generator: Generator) -> Subject:
         model.curve,
         generator.grid,
         len(generator),
+        columns=series_of(prepared),
+        data=prepared.job.inputs.data,
+        assets=prepared.assets,
         tolerances=prepared.job.settings.tolerances,
         model=model,
         measure=model.measure,
@@ -126,15 +138,18 @@ def cube_columns(context: FeedContext) -> list[str]:
     return ["deflator", "cash_index", *map(bond_column, context.grid.term_months), *context.series]
 
 
-def _check_size(context: FeedContext, job: Job, out: Path) -> None:
-    values = len(context.grid.times) * (len(cube_columns(context)) + 2)
-    largest = max(job.settings.simulation.batch_sizes)
-    if largest * values > _MOST_VALUES_IN_A_BATCH:
+def _check_size(job: Job, out: Path, columns: int) -> None:
+    options = job.settings.simulation
+    values, largest = len(options.grid.times) * (columns + 2), max(options.batch_sizes)
+    in_memory = largest * (
+        values if options.martingale_correction else 30 * len(options.grid.steps)
+    )
+    if in_memory > _MOST_VALUES_IN_A_BATCH:
         raise InputError(
-            f"batch_size: {largest:,} scenarios to {term_label(context.grid.times[-1])} would take "
-            f"{largest * values * 8 / 1e9:.1f} GB, and the limit is 2; lower it, or zc_terms"
+            f"batch_size: {largest:,} scenarios at once would take about {in_memory * 8 / 1e9:.1f} "
+            "GB, and the limit is 2; lower it"
         )
-    check_space(out, 8.0 * context.scenarios * values * (1 + len(job.settings.feeds)))
+    check_space(out, 8.0 * options.scenarios * values * (1 + len(job.settings.feeds)))
 
 
 def _simulate(
@@ -147,13 +162,12 @@ def _simulate(
     options = generator.options
     subject = subject_of(prepared, generator)
     validator = Validator(subject, generator, liability, raw=options.martingale_correction)
-    raws: Iterable[Batch] = map(generator.raw_batch, range(len(options.batch_sizes)))
     with step("Simulating", len(options.batch_sizes), shown=progress) as advance:
-        for raw in raws:
-            batch = generator.finished(raw)
-            write(batch)
-            validator.add(batch, raw)
-            del raw, batch  # or two batches would be in memory while the next is made
+        for index in range(len(options.batch_sizes)):
+            for raw in generator.raw_pieces(index):
+                batch = generator.finished(raw)
+                write(batch)
+                validator.add(batch, raw)
             advance()
     with step("Measuring error bars", validator.replicates, shown=progress) as advance:
         findings = validator.findings(advance)
@@ -183,6 +197,7 @@ def _finish(
         batch_size=settings.simulation.batch_size,
         settings=settings.flat(),
         parameters=calibration.parameters,
+        asset_parameters={asset.name: asset.parameters() for asset in calibration.assets},
         parameters_given=job.approved is not None,
         start=dict(job.start),
         stages=calibration.stages,

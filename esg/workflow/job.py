@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from esg.assets.selection import selected
 from esg.errors import InputError
 from esg.numerics.arrays import Floats
 from esg.workflow.manifest import Manifest
@@ -49,6 +50,7 @@ class Job:
         settings = _with_approved_model(cells, approved) if approved else resolve(cells)
         tables = () if approved else settings.entry.tables(settings.model)
         inputs = read_market(book, settings.book, tables)
+        inputs = replace(inputs, data=selected(inputs.data, settings.assets))
         return cls(settings, inputs, approved, _start(settings), _draws(settings))
 
     @classmethod

@@ -51,6 +51,7 @@ class Manifest:
     batch_size: int
     settings: dict[str, Any]
     parameters: dict[str, float]
+    asset_parameters: dict[str, dict[str, float]] = field(default_factory=dict)
     parameters_given: bool = False
     start: dict[str, float] = field(default_factory=dict)
     stages: tuple[Stage, ...] = ()

@@ -1,11 +1,14 @@
 """The steps before simulating: the curve, the quotes, and the calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from calibration.basket import choose, unquoted_choices
 from calibration.fit import assess, fit_model
-from calibration.result import Calibration
+from calibration.optimiser import Optimiser
+from calibration.result import Calibration, Stage
+from esg.assets.bundle import Assets
+from esg.assets.calibrate import calibrate_assets
 from esg.errors import InputError
 from esg.market.basket import Market
 from esg.market.data import Unused
@@ -13,6 +16,7 @@ from esg.market.quality import Flag, flag_curve, flag_quotes
 from esg.market.quotes import Quote, normal_quotes
 from esg.market.recipe import BuiltCurve, build_curve, quoting_curve
 from esg.models.protocols import Cautions
+from esg.numerics.threads import serial_blas
 from esg.workflow.job import Job
 from validation.findings import Finding
 from validation.preparation import calibration_finding, data_finding
@@ -69,6 +73,26 @@ class Prepared:
 
     @cached_property
     def calibration(self) -> Calibration:
+        rates, (assets, stages) = self._rates, self._assets
+        return replace(rates, stages=rates.stages + stages, assets=assets.members)
+
+    @property
+    def assets(self) -> Assets:
+        return self._assets[0]
+
+    @cached_property
+    def _assets(self) -> tuple[Assets, tuple[Stage, ...]]:
+        job, optimiser = self.job, Optimiser()
+        options, grid = job.settings.assets, job.settings.simulation.grid
+        approved = job.approved.asset_parameters if job.approved else {}
+        with serial_blas():
+            assets = calibrate_assets(
+                self._rates.model, job.inputs.data, options, grid, optimiser, approved
+            )
+        return assets, tuple(optimiser.stages)
+
+    @cached_property
+    def _rates(self) -> Calibration:
         job, settings = self.job, self.job.settings
         kind = settings.entry.load()
         if job.approved:
@@ -107,5 +131,7 @@ class Prepared:
         fitted = any(stage.evaluations for stage in calibration.stages)
         return [
             self.data_finding,
-            calibration_finding(calibration.warnings + cautions, fitted=fitted),
+            calibration_finding(
+                [*calibration.warnings, *cautions, *self.assets.warnings], fitted=fitted
+            ),
         ]

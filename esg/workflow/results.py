@@ -1,6 +1,6 @@
 """A finished run or calibration, as Python sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -66,9 +66,11 @@ class Run:
 
         prepared = Prepared(self.job)
         market = Market(self.curve, prepared.basket)
-        return assess(
+        rates = assess(
             self.manifest.model, self.model, market, self.manifest.stages, prepared.unused
         )
+        approved = Prepared(replace(self.job, approved=self.manifest))
+        return replace(rates, assets=approved.assets.members)
 
     @cached_property
     def scenarios(self) -> "ScenarioSet":

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from calibration.options import BasketOptions, CalibrationOptions
+from esg.assets.options import AssetOptions
 from esg.errors import InputError, suggestion
 from esg.market.curve_options import CurveOptions
 from esg.models.entry import ModelEntry
@@ -41,6 +42,7 @@ GROUPS: dict[str, tuple[str, type[Options]]] = {
     "simulation": ("", SimulationOptions),
     "curve": ("", CurveOptions),
     "calibration": ("", CalibrationOptions),
+    "assets": ("", AssetOptions),
     "basket": ("basket.", BasketOptions),
     "smile": ("smile.", SmileOptions),
     "tolerances": ("tolerance.", Tolerances),
@@ -54,6 +56,7 @@ class Settings:
     simulation: SimulationOptions
     curve: CurveOptions
     calibration: CalibrationOptions
+    assets: AssetOptions
     basket: BasketOptions
     smile: SmileOptions
     tolerances: Tolerances

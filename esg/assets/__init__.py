@@ -1,0 +1,1 @@
+"""Equity, property, inflation and credit, on top of any rate model."""

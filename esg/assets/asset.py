@@ -1,0 +1,63 @@
+"""What an asset must do. It sees the rate model only through its scenarios."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from esg.models.protocols import Description
+from esg.numerics.arrays import Floats, floats
+from esg.scenarios.batch import Batch
+
+Series = dict[str, Floats]  # cube columns, each (scenario, time)
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """Standard normals in the spot measure. `rates` and `driver` are (scenario, step), and have
+    the book's correlation. `own` is (scenario, step, number), independent of everything."""
+
+    rates: Floats
+    driver: Floats
+    own: Floats
+
+
+class Asset(Protocol):
+    """A frozen value for one set of dates. `terms` are in months."""
+
+    @property
+    def name(self) -> str:
+        """Its label in the correlation matrix."""
+
+    @property
+    def own_drivers(self) -> int: ...
+
+    @property
+    def rate_terms(self) -> tuple[float, ...]:
+        """Risk-free bonds that it needs, in years."""
+
+    def parameters(self) -> dict[str, float]: ...
+
+    def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series: ...
+
+    def central(self, rates: Batch, terms: Sequence[int]) -> Series:
+        """Its columns in the certainty-equivalent scenario."""
+
+    def corrected(self, batch: Batch) -> Series:
+        """The columns that the martingale correction changes."""
+
+    def describe(self) -> Description: ...
+
+
+@runtime_checkable
+class PricesCalls(Protocol):
+    def calls(self, expiry: float, strikes: Floats) -> Floats:
+        """Today's prices of calls on its price index, which starts at 1."""
+
+
+def rescaled(values: Floats, weights: Floats, target: Floats | float) -> Floats:
+    """`values` times the factor at each date that gives `weights * values` the target's mean."""
+    return floats(values * (target / (weights * values).mean(axis=0)))
+
+
+def prefixed(prefix: str, columns: Mapping[str, Floats]) -> Series:
+    return {f"{prefix}_{name}": values for name, values in columns.items()}

@@ -1,0 +1,56 @@
+"""The correlation between the drivers, from the book's table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from esg.errors import InputError, suggestion
+from esg.market.data import Matrix
+from esg.numerics.arrays import Floats
+from esg.numerics.correlation import (
+    checked_correlation,
+    invalid_correlation_message,
+    is_valid_correlation,
+    nearest_correlation,
+)
+
+
+def driver_correlation(
+    table: Matrix | None, drivers: Sequence[str], *, repair: bool = False
+) -> tuple[Floats, list[str]]:
+    """The matrix over `rates` and then `drivers`, and warnings about what had to be assumed."""
+    names, warnings = ["rates", *drivers], []
+    matrix = np.eye(len(names))
+    labels = [label.replace(" ", "_").lower() for label in table.rows] if table else []
+    if table:
+        across = [label.replace(" ", "_").lower() for label in table.columns]
+        if sorted(labels) != sorted(across):
+            raise InputError("correlations: give the same drivers down and across")
+        cells = [[row[across.index(label)] for label in labels] for row in table.values]
+        given = checked_correlation("correlations", table.rows, cells, valid=False)
+        known = [i for i, name in enumerate(names) if name.lower() in labels]
+        rows = [labels.index(names[i].lower()) for i in known]
+        matrix[np.ix_(known, known)] = given[np.ix_(rows, rows)]
+    if missing := [name for name in names if name.lower() not in labels]:
+        if spare := sorted(
+            set(labels) - {name.lower() for name in names} - {"inflation", "credit"}
+        ):
+            raise InputError(
+                f'correlations: "{spare[0]}" is not a driver; {suggestion(spare[0], missing)}'
+            )
+        absent = ", ".join(missing if table else drivers)
+        warnings.append(
+            f"No correlations are given for {absent}, so zero is assumed. Add them to "
+            "the table correlations."
+        )
+    if is_valid_correlation(matrix):
+        return matrix, warnings
+    if not repair:
+        message = invalid_correlation_message(names, matrix)
+        raise InputError(f"correlations: {message}\nOr set repair_correlations=yes.")
+    nearest = nearest_correlation(matrix)
+    warnings.append(
+        "The correlations could not all hold, so the nearest valid matrix is used. The largest "
+        f"change is {np.abs(nearest - matrix).max():.3f}."
+    )
+    return nearest, warnings

@@ -1,0 +1,237 @@
+"""Spreads, defaults and migrations by rating, after Jarrow, Lando and Turnbull."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from esg.assets.asset import Series, Shocks, prefixed, rescaled
+from esg.assets.premium import Premium
+from esg.assets.ratings import Ratings, risky_share
+from esg.market.curve import Curve
+from esg.models.protocols import Description
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.fitting import Fit, FitProblem, Parameter, indexed_name
+from esg.scenarios.batch import Batch, bond_column
+from esg.scenarios.grid import Grid
+
+_LOSS = Parameter("loss", 0.01, 0.0, 2.0, "bp", "Risk-neutral loss a year, up to that maturity")
+_MIGRATION = Parameter("migration", 1.0, 0.0, 2.0, "number", "Multiplies the historical migrations")
+_PULL = 0.3  # stopping all migration costs as much as this error, in bp, on one spread
+_BUMP = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Credit:
+    """Over a step, a diversified holding of one rating loses 1 - exp(-premium x loss x length) to
+    defaults, net of recoveries on market value. What is left then migrates, at historical rates
+    times the same premium. Risky bonds are expectations of those very steps.
+    """
+
+    ratings: Ratings
+    curve: Curve
+    premium: Premium
+    dates: Grid
+    portfolio_term: int
+    values: Mapping[str, float]
+
+    name: ClassVar[str] = "credit"
+    own_drivers: ClassVar[int] = 0
+
+    @property
+    def rate_terms(self) -> tuple[float, ...]:
+        return (
+            self.portfolio_term,
+            *{self.portfolio_term - step for step in self.dates.steps.tolist()},
+        )
+
+    @property
+    def mean_reversion(self) -> float:
+        return self.premium.mean_reversion
+
+    def parameters(self) -> dict[str, float]:
+        return dict(self.values)
+
+    @cached_property
+    def _knots(self) -> list[list[float]]:
+        quotes = self.ratings.spreads
+        return [
+            sorted(q.maturity for q in quotes if q.rating == name) for name in self.ratings.names
+        ]
+
+    @cached_property
+    def _parameters(self) -> list[Parameter]:
+        spreads = {(q.rating, q.maturity): q.spread for q in self.ratings.spreads}
+        losses = [
+            replace(
+                _LOSS, name=indexed_name(f"{name}_loss", knot), start=max(spreads[name, knot], 1e-5)
+            )
+            for name, knots in zip(self.ratings.names, self._knots, strict=True)
+            for knot in knots
+        ]
+        still = bool(np.diag(self.ratings.migration).min() == 1)
+        return [*losses, _MIGRATION.fixed_at(1.0 if still else None)]
+
+    @cached_property
+    def _x(self) -> Floats:
+        return floats([self.values[parameter.name] for parameter in self._parameters])
+
+    def _losses(self, x: Floats, start: float, length: float) -> Floats:
+        """The integral of each rating's loss rate over a step, (..., rating)."""
+        spans = np.zeros((len(self._parameters), len(self._knots)))
+        row = 0
+        for rating, knots in enumerate(self._knots):
+            edges = np.clip([0.0, *knots[:-1], np.inf], start, start + length)
+            spans[row : row + len(knots), rating] = np.diff(edges)[: len(knots)]
+            row += len(knots)
+        # A rating with no quoted spread keeps its historical losses.
+        historical = -np.log1p(-self.ratings.defaults * (1 - self.ratings.recoveries)) * length
+        return floats(x @ spans + np.where(spans.any(axis=0), 0.0, historical))
+
+    @cached_property
+    def _jumps(self) -> tuple[Floats, Floats]:
+        """Each rating's yearly rate of leaving, and where it goes: (from, to)."""
+        stay = np.diag(self.ratings.migration)
+        moves = self.ratings.migration - np.diag(stay)
+        return -np.log(stay), moves / np.maximum(1 - stay, 1e-300)[:, None]
+
+    def _chances(
+        self, x: Floats, start: float, length: float, premium: Floats
+    ) -> tuple[Floats, Floats]:
+        """The share of value that survives defaults, and the share that then changes rating.
+
+        Each is (..., rating, state).
+        """
+        leaving = x[..., -1:] * self._jumps[0] * length
+        kept = np.exp(-self._losses(x, start, length)[..., None] * premium)
+        return kept, -np.expm1(-leaving[..., None] * premium)
+
+    def _carried(
+        self, x: Floats, start: float, length: float, state: Floats, after: Floats
+    ) -> Floats:
+        """The value, at a step's start, of (..., rating, state) values at its end."""
+        kept, moved = self._chances(x, start, length, self.premium.level(start, state))
+        return floats(kept * (after + moved * (self._jumps[1] @ after - after)))
+
+    def _shares(self, x: Floats, months: Floats, wanted: Mapping[int, Ints]) -> dict[int, Floats]:
+        """Polynomials (maturity, ..., rating, degree) of the `wanted` maturities at each date."""
+
+        def step(start: float, length: float, after: Floats) -> Floats:
+            return self._carried(x, start, length, self.premium.nodes, after)
+
+        shape = (*x.shape[:-1], len(self._knots))
+        dated = self.premium.shares(self.dates.dates_to(months[-1]), months, step, shape)
+        return {
+            i: values[wanted[i]] @ self.premium.to_coefficients
+            for i, values in dated
+            if i in wanted
+        }
+
+    def spread_errors(self, x: Floats) -> Floats:
+        """Model less market for each quote, (..., quote), as a continuous rate."""
+        quotes = self.ratings.spreads
+        years = floats([quote.maturity for quote in quotes])
+        months, which = np.unique((12 * years).round(6), return_inverse=True)
+        today = self._shares(x, months, {0: which})[0] @ self.premium.basis(np.zeros(1))[0]
+        own = [today[i, ..., self.ratings.names.index(q.rating)] for i, q in enumerate(quotes)]
+        market = floats([risky_share(self.curve, quote) for quote in quotes])
+        return floats(np.log(market / np.stack(own, axis=-1)) / years)
+
+    def fitted(self, fit: Fit) -> "Credit":
+        def residuals(x: Floats) -> Floats:
+            return np.concatenate([1e4 * self.spread_errors(x), _PULL * (x[..., -1:] - 1)], axis=-1)
+
+        def jacobian(x: Floats) -> Floats:
+            bumped = residuals(x + _BUMP * np.eye(len(x) + 1, len(x)))
+            return floats((bumped[:-1] - bumped[-1]).T / _BUMP)
+
+        return replace(
+            self, values=fit(FitProblem(self.name, self._parameters, residuals, jacobian))
+        )
+
+    @cached_property
+    def _polynomials(self) -> dict[tuple[int, ...], Floats]:
+        return {}
+
+    def _bond_polynomials(self, terms: tuple[int, ...]) -> Floats:
+        """(date, term * rating, degree)."""
+        if terms not in self._polynomials:
+            ends = np.add.outer(self.dates.date_months, terms)
+            months, which = np.unique(ends, return_inverse=True)
+            shares = self._shares(
+                self._x, floats(months), dict(enumerate(which.reshape(ends.shape)))
+            )
+            self._polynomials[terms] = np.stack(
+                [np.vstack(list(shares[i])) for i in range(len(ends))]
+            )
+        return self._polynomials[terms]
+
+    def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+        grid, count = rates.grid, len(self._knots)
+        states = self.premium.states(grid.steps, shocks.driver)
+        priced = tuple(sorted({*terms, *(round(12 * term) for term in self.rate_terms)}))
+        basis = self.premium.basis(states).transpose(0, 2, 1)
+        bonds = (self._bond_polynomials(priced) @ basis).reshape(
+            len(states), len(priced), count, -1
+        )
+        for j, months in enumerate(priced):
+            bonds[:, j] *= rates.bond(months / 12).T[:, None]
+        growth, kept = np.ones((2, len(states), count, len(rates)))
+        moved = np.zeros_like(kept)
+        for i, (start, length) in enumerate(zip(grid.times[:-1], grid.steps, strict=True)):
+            level = self.premium.level(start, states[i])
+            kept[i + 1], moved[i + 1] = self._chances(self._x, start, length, level)
+            sold = bonds[i + 1, priced.index(round(12 * (self.portfolio_term - length)))]
+            value = kept[i + 1] * (sold + moved[i + 1] * (self._jumps[1] @ sold - sold))
+            growth[i + 1] = value / bonds[i, priced.index(12 * self.portfolio_term)]
+        prices = {months: bonds[:, priced.index(months)] for months in terms}
+        return self._columns(prices, floats(np.cumprod(growth, axis=0)), kept, moved)
+
+    def _columns(
+        self, bonds: Mapping[int, Floats], total: Floats, kept: Floats, moved: Floats
+    ) -> Series:
+        """Each array is (time, rating, scenario)."""
+        series: Series = {}
+        for r, name in enumerate(self.ratings.names):
+            own = {bond_column(months): prices[:, r] for months, prices in bonds.items()}
+            own["default_loss"] = 1 - kept[:, r]
+            own["default_rate"] = 1 - kept[:, r] ** (1 / (1 - self.ratings.recoveries[r]))
+            own["total_return"] = total[:, r]
+            for other, share in zip(self.ratings.names, self._jumps[1][r], strict=True):
+                own |= {f"to_{other}": share * moved[:, r]} if share else {}
+            series |= prefixed(name, {column: values.T for column, values in own.items()})
+        return series
+
+    def central(self, rates: Batch, terms: Sequence[int]) -> Series:
+        """The premium stays at 1, so losses are fitted again to today's spreads."""
+        still = replace(self, premium=replace(self.premium, volatility=0.0, bonds=None))
+        x = self._x.copy()
+        for _ in range(3):
+            errors = still.spread_errors(x + _BUMP * np.eye(len(x) + 1, len(x)))
+            free = np.flatnonzero(x[:-1] > 10 * _BUMP)
+            slopes = (errors[free] - errors[-1]).T / _BUMP
+            x[free] = np.maximum(x[free] - np.linalg.lstsq(slopes, errors[-1])[0], 0.0)
+        values = {p.name: value for p, value in zip(self._parameters, x.tolist(), strict=True)}
+        none = np.zeros((1, len(rates.grid.steps)))
+        return replace(still, values=values).simulate(
+            rates, Shocks(none, none, none[:, :, None]), terms
+        )
+
+    def corrected(self, batch: Batch) -> Series:
+        names = [f"{name}_total_return" for name in self.ratings.names]
+        return {name: rescaled(batch.series[name], batch.deflator, 1.0) for name in names}
+
+    def describe(self) -> Description:
+        premium = self.premium
+        lines = (
+            "Over each step, a rating's defaults and migrations run at their own rates times a "
+            f"lognormal risk premium, with volatility {premium.volatility:.0%} and mean reversion "
+            f"{premium.mean_reversion:g}. A positive shock to `credit` widens spreads.",
+            "Loss rates are fitted to the spread curves. Recovery is a share of market value. "
+            "Migrations are the matrix's, slowed only if the spreads cannot be fitted otherwise.",
+            f"Each total return is of {self.portfolio_term}-year zero-coupon bonds, net of "
+            "defaults and migrations, and rebalanced to its rating at every date.",
+        )
+        return Description("credit: Jarrow-Lando-Turnbull", lines)

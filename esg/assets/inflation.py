@@ -1,0 +1,187 @@
+"""Inflation: Jarrow-Yildirim, written on expected inflation instead of on the real rate."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from esg.assets.asset import Series, Shocks, rescaled
+from esg.assets.pilot import BondSensitivities
+from esg.errors import InputError
+from esg.market import formulas
+from esg.market.curve import Curve
+from esg.market.data import CurveQuotes, InflationOption
+from esg.models.hull_white.model import HullWhite
+from esg.models.protocols import Description
+from esg.numerics.arrays import Floats, floats
+from esg.numerics.fitting import Fit, FitProblem, Parameter
+from esg.numerics.gaussian import ROOT_TWO_PI, decay_integral
+from esg.scenarios.batch import Batch, bond_column, bond_months
+from esg.scenarios.grid import Grid
+
+PARAMETERS = (
+    Parameter("index_volatility", 0.01, 1e-4, 0.1, "pct", "Of unexpected inflation"),
+    Parameter("expectation_volatility", 0.005, 1e-5, 0.1, "bp", "Of the expected inflation rate"),
+    Parameter("mean_reversion", 0.2, 0.0, 3.0, "number", "Of the expected inflation rate"),
+)
+_PULL = 3.0  # of the mean reversion towards its start: a few quotes barely determine it
+
+
+def growth_curve(swaps: CurveQuotes) -> Curve:
+    """The forward index, in place of discount factors. Forward inflation is flat between the
+    swaps, and past the last."""
+    years = floats(swaps.maturities)
+    return Curve.from_discount_factors(years, (1 + floats(swaps.values)) ** years)
+
+
+def real_curve(nominal: Curve, swaps: CurveQuotes) -> Curve:
+    times = np.union1d([*nominal.maturities, *swaps.maturities], [300.0, 301.0])
+    return Curve.from_discount_factors(
+        times, nominal.discount(times) * growth_curve(swaps).discount(times)
+    )
+
+
+def call_price(option: InflationOption, nominal: Curve, real: Curve) -> tuple[float, float]:
+    """The strike as a level of the index, and the price of the call there, by parity."""
+    strike = (1 + option.strike) ** option.maturity
+    swap = float(real.discount(option.maturity) - strike * nominal.discount(option.maturity))
+    return strike, option.price + (swap if option.kind == "floor" else 0.0)
+
+
+def assumed_values(volatility: float) -> dict[str, float]:
+    """For a book with no options: expectations have half the index's volatility."""
+    values = (volatility, volatility / 2, PARAMETERS[2].start)
+    return {parameter.name: value for parameter, value in zip(PARAMETERS, values, strict=True)}
+
+
+@dataclass(frozen=True, eq=False)
+class Inflation:
+    """The index grows at an expected rate, which is Hull-White, plus a lognormal surprise.
+
+    The real rate is the nominal one less that expectation, so it follows any nominal model. The
+    surprise's covariance with nominal bonds comes from `bonds`: exactly for Gaussian rates, and
+    on average for the others.
+    """
+
+    nominal: Curve
+    swaps: CurveQuotes
+    dates: Grid
+    rate_correlation: float
+    bonds: BondSensitivities | None
+    values: Mapping[str, float]
+
+    name: ClassVar[str] = "inflation"
+    own_drivers: ClassVar[int] = 1
+    rate_terms: ClassVar[tuple[float, ...]] = ()
+
+    def parameters(self) -> dict[str, float]:
+        return dict(self.values)
+
+    @cached_property
+    def real(self) -> Curve:
+        return real_curve(self.nominal, self.swaps)
+
+    @cached_property
+    def _expectations(self) -> HullWhite:
+        """Its rate is minus the expected inflation, so its deflator grows like the index."""
+        _, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
+        return HullWhite(growth_curve(self.swaps), speed, (volatility,))
+
+    def _deviation(self, expiry: float) -> float:
+        """Of the log index. Expectations are fixed over each step, so it depends on the dates."""
+        index, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
+        times = self.dates.dates_to(12 * expiry) / 12
+        reach = decay_integral(speed, np.maximum(expiry - times[1:], 0))
+        expected = volatility**2 * decay_integral(2 * speed, np.diff(times)) @ reach**2
+        return math.sqrt(index**2 * expiry + expected)
+
+    def calls(self, expiry: float, strikes: Floats) -> Floats:
+        legs = self.real.discount(expiry), strikes * self.nominal.discount(expiry)
+        return formulas.black(*legs, 1.0, self._deviation(expiry))
+
+    def fitted(self, options: Sequence[InflationOption], fit: Fit) -> "Inflation":
+        """Errors are in volatility, weighted by the square of each quote's share of the ATM vega.
+
+        The model has no smile, so this keeps it true near the money.
+        """
+        years = floats([option.maturity for option in options])
+        strikes, prices = floats([call_price(o, self.nominal, self.real) for o in options]).T
+        legs = self.real.discount(years), strikes * self.nominal.discount(years)
+        market = formulas.implied_black_vol(prices, *legs, years)
+        usable = market > 0
+        if not usable.any():
+            raise InputError(
+                "inflation_options: none is above its intrinsic value; check their unit"
+            )
+        vega = formulas.black_time_value(*legs, np.where(usable, market, 0) * np.sqrt(years))[1]
+        weights = (vega * ROOT_TWO_PI / legs[0]) ** 2 * usable
+        expiries, which = np.unique(years, return_inverse=True)
+
+        def residuals(x: Floats) -> Floats:
+            model = replace(self, values={p.name: v for p, v in zip(PARAMETERS, x, strict=True)})
+            vols = floats([model._deviation(expiry) / math.sqrt(expiry) for expiry in expiries])
+            errors = np.where(usable, vols[which] - market, 0) * weights / np.linalg.norm(weights)
+            return np.append(1e4 * errors, _PULL * (x[2] - PARAMETERS[2].start))
+
+        return replace(self, values=fit(FitProblem(self.name, PARAMETERS, residuals)))
+
+    @cached_property
+    def _covariances(self) -> Floats:
+        """(date, maturity in months): of the log index so far with the nominal bond."""
+        dates, maturities = self.dates, np.arange(self.dates.date_months[-1] + 1801) / 12
+        steps = np.zeros((len(dates.times), len(maturities)))
+        size = self.rate_correlation * self.values[PARAMETERS[0].name]
+        for i, (end, length) in enumerate(zip(dates.times[1:], dates.steps, strict=True), start=1):
+            if self.bonds:
+                left = np.maximum(maturities - end, 0)
+                steps[i] = (
+                    size * math.sqrt(length) * self.bonds.log_price(end - length, length, left)
+                )
+        return floats(np.cumsum(steps, axis=0))
+
+    def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+        grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(rates.grid.steps)
+        expected = self._expectations.prepare(grid).simulate(shocks.own)
+        move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)
+        dates, months = np.arange(len(grid.times)), np.array(grid.date_months)
+        so_far = self._covariances[dates, months]
+        index = expected.deflator * np.exp(-so_far)
+        index[:, 1:] *= np.exp(np.cumsum(move * shocks.driver - move**2 / 2, axis=1))
+        series = {"inflation_index": index}
+        for term in terms:
+            bond = expected.bond(term / 12)
+            bond *= rates.bond(term / 12)
+            bond *= np.exp(so_far - self._covariances[dates, months + term])
+            series[f"real_{bond_column(term)}"] = bond
+        return series
+
+    def central(self, rates: Batch, terms: Sequence[int]) -> Series:
+        times = rates.grid.times
+        bonds = {
+            f"real_{bond_column(n)}": self.real.forward_discount(times, n / 12)[None] for n in terms
+        }
+        return {"inflation_index": rates.cash_index * self.real.discount(times), **bonds}
+
+    def corrected(self, batch: Batch) -> Series:
+        times = batch.grid.times
+        index = rescaled(batch.series["inflation_index"], batch.deflator, self.real.discount(times))
+        return {"inflation_index": index} | {
+            name: rescaled(values, batch.deflator * index, self.real.discount(times + months / 12))
+            for name, values in batch.series.items()
+            if name.startswith("real_") and (months := bond_months(name.removeprefix("real_")))
+        }
+
+    def describe(self) -> Description:
+        index, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
+        lines = (
+            "dI / I = q dt + sigma dW, and dq = (theta(t) - a q) dt + eta dZ. The real rate is the "
+            "nominal rate less q, and theta reprices the zero-coupon inflation swaps exactly.",
+            f"sigma is {index:.2%}, eta is {volatility:.2%} and a is {speed:.3f}. The book's "
+            "correlations apply to W. Z is independent of everything.",
+            "real_zc is the price, in units of the index at that date, of one unit of the index. "
+            "There is no smile, no seasonality and no indexation lag.",
+        )
+        return Description("inflation: Jarrow-Yildirim on expected inflation", lines)

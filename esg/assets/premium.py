@@ -1,0 +1,102 @@
+"""The credit risk premium, and risky bonds as functions of it, by backward induction."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev, hermite_e
+
+from esg.assets.pilot import BondSensitivities
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.gaussian import decay_integral
+
+_NODES, _REACH = 32, 6.5  # Chebyshev nodes, over this many standard deviations each way
+_POINTS, _WEIGHTS = hermite_e.hermegauss(16)
+Step = Callable[[float, float, Floats], Floats]
+"""From a step's start and length, and values (..., rating, node) after it: those before it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Premium:
+    """exp(x - var(x) / 2), where x is Ornstein-Uhlenbeck from zero. It is fixed over each step.
+
+    Under a bond's own measure, a shock that is correlated with rates has a mean. `bonds` gives
+    it, exactly for Gaussian rates and on average for the others.
+    """
+
+    volatility: float
+    mean_reversion: float
+    rate_correlation: float
+    bonds: BondSensitivities | None
+
+    def deviation(self, length: Floats | float) -> Floats:
+        return floats(self.volatility * np.sqrt(decay_integral(2 * self.mean_reversion, length)))
+
+    def level(self, time: Floats | float, state: Floats) -> Floats:
+        return floats(np.exp(state - self.deviation(time) ** 2 / 2))
+
+    def states(self, steps: Floats, shocks: Floats) -> Floats:
+        """(time, scenario), from shocks (scenario, step)."""
+        states = np.zeros((len(steps) + 1, len(shocks)))
+        decays, moves = np.exp(-self.mean_reversion * steps), self.deviation(steps)
+        for i in range(len(steps)):
+            states[i + 1] = decays[i] * states[i] + moves[i] * shocks[:, i]
+        return states
+
+    @cached_property
+    def _edge(self) -> float:
+        return max(_REACH * float(self.deviation(1e3)), 1e-3)
+
+    @cached_property
+    def nodes(self) -> Floats:
+        return floats(self._edge * chebyshev.chebpts1(_NODES))
+
+    def basis(self, states: Floats) -> Floats:
+        """(..., degree). A state past the edge, one in ten billion, is priced at the edge."""
+        return floats(chebyshev.chebvander(np.clip(states / self._edge, -1, 1), _NODES - 1))
+
+    @cached_property
+    def to_coefficients(self) -> Floats:
+        """(node, degree): values at the nodes, times this, are their polynomial."""
+        return floats(np.linalg.inv(self.basis(self.nodes)).T)
+
+    @cached_property
+    def _operators(self) -> dict[float, Floats]:
+        return {}
+
+    def _expectations(self, length: float) -> Floats:
+        """(3, node, node): the expectation, and its next two terms in the shock's mean."""
+        if length not in self._operators:
+            ends = np.exp(-self.mean_reversion * length) * self.nodes
+            values = (
+                self.basis(ends + self.deviation(length) * _POINTS[:, None])
+                @ self.to_coefficients.T
+            )
+            weights = floats([np.ones_like(_POINTS), _POINTS, (_POINTS**2 - 1) / 2]) * _WEIGHTS
+            self._operators[length] = np.einsum("kq,qij->kji", weights / _WEIGHTS.sum(), values)
+        return self._operators[length]
+
+    def shares(
+        self, date_months: Ints, maturity_months: Floats, step: Step, shape: tuple[int, ...]
+    ) -> Iterator[tuple[int, Floats]]:
+        """From the last date to the first: each bond's share of the risk-free price, (maturity,
+        *shape, node). Maturities rise, and the dates must reach the last."""
+        values = np.ones((len(maturity_months), *shape, _NODES))
+        for i in reversed(range(np.searchsorted(date_months, maturity_months[-1]))):
+            start, end = date_months[i], date_months[i + 1]
+            first, whole = np.searchsorted(maturity_months, [start + 1e-9, end - 1e-9])
+            live = values[whole:]
+            operators = self._expectations((end - start) / 12)
+            expected = live @ operators[0]
+            if self.bonds:
+                left = (maturity_months[whole:] - end) / 12
+                mean = self.rate_correlation * self.bonds.log_price(
+                    start / 12, (end - start) / 12, left
+                )
+                mean = mean.reshape(-1, *[1] * (live.ndim - 1))
+                expected += mean * (live @ operators[1] + mean * (live @ operators[2]))
+            live[:] = step(start / 12, (end - start) / 12, expected)
+            for j in range(first, whole):  # it matures inside this step
+                values[j] = step(start / 12, (maturity_months[j] - start) / 12, values[j])
+            yield i, values
