@@ -1,5 +1,6 @@
 """One look for every workbook."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 NAVY, BLUE, ORANGE, GREY, PALE = "#1F3864", "#2E75B6", "#C55A11", "#595959", "#D9D9D9"
+RED = "#9C0006"
 ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
 NUMBER_FORMATS = {
     "text": "General",
@@ -47,6 +49,20 @@ class Styles:
     @property
     def heading(self) -> Any:
         return self(bold=True, font_size=12, font_color=NAVY)
+
+    @property
+    def warning(self) -> Any:
+        return self(bold=True, font_color=RED)
+
+    def sheet_name(self, wanted: str) -> str:
+        """A name that Excel allows and the workbook lacks. One that had to change has a `~`."""
+        taken = {sheet.name.lower() for sheet in self.book.worksheets()} | {"history"}
+        safe = re.sub(r"[][:*?/\\'\x00-\x1f]", "~", wanted) or "~"
+        name, number = safe, 0
+        while len(name) > 31 or name.lower() in taken:
+            number += 1
+            name = f"{safe[: 30 - len(str(number))]}~{number}"
+        return name
 
     def header(self, align: str = "right", indent: int = 0) -> Any:
         look = {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True}

@@ -46,6 +46,7 @@ class Feed(ABC):
     summary: str
     options: type[Options] = Options
     beside_the_cube = False  # otherwise its files go in feeds/<name>/
+    write_only: tuple[str, ...] = ()  # the options that mean nothing to `read`
 
     def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
         """The bond terms that it needs. Called before simulating, so refuse anything else here."""
@@ -56,6 +57,19 @@ class Feed(ABC):
         self, source: ScenarioSource, context: FeedContext, options: Any, folder: Path
     ) -> None:
         """Stream the scenarios into files in `folder`."""
+
+    def cautions(self, context: FeedContext, options: Any) -> list[str]:
+        """What whoever loads the files must know."""
+        if context.measure == "spot":
+            return []
+        return [
+            f"The scenarios are under the {context.measure} measure: discount with the deflator, "
+            "never with the ALM model's own cash."
+        ]
+
+    def recognises(self, path: Path) -> bool:
+        """Whether a file or folder looks like this layout."""
+        return False
 
     def read(self, path: Path, options: Any) -> ScenarioSource:
         """The scenarios in a file or folder of this layout."""

@@ -1,0 +1,87 @@
+"""Sheets of very many numbers. XlsxWriter makes the workbook, and their rows are then added as
+text, which is many times faster than writing cell by cell."""
+
+import re
+import shutil
+import zipfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from reports.feeds.number_text import RowFormat
+from reports.feeds.spool import Spool
+from reports.styles import Styles
+
+HEADER_ROWS = 3
+_VALUES_AT_ONCE = 200_000
+_PLAIN_ZIP = 1 << 30  # bytes. Past it, a part needs the 64-bit format, which old readers lack
+
+
+@dataclass(frozen=True)
+class BulkSheet:
+    """A sheet with its header, whose rows are still to come: scenarios down, dates across."""
+
+    sheet: Any
+    label: str
+    number_style: Any
+    value_style: Any
+
+
+def scenario_sheet(
+    styles: Styles, spool: Spool, label: str, name: str, title: str, note: str, corner: str
+) -> BulkSheet:
+    sheet, dates = styles.book.add_worksheet(name), len(spool.date_months)
+    numbers = styles(num_format="0")
+    values = styles(num_format="[>=100000]0.000E+00;[<=-10000]-0.000E+00;0.000000")
+    sheet.set_column(0, 0, 10, numbers)
+    sheet.set_column(1, dates, 13, values)
+    sheet.freeze_panes(HEADER_ROWS, 1)
+    sheet.set_landscape()
+    sheet.set_paper(9)
+    sheet.repeat_rows(0, HEADER_ROWS - 1)
+    sheet.repeat_columns(0)
+    sheet.print_area(0, 0, HEADER_ROWS + spool.count - 1, dates)
+    sheet.write_string(0, 0, title, styles.heading)
+    sheet.write_string(1, 0, note, styles.warning)
+    sheet.write_row(2, 0, [corner, *(m / 12 for m in spool.date_months)], styles.header())
+    return BulkSheet(sheet, label, numbers, values)
+
+
+def add_rows(frame: Path, path: Path, sheets: list[BulkSheet], spool: Spool, digits: int) -> None:
+    """Turn the closed workbook at `frame` into the one at `path`, with every scenario in it."""
+    parts: Mapping[str, BulkSheet] = {
+        f"xl/worksheets/sheet{one.sheet.index + 1}.xml": one for one in sheets
+    }
+    last = xl_rowcol_to_cell(HEADER_ROWS + spool.count - 1, len(spool.date_months))
+    large = 50 * spool.count * (len(spool.date_months) + 2) > _PLAIN_ZIP
+    with (
+        zipfile.ZipFile(frame) as old,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
+    ):
+        for name in old.namelist():
+            with old.open(name) as source, new.open(name, "w", force_zip64=large) as target:
+                if name not in parts:
+                    shutil.copyfileobj(source, target)
+                    continue
+                head, end, tail = source.read().partition(b"</sheetData>")
+                extent = f'<dimension ref="A1:{last}"/>'.encode()
+                target.write(re.sub(rb"<dimension [^>]*>", extent, head))
+                for text in _rows(parts[name], spool, digits):
+                    target.write(text)
+                target.write(end + tail)
+    frame.unlink()
+
+
+def _rows(bulk: BulkSheet, spool: Spool, digits: int) -> Iterator[memoryview]:
+    dates, done = len(spool.date_months), 0
+    first = f'"><c s="{bulk.number_style.xf_index}"><v>'
+    between = [f'</v></c><c s="{bulk.value_style.xf_index}"><v>'] * dates
+    text = RowFormat([['<row r="', first, *between, "</v></c></row>"]], digits, keys=2, missing="")
+    for (values,) in spool.blocks([bulk.label], max(16, _VALUES_AT_ONCE // dates)):
+        numbers = done + np.arange(1.0, len(values) + 1)
+        yield text(np.column_stack([numbers + HEADER_ROWS, numbers, values]))
+        done += len(values)

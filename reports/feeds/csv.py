@@ -1,0 +1,84 @@
+"""`scenarios.csv`: the cube's own columns, one row per scenario and time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from esg.options import setting
+from esg.scenarios.batch import Batch
+from reports.feeds.feed import FeedContext
+from reports.feeds.options import WRITE_ONLY, ChoosingOptions, pairs
+from reports.feeds.selection import Selection
+from reports.feeds.table_feed import TableFeed
+
+if TYPE_CHECKING:
+    from reports.feeds.feed_file import FeedFile
+
+_SIGNS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "point": "."}
+
+
+class CsvOptions(ChoosingOptions):
+    separator: Literal["comma", "semicolon", "tab", "bar"] = setting("comma", "Between columns.")
+    decimal_mark: Literal["point", "comma"] = setting("point", "Inside a number.")
+
+    @field_validator("separator", "decimal_mark", mode="before")
+    @classmethod
+    def _by_its_sign(cls, given: object) -> object:
+        return next((word for word, sign in _SIGNS.items() if sign == given), given)
+
+    @model_validator(mode="after")
+    def _differ(self) -> Self:
+        if self.separator == self.decimal_mark:
+            raise ValueError("decimal_mark: it is the separator too; set separator to semicolon")
+        return self
+
+
+class CsvFeed(TableFeed):
+    summary = "The cube's own columns, one row per scenario and time"
+    options = CsvOptions
+    name, suffix, keys = "csv", ".csv", ("scenario", "time")
+    write_only = (*WRITE_ONLY, "separator", "decimal_mark")
+
+    def _key_names(self, options: CsvOptions) -> list[str]:
+        return [pairs(options.names).get(key, key) for key in self.keys]
+
+    def write_set(
+        self,
+        batches: Iterable[Batch],
+        chosen: Selection,
+        context: FeedContext,
+        options: CsvOptions,
+        path: Path,
+    ) -> None:
+        from reports.feeds.long_text import write_long
+
+        separator, mark = _SIGNS[options.separator], _SIGNS[options.decimal_mark]
+        names = [*self._key_names(options), *chosen.labels]
+        header = [f'"{name}"' if "," in name else name for name in names]
+        dates = [f"{time:.12g}".replace(".", mark) for time in chosen.times]
+        write_long(path, batches, chosen, header, dates, options.digits, separator, mark)
+
+    def recognises(self, path: Path) -> bool:
+        from esg.scenarios.column_file import TextFile
+
+        header = TextFile.open(self.file_at(path), "^scenario$").header
+        return "scenario" in map(str.lower, header)
+
+    def read(self, path: Path, options: CsvOptions) -> FeedFile:
+        from esg.scenarios.column_file import ColumnFile
+        from esg.scenarios.long_table import LongTable
+        from reports.feeds.feed_file import FeedFile
+
+        scenario, time = self._key_names(options)
+        file = ColumnFile(self.file_at(path), f"^{re.escape(scenario)}$")
+        table = LongTable.open(file, file.spelling(scenario), file.spelling(time))
+        labels = [name for name in file.names if name not in table.keys]
+        return FeedFile.of(file.path.name, table, labels, self.naming(options), options.compounding)
+
+
+FEED = CsvFeed()

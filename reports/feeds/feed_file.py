@@ -1,0 +1,165 @@
+"""A feed read back as scenarios."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from esg.errors import InputError
+from esg.numerics.arrays import Floats, floats
+from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
+from esg.scenarios.long_table import CUBE_COLUMN, grid_of
+from reports.feeds.naming import Naming
+from reports.feeds.variables import Variable
+
+_FEWEST_DIGITS, _MOST_DIGITS = 4, 13
+_SAMPLE = 2000
+
+
+class Values(Protocol):
+    @property
+    def date_months(self) -> tuple[int, ...]: ...
+
+    @property
+    def count(self) -> int: ...
+
+    def blocks(self, labels: Sequence[str], size: int | None = None) -> Iterator[Floats]:
+        """(label, scenario, date)."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A cube column (scenario, time) as one label gives it, and how far rounding may move it."""
+
+    label: str
+    column: str
+    values: Floats
+    rounding: Floats
+
+
+def half_unit(values: Floats, scale: float = 1.0) -> Floats:
+    """Half a unit in the last written place of each value.
+
+    The values show whether they were rounded to decimal places or to significant digits, and to
+    how many. Under four of either is never assumed, so that round numbers earn no allowance.
+    """
+    sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    flat = sizes.ravel()
+    sample = np.append(np.random.default_rng(0).choice(flat, _SAMPLE), flat.max())
+    sample = sample[sample > 1e-100]
+
+    def leading(x: Floats) -> Floats:
+        return floats(10.0 ** np.floor(np.log10(np.maximum(x, 1e-300))))
+
+    def places(x: Floats, fewest: int) -> float:
+        for count in range(fewest, _MOST_DIGITS):
+            shifted = x * 10.0**count
+            if (np.abs(shifted - np.rint(shifted)) <= 2e-15 * shifted).all():
+                return 10.0**-count
+        return 10.0**-_MOST_DIGITS
+
+    relative = places(sample / leading(sample), _FEWEST_DIGITS - 1)
+    absolute = places(sample, _FEWEST_DIGITS - round(np.log10(scale)))
+    return floats(np.maximum(relative * leading(sizes), absolute) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class FeedFile:
+    """A `ScenarioSource`. `meanings` gives each label's variable and scale, those that are cube
+    columns as they stand first. `ignored` are the labels that mean nothing here."""
+
+    name: str
+    table: Values
+    meanings: Mapping[str, tuple[Variable, float]]
+    compounding: str = "annual"
+    ignored: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        table: Values,
+        labels: Sequence[str],
+        naming: Naming,
+        compounding: str,
+        economy: str | None = None,
+    ) -> "FeedFile":
+        found = {label: one for label in labels if (one := naming.meaning(label))}
+        economies = sorted({one[2] for one in found.values() if one[2]})
+        if economy not in economies if economy else len(economies) > 1:
+            raise InputError(
+                f"{name}: its economies are {', '.join(economies) or 'not named'}; choose one of "
+                f"them with feed.{naming.feed}.economy"
+            )
+        meanings = {
+            label: (variable, scale)
+            for label, (variable, scale, own) in found.items()
+            if CUBE_COLUMN.fullmatch(variable.column)
+            and (not economy or own in (economy, None, ""))
+        }
+        variables = [variable for variable, _ in meanings.values()]
+        naming.check_used(variables)
+        if twice := [label for label, (v, _) in meanings.items() if variables.count(v) > 1]:
+            raise InputError(f"{name}: {twice[0]} and {twice[1]} are the same variable; keep one")
+        if Variable("deflator") not in variables:
+            raise InputError(
+                f"{name}: it has no deflator; add one, or name yours with "
+                f"feed.{naming.feed}.names=deflator=..."
+            )
+        usable = {
+            label: (v, scale)
+            for label, (v, scale) in sorted(meanings.items(), key=lambda m: _derived(m[1][0]))
+            if not v.is_income or Variable(v.total_return) in variables
+        }
+        file = cls(name, table, usable, compounding, tuple(n for n in labels if n not in usable))
+        _ = file.grid  # so that any error comes now
+        return file
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(variable.column for variable, _ in self.meanings.values()))
+
+    @cached_property
+    def grid(self) -> Grid:
+        return grid_of(self.name, self.table.date_months, self.table.count, self.columns)
+
+    def __len__(self) -> int:
+        return self.table.count
+
+    def batches(self, size: int | None = None) -> Iterator[Batch]:
+        """Where a price and its rate are both there, the price is taken."""
+        for block in self.table.blocks(list(self.meanings), size):
+            columns: dict[str, Floats] = {}
+            for (variable, scale), values in zip(self.meanings.values(), block, strict=True):
+                if variable.column not in columns:
+                    columns[variable.column] = self._column(variable, values / scale, columns)
+            yield Batch.from_columns(self.grid.date_months, columns)
+
+    def readings(self, size: int | None = None) -> Iterator[list[Reading]]:
+        """Every label, in the same blocks of scenarios as `batches`."""
+        for block in self.table.blocks(list(self.meanings), size):
+            read: dict[str, Floats] = {}
+            moved: dict[str, Floats] = {}
+            readings = []
+            for (label, (variable, scale)), values in zip(
+                self.meanings.items(), block, strict=True
+            ):
+                step = half_unit(values, scale) * (-1 if _derived(variable) else 1)
+                column = self._column(variable, values / scale, read)
+                highest = self._column(variable, (values + step) / scale, moved)
+                read.setdefault(variable.column, column)
+                moved.setdefault(variable.column, highest)
+                with np.errstate(invalid="ignore"):
+                    readings.append(Reading(label, variable.column, column, highest - column))
+            yield readings
+
+    def _column(self, variable: Variable, values: Floats, others: Mapping[str, Floats]) -> Floats:
+        return variable.as_column(values, others, self.grid.times, self.compounding)
+
+
+def _derived(variable: Variable) -> bool:
+    """Whether it is a rate. The higher the rate, the lower its column."""
+    return variable.column != variable.name

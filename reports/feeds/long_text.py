@@ -1,0 +1,32 @@
+"""Text files with one row per scenario and date."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from esg.scenarios.batch import Batch
+from reports.feeds.number_text import RowFormat
+from reports.feeds.selection import Selection
+
+
+def write_long(
+    path: Path,
+    batches: Iterable[Batch],
+    chosen: Selection,
+    header: Sequence[str],
+    dates: Sequence[str],
+    digits: int,
+    separator: str = ",",
+    mark: str = ".",
+) -> None:
+    """Each row is a scenario's number, the text of its date, then the variables."""
+    between = [separator] * (len(chosen.variables) - 1)
+    patterns = [["", f"{separator}{date}{separator}", *between, "\n"] for date in dates]
+    text = RowFormat(patterns, digits, mark=mark)
+    with path.open("wb") as file:
+        file.write((separator.join(header) + "\n").encode())
+        for numbers, block in chosen.blocks(batches):
+            rows = np.empty((len(numbers), len(dates), 1 + len(block)))
+            rows[:, :, 0], rows[:, :, 1:] = numbers[:, None], block.transpose(1, 2, 0)
+            file.write(text(rows.reshape(-1, rows.shape[2])))

@@ -1,0 +1,109 @@
+"""A Moody's-style `scenarios.csv`: one row per trial and time step."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from esg.errors import InputError
+from esg.options import setting
+from esg.scenarios.batch import Batch
+from reports.feeds.feed import FeedContext
+from reports.feeds.options import EconomyOptions, pairs
+from reports.feeds.selection import Selection
+from reports.feeds.table_feed import TableFeed
+
+if TYPE_CHECKING:
+    from reports.feeds.feed_file import FeedFile
+
+_ECONOMY = "ESG.Economies.{economy}."
+_TEMPLATES = (
+    ("deflator", _ECONOMY + "Deflator"),
+    ("cash_index", _ECONOMY + "CashTotalReturnIndex"),
+    ("zc", _ECONOMY + "NominalZCBP(Govt, {term}, 3)"),
+    ("spot", _ECONOMY + "NominalSpotRate(Govt, {term}, 3)"),
+    ("real_zc", _ECONOMY + "RealZCBP(Govt, {term}, 3)"),
+    ("real_spot", _ECONOMY + "RealSpotRate(Govt, {term}, 3)"),
+    ("inflation_index", _ECONOMY + "InflationRates.Inflation.Index"),
+    ("{index}_total_return", "ESG.Assets.EquityAssets.{index}.TotalReturnIndex"),
+    ("{index}_price", "ESG.Assets.EquityAssets.{index}.CapitalIndex"),
+    ("{index}_income_yield", "ESG.Assets.EquityAssets.{index}.IncomeYield"),
+    ("{rating}_zc", _ECONOMY + "NominalZCBP({rating}, {term}, 3)"),
+    ("{rating}_spot", _ECONOMY + "NominalSpotRate({rating}, {term}, 3)"),
+    ("{rating}_total_return", "ESG.Assets.CreditAssets.{rating}.TotalReturnIndex"),
+    ("{rating}_default_loss", "ESG.Assets.CreditAssets.{rating}.DefaultLoss"),
+    ("{any}", "ESG.Other.{any}"),
+)
+_KEYS = {"scenario": "Trial", "step": "Timestep", "time": "Time"}
+
+
+class MoodysOptions(EconomyOptions):
+    bonds: Literal["prices", "spot_rates", "both"] = setting("both", "How bonds are written.")
+    steps_per_year: int | None = setting(
+        None, "Only to read a file with no Time column: its steps in a year, if not 1.", ge=1, le=12
+    )
+
+
+def _key_names(options: MoodysOptions) -> list[str]:
+    return [pairs(options.names).get(key, name) for key, name in _KEYS.items()]
+
+
+class MoodysFeed(TableFeed):
+    summary = "A Moody's-style CSV file, one row per trial and time step"
+    options = MoodysOptions
+    name, suffix, templates, keys = "moodys", ".csv", _TEMPLATES, tuple(_KEYS)
+
+    def check(self, chosen: Selection, context: FeedContext, options: MoodysOptions) -> None:
+        if options.steps_per_year:
+            raise InputError(
+                "feed.moodys.steps_per_year: it is only for reading a file; remove it, and choose "
+                "the dates with steps_per_year or feed.moodys.dates"
+            )
+
+    def write_set(
+        self,
+        batches: Iterable[Batch],
+        chosen: Selection,
+        context: FeedContext,
+        options: MoodysOptions,
+        path: Path,
+    ) -> None:
+        """A step that is not a year would leave the dates unknown, so `Time` then gives them."""
+        from reports.feeds.long_text import write_long
+
+        steps = list(enumerate(chosen.times))
+        yearly = all(step == time for step, time in steps)
+        keys = [f'"{name}"' if "," in name else name for name in _key_names(options)]
+        header = [*keys[: 2 if yearly else 3], *(f'"{label}"' for label in chosen.labels)]
+        dates = [f"{step}" if yearly else f"{step},{time:.12g}" for step, time in steps]
+        write_long(path, batches, chosen, header, dates, options.digits)
+
+    def recognises(self, path: Path) -> bool:
+        from esg.scenarios.column_file import TextFile
+
+        header = TextFile.open(self.file_at(path), "^trial$").header
+        return {"trial", "timestep"} <= set(map(str.lower, header))
+
+    def read(self, path: Path, options: MoodysOptions) -> FeedFile:
+        from esg.scenarios.column_file import ColumnFile
+        from esg.scenarios.long_table import LongTable
+        from reports.feeds.feed_file import FeedFile
+
+        names = _key_names(options)
+        file = ColumnFile(self.file_at(path), f"^{re.escape(names[0])}$")
+        trial, step, time = keys = list(map(file.spelling, names))
+        if time not in file.names:
+            table = LongTable.open(file, trial, step, options.steps_per_year or 1)
+        elif options.steps_per_year:
+            raise InputError(f"feed.moodys.steps_per_year: the file has a {time} column; remove it")
+        else:
+            table = LongTable.open(file, trial, time)
+        labels, naming = [name for name in file.names if name not in keys], self.naming(options)
+        return FeedFile.of(
+            file.path.name, table, labels, naming, options.compounding, options.economy
+        )
+
+
+FEED = MoodysFeed()

@@ -1,0 +1,129 @@
+"""Which variables and dates a feed writes, and their values, a few scenarios at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from esg.errors import InputError, suggestion
+from esg.market.terms import term_label
+from esg.numerics.arrays import Floats, floats
+from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
+from reports.feeds.feed import FeedContext
+from reports.feeds.options import ChoosingOptions, date_list, listed
+from reports.feeds.variables import INCOME, Variable
+
+_VALUES_IN_A_BLOCK = 200_000  # so that a block and its text stay in the cache
+
+
+def available(context: FeedContext) -> list[Variable]:
+    """The cube's columns, then each index's income yield."""
+    incomes = [name + INCOME for name in context.indices if f"{name}_price" in context.series]
+    return [
+        Variable("deflator"),
+        Variable("cash_index"),
+        *(Variable("zc", months) for months in context.grid.term_months),
+        *map(Variable.named, [*context.series, *incomes]),
+    ]
+
+
+def asked_terms(options: ChoosingOptions) -> tuple[float, ...]:
+    named = [Variable.named(word).months / 12 for word in listed(options.variables)]
+    return (*(options.terms or ()), *filter(None, named))
+
+
+def chosen_variables(
+    feed: str, context: FeedContext, options: ChoosingOptions, usual: Sequence[Variable]
+) -> list[Variable]:
+    """`usual` is what the feed writes when the user does not choose."""
+    every, terms = available(context), {round(12 * term) for term in options.terms or ()}
+    families = {variable.family for variable in usual}
+    found = [] if options.variables else [v for v in every if v.family in families]
+    if not terms:
+        found = [variable for variable in found if variable in usual]
+    found = [v for v in found if not (terms and v.months) or v.months in terms]
+    for word in listed(options.variables):
+        found += _matching(feed, word, every, terms)
+    found = list(dict.fromkeys(found))
+    for option in ("terms", "bonds"):
+        given = getattr(options, option) != type(options).model_fields[option].default
+        if given and not any(variable.months for variable in found):
+            raise InputError(f"feed.{feed}.{option}: variables has no bond; add zc, or remove this")
+    prices = [v for v in found if not v.months or options.bonds != "spot_rates"]
+    if options.bonds == "both":
+        return prices + [variable.as_spot for variable in found if variable.months]
+    return [v if v in prices else v.as_spot for v in found]
+
+
+def _matching(feed: str, word: str, every: list[Variable], terms: set[int]) -> list[Variable]:
+    if Variable.named(word) in every:
+        return [Variable.named(word)]
+    found = [
+        variable
+        for variable in every
+        if not variable.is_income
+        and any(fnmatchcase(variable.name, pattern) for pattern in (word, f"{word}_*"))
+        and (not (terms and variable.months) or variable.months in terms)
+    ]
+    if found:
+        return found
+    cure = suggestion(word, dict.fromkeys(variable.family for variable in every))
+    if "spot" in word:
+        cure = f"ask for zc, and set feed.{feed}.bonds=spot_rates"
+    raise InputError(
+        f'feed.{feed}.variables: the set has no "{word}" (an asset needs its table in the book); '
+        f"{cure}"
+    )
+
+
+def chosen_dates(feed: str, grid: Grid, dates: str) -> list[int]:
+    """Indices into the grid's dates."""
+    if dates == "all":
+        return list(range(len(grid.times)))
+    if dates == "yearly":
+        return sorted({0, *grid.yearly.tolist()})
+    found = [0]
+    for time in date_list(dates):
+        if (index := grid.date_index(time)) is None:
+            raise InputError(
+                f"feed.{feed}.dates: the set has no date at {term_label(time)}; leave it out, or "
+                "change horizon, steps_per_year or first_step_months"
+            )
+        found.append(index)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    variables: Sequence[Variable]
+    labels: Sequence[str]
+    scales: Sequence[float]
+    dates: Sequence[int]
+    date_months: Sequence[int]
+    compounding: str
+
+    @property
+    def times(self) -> Floats:
+        return floats(self.date_months) / 12
+
+    def blocks(self, batches: Iterable[Batch]) -> Iterator[tuple[Floats, Floats]]:
+        """Scenario numbers from 1, and values (variable, scenario, date) in the written units."""
+        size = max(16, _VALUES_IN_A_BLOCK // (len(self.variables) * len(self.dates)))
+        needed = {v.column for v in self.variables}
+        needed |= {v.total_return for v in self.variables if v.is_income}
+        scales, times, done = floats(self.scales)[:, None, None], self.times, 0
+        for batch in batches:
+            whole = batch.columns()
+            if missing := needed - whole.keys():
+                raise InputError(f"the scenarios have no {min(missing)}; leave it out of the feed")
+            dates = slice(None) if len(self.dates) == len(batch.grid.times) else list(self.dates)
+            for start in range(0, len(batch), size):
+                columns = {name: whole[name][start : start + size, dates] for name in needed}
+                block = np.stack(
+                    [v.values(columns, times, self.compounding) for v in self.variables]
+                )
+                block *= scales
+                yield done + np.arange(1.0, block.shape[1] + 1), block
+                done += block.shape[1]

@@ -1,0 +1,151 @@
+"""What our feeds have in common: choosing, naming, the notes, and the certainty equivalent."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from esg.errors import InputError
+from esg.scenarios.batch import Batch
+from reports.feeds.feed import Feed, FeedContext
+from reports.feeds.naming import PLAIN, Naming, Templates
+from reports.feeds.options import WRITE_ONLY, pairs
+from reports.feeds.selection import (
+    Selection,
+    asked_terms,
+    available,
+    chosen_dates,
+    chosen_variables,
+)
+from reports.feeds.variables import Variable
+
+if TYPE_CHECKING:
+    from esg.scenarios.store import ScenarioSource
+
+STOCHASTIC, CENTRAL = "scenarios", "certainty_equivalent"
+NOTES = "notes.txt"
+
+
+class TableFeed(Feed):
+    name: str
+    suffix: str
+    templates: Templates = PLAIN
+    keys: tuple[str, ...] = ()  # the layout's own columns, which `names` can rename too
+    write_only: tuple[str, ...] = WRITE_ONLY
+
+    @abstractmethod
+    def write_set(
+        self,
+        batches: Iterable[Batch],
+        chosen: Selection,
+        context: FeedContext,
+        options: Any,
+        path: Path,
+    ) -> None:
+        """Write the stochastic scenarios, or the certainty equivalent."""
+
+    def usual(self, context: FeedContext) -> list[Variable]:
+        """What it writes unless the user chooses."""
+        return [variable for variable in available(context) if not variable.is_income]
+
+    def terms(self, options: Any) -> tuple[float, ...]:
+        return asked_terms(options)
+
+    def variables(self, context: FeedContext, options: Any) -> list[Variable]:
+        return chosen_variables(self.name, context, options, self.usual(context))
+
+    def naming(self, options: Any) -> Naming:
+        names, units = pairs(options.names), pairs(options.units)
+        return Naming(self.name, self.templates, names, units, self.keys)
+
+    def check(self, chosen: Selection, context: FeedContext, options: Any) -> None:
+        """Refuse what the layout cannot hold."""
+
+    def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
+        terms = self.terms(options)
+        grid = context.grid.with_terms(terms)
+        bonds = dict.fromkeys(v.family for v in map(Variable.named, context.series) if v.months)
+        added = [Variable(family, months).name for family in bonds for months in grid.term_months]
+        series = tuple(dict.fromkeys([*context.series, *added]))
+        self.selection(replace(context, grid=grid, series=series), options)
+        return terms
+
+    def selection(self, context: FeedContext, options: Any) -> Selection:
+        variables, naming = self.variables(context, options), self.naming(options)
+        naming.check_used(variables)
+        economy = getattr(options, "economy", None) or context.currency
+        labels = [naming.label(variable, economy, context.indices) for variable in variables]
+        self._check_distinct([*(naming.names.get(key, key) for key in self.keys), *labels])
+        dates = chosen_dates(self.name, context.grid, options.dates)
+        months = [context.grid.date_months[date] for date in dates]
+        scales = [naming.scale(variable) for variable in variables]
+        if options.compounding != "annual" and not any(v.is_spot for v in variables):
+            raise InputError(
+                f"feed.{self.name}.compounding: no spot rate is written; remove it, or set "
+                f"feed.{self.name}.bonds=spot_rates"
+            )
+        chosen = Selection(variables, labels, scales, dates, months, options.compounding)
+        self.check(chosen, context, options)
+        return chosen
+
+    def _check_distinct(self, labels: Sequence[str]) -> None:
+        seen = set()
+        for label in labels:
+            if label.lower() in seen:
+                raise InputError(
+                    f'feed.{self.name}.names: two variables would be called "{label}"; rename '
+                    "one, and put {term} in the name of a family of bonds"
+                )
+            seen.add(label.lower())
+
+    def cautions(self, context: FeedContext, options: Any) -> list[str]:
+        dates = chosen_dates(self.name, context.grid, options.dates)
+        if dates[-1] == len(dates) - 1:
+            return super().cautions(context, options)
+        return [
+            *super().cautions(context, options),
+            "The dates are coarser than the simulation's, so the rolling-account identity no "
+            "longer holds on each path, only on average: discount with the deflator.",
+        ]
+
+    def write(
+        self, source: ScenarioSource, context: FeedContext, options: Any, folder: Path
+    ) -> None:
+        chosen = self.selection(context, options)
+        self.write_set(source.batches(), chosen, context, options, self.path(folder, STOCHASTIC))
+        if options.certainty_equivalent:
+            central = (
+                context.generator.certainty_equivalent()
+                if context.generator
+                else Batch.certainty_equivalent(context.grid, context.curve)
+            )
+            alone = replace(context, scenarios=1)
+            self.write_set([central], chosen, alone, options, self.path(folder, CENTRAL))
+        if not self.beside_the_cube:
+            notes = "".join(f"{line}\n" for line in self._notes(chosen, context, options))
+            (folder / f"{self.name}-{NOTES}").write_text(notes, encoding="utf-8")
+
+    def path(self, folder: Path, stem: str) -> Path:
+        return folder / f"{stem}{self.suffix}"
+
+    def file_at(self, path: Path) -> Path:
+        """The file itself, given it or its folder."""
+        return self.path(path, STOCHASTIC) if path.is_dir() else path
+
+    def _notes(self, chosen: Selection, context: FeedContext, options: Any) -> list[str]:
+        from reports.styles import ILLUSTRATIVE
+
+        scaled = {v.family: s for v, s in zip(chosen.variables, chosen.scales, strict=True)}
+        spot = any(variable.is_spot for variable in chosen.variables)
+        return [
+            *([ILLUSTRATIVE] if context.illustrative else []),
+            f"{context.scenarios:,} risk-neutral {context.currency} scenarios from "
+            f"{context.valuation_date}, on {len(chosen.dates)} dates to year {chosen.times[-1]:g}.",
+            f"Values have {options.digits} significant digits.",
+            *(f"Values of {name} are multiplied by {s:g}." for name, s in scaled.items() if s != 1),
+            *([f"Spot rates have {options.compounding} compounding."] if spot else []),
+            *self.cautions(context, options),
+        ]
