@@ -94,6 +94,7 @@ class Inflation:
         """Of the log index. Expectations are fixed over each step, so it depends on the dates."""
         index, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
         times = self.dates.dates_to(12 * expiry) / 12
+        times = times[: np.searchsorted(times, expiry) + 1]  # so that no horizon moves the rounding
         reach = decay_integral(speed, np.maximum(expiry - times[1:], 0))
         expected = volatility**2 * decay_integral(2 * speed, np.diff(times)) @ reach**2
         return math.sqrt(index**2 * expiry + expected)
