@@ -42,6 +42,8 @@ from esg.workflow.api import check as check
 from esg.workflow.api import curve as curve
 from esg.workflow.api import init as init
 from esg.workflow.api import run as run
+from esg.workflow.export import Export as Export
+from esg.workflow.export import export as export
 from esg.workflow.price import Prices as Prices
 from esg.workflow.price import price as price
 from esg.workflow.results import Run as Run

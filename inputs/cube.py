@@ -1,41 +1,13 @@
-"""A scenario cube from anywhere, as Parquet or CSV, and a user's own draws."""
+"""A user's own draws, as Parquet or CSV."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
-from esg.scenarios.batch import Batch
 from esg.scenarios.column_file import ColumnFile
-from esg.scenarios.grid import Grid
-from esg.scenarios.long_table import CUBE_COLUMN, LongTable, grid_of, row_order
-
-
-@dataclass(frozen=True)
-class CubeFile:
-    """A `ScenarioSource` with the cube's own columns, one row per scenario and time."""
-
-    table: LongTable
-    columns: tuple[str, ...]
-    grid: Grid
-
-    @classmethod
-    def open(cls, path: Path) -> "CubeFile":
-        table = LongTable.open(ColumnFile(path))
-        columns = tuple(name for name in table.file.names if CUBE_COLUMN.fullmatch(name))
-        return cls(table, columns, grid_of(path.name, table.date_months, table.count, columns))
-
-    def __len__(self) -> int:
-        return self.table.count
-
-    def batches(self, size: int | None = None) -> Iterator[Batch]:
-        """`size` scenarios at a time. A remainder under half of that joins the last batch."""
-        for block in self.table.blocks(self.columns, size):
-            named = dict(zip(self.columns, block, strict=True))
-            yield Batch.from_columns(self.grid.date_months, named)
+from esg.scenarios.long_table import row_order
 
 
 def read_draws(path: Path) -> Floats:

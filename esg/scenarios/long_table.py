@@ -1,7 +1,7 @@
 """Scenarios in a file from anywhere that has one row per scenario and time."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,9 @@ from esg.scenarios.batch import bond_months
 from esg.scenarios.column_file import ColumnFile
 from esg.scenarios.grid import Grid
 
-CUBE_COLUMN = re.compile(r"deflator|.*zc_\d+m?|.*_(total_return|price|index|default_loss)")
+CUBE_COLUMN = re.compile(
+    r"deflator|.*zc_\d+m?|.*_(total_return|price|index|default_(loss|rate)|to_.+)"
+)
 _VALUES_IN_A_BATCH = 8_000_000
 
 
@@ -78,6 +80,24 @@ def block_sizes(count: int, values_each: int, size: int | None = None) -> list[i
     return [size] * full + [count - full * size]
 
 
+def _in_order(blocks: Iterable[Floats]) -> tuple[Floats, float, int] | None:
+    """The times, the first scenario and the count, if (2, row) keys are whole and sorted."""
+    times, first, rows = np.empty(0), np.nan, 0
+    for numbers, inner in filter(np.size, blocks):
+        first = first if rows else numbers[0]
+        if rows == len(times):
+            times = np.append(times, inner[numbers == first])
+        if not len(times):
+            return None
+        scenario, date = np.divmod(rows + np.arange(len(numbers)), len(times))
+        if (numbers != first + scenario).any() or (inner != times[date]).any():
+            return None
+        rows += len(numbers)
+    if not rows or rows % len(times) or not (np.diff(times) > 0).all():
+        return None
+    return times, float(first), rows // len(times)
+
+
 @dataclass(frozen=True, eq=False)
 class LongTable:
     """Rows may come in any order, though only sorted ones are streamed."""
@@ -85,6 +105,7 @@ class LongTable:
     file: ColumnFile
     keys: tuple[str, str]
     date_months: tuple[int, ...]
+    first: float  # the lowest scenario number
     count: int
     order: Ints | None
 
@@ -93,10 +114,15 @@ class LongTable:
         cls, file: ColumnFile, scenario: str = "scenario", time: str = "time", per_year: int = 1
     ) -> "LongTable":
         """`per_year` is how far the `time` column goes in a year."""
-        name, keys = file.path.name, file.whole([scenario, time])
-        times, count, order = row_order(name, keys, time)
-        check_numbering(name, np.unique(keys[0]))
-        return cls(file, (scenario, time), date_months(name, times / per_year), count, order)
+        name, order = file.path.name, None
+        if found := _in_order(file.blocks([scenario, time])):
+            times, first, count = found
+        else:
+            keys = file.whole([scenario, time])
+            times, count, order = row_order(name, keys, time)
+            check_numbering(name, np.unique(keys[0]))
+            first = keys[0].min()
+        return cls(file, (scenario, time), date_months(name, times / per_year), first, count, order)
 
     def blocks(self, labels: Sequence[str], size: int | None = None) -> Iterator[Floats]:
         """(label, scenario, time)."""

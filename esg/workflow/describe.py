@@ -66,6 +66,11 @@ def simulation_facts(job: Job) -> list[tuple[str, str]]:
     return [("Scenarios", size), ("Sampling", draws if job.draws is None else "Your own draws.")]
 
 
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def text_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
     return Table(
         title, tuple(Column(h, [row[i] for row in rows], "text") for i, h in enumerate(heads))

@@ -1,44 +1,51 @@
 """Testing scenarios that are already written, whoever made them. They are never changed."""
 
 import json
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from esg.errors import InputError
 from esg.pricing.liability import Liability
-from esg.scenarios.batch import Batch
+from esg.scenarios.batch import Batch, bond_months
 from esg.scenarios.store import ScenarioSource
 from esg.simulation.generator import Generator
 from esg.workflow import describe
 from esg.workflow.api import Given, Place
+from esg.workflow.as_written import MOST_ROUNDING, AsWritten, integrity
 from esg.workflow.destination import check_destination, listed_in, staged_folder
-from esg.workflow.execute import feed_context, generator_of, subject_of
-from esg.workflow.job import Job
-from esg.workflow.manifest import FORMAT_VERSION, MANIFEST, file_hash, file_hashes
+from esg.workflow.execute import subject_of
+from esg.workflow.export import feed_cells, prefix_of, refuse_inside
+from esg.workflow.finished import Finished
+from esg.workflow.job import Job, all_cells, open_book
+from esg.workflow.manifest import FORMAT_VERSION, MANIFEST, file_hashes
+from esg.workflow.origin import Origin, origin_of
 from esg.workflow.prepared import Prepared
 from esg.workflow.progress import step
-from esg.workflow.results import CUBE, REPORT, Run, load
-from esg.workflow.settings import given_cells, overridden, resolve
+from esg.workflow.results import CUBE, REPORT, Run
+from esg.workflow.settings import Cells, given_cells, resolve
 from inputs.book import Source
-from inputs.cube import CubeFile
+from reports.feeds.csv import read_cube
+from reports.feeds.feed import FEEDS
+from reports.feeds.feed_file import FeedFile
 from reports.report import Report, write_report
-from validation.check import Label, Subject
+from validation.check import Subject
 from validation.findings import SEVERITY, Finding, Findings, Verdict
 from validation.validator import Validator
 
 _INDEX = "validation.json"
-_INTEGRITY = Label(
-    "integrity", "The cube is as written", "Basics", "Its hash against the one in the manifest."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
+    """`ignored` are the file's columns that no test could read."""
+
     folder: Path
     findings: Findings
     failed: bool  # whether the verdict reached `fail_on`
     illustrative: bool
+    ignored: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> Verdict:
@@ -49,9 +56,13 @@ class Validation:
 class _Case:
     prepared: Prepared
     subject: Subject
-    batches: Iterable[Batch]
+    scenarios: ScenarioSource
     generator: Generator | None = None
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def ignored(self) -> tuple[str, ...]:
+        return self.scenarios.ignored if isinstance(self.scenarios, FeedFile) else ()
 
 
 def validate(
@@ -60,23 +71,30 @@ def validate(
     out: Place | None = None,
     settings: Given = None,
     *,
+    feed: str | None = None,
     overwrite: bool = False,
     progress: bool = False,
     liability: Liability | None = None,
 ) -> Validation:
-    """Test a run folder, or a Parquet or CSV cube with `source` as its market.
+    """Test a run or one of its feeds, or any file of scenarios with `source` as its market.
 
-    The report goes to `out`: `esg-validation` by default, which is simply replaced.
+    `feed` names the layout, where the file does not show it. The report goes to `out`:
+    `esg-validation` by default, which is simply replaced.
     """
     path, folder = Path(scenarios), Path("esg-validation" if out is None else out)
-    overwrite = overwrite or out is None
-    if path.resolve() in (folder.resolve(), *folder.resolve().parents):
-        raise InputError(f"{folder}: it is inside what is being tested; choose another --out")
+    overwrite, origin = overwrite or out is None, origin_of(path, feed)
+    refuse_inside(folder, origin.run.folder if origin.run else path, "what is being tested")
     check_destination(folder, listed_in(_INDEX), "a validation", overwrite=overwrite)
-    case = _case(path, source, settings)
-    validator = Validator(case.subject, case.generator, liability)
     with step("Reading the scenarios", shown=progress):
-        for batch in case.batches:
+        if source is not None:
+            case = _against_a_book(origin, source, settings)
+        elif origin.run is not None:
+            case = _against_its_run(origin, origin.run, given_cells(settings or {}, "--set"))
+        else:
+            raise InputError(f"{path}: give the market that it should match, with --input")
+        validator = Validator(case.subject, case.generator, liability)
+        size = case.generator.options.batch_size if case.generator else len(case.scenarios)
+        for batch in _cut_every(size, case.scenarios.batches()):
             validator.add(batch)
     with step("Measuring error bars", validator.replicates, shown=progress) as advance:
         findings = validator.findings(advance)
@@ -85,59 +103,96 @@ def validate(
     with staged_folder(folder, listed_in(_INDEX), "a validation", overwrite=overwrite) as staged:
         _write(staged, path, case, findings)
     failed = SEVERITY[findings.verdict] >= SEVERITY[resolved.run.fail_on]
-    return Validation(folder, findings, failed, resolved.book.illustrative)
+    return Validation(folder, findings, failed, resolved.book.illustrative, case.ignored)
 
 
-def _case(path: Path, source: Source | None, settings: Given) -> _Case:
-    if not path.exists():
-        raise InputError(f"{path}: there is no such file or folder; check the path")
-    if source is not None:
-        cube = CubeFile.open(path / CUBE if path.is_dir() else path)
-        return _foreign(cube, Prepared(Job.read(source, settings)))
-    if path.is_dir() or (path.name == CUBE and (path.parent / MANIFEST).exists()):
-        return _own(load(path if path.is_dir() else path.parent), settings)
-    raise InputError(f"{path}: give the market that it should match, with --input")
+def _cut_every(size: int, batches: Iterable[Batch]) -> Iterator[Batch]:
+    """So that no piece spans two of a run's batches, whose averages give its error bars."""
+    done = 0
+    for batch in batches:
+        cuts = sorted({0, *range(-done % size, len(batch), size)})
+        for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True):
+            yield batch.select(slice(start, end))
+        done += len(batch)
 
 
-def _foreign(cube: ScenarioSource, prepared: Prepared) -> _Case:
-    subject = Subject(
+def _against_a_book(origin: Origin, source: Source, settings: Given) -> _Case:
+    book, changes = open_book(source), given_cells(settings or {}, "--set")
+    cells = all_cells(book, settings)
+    own = {name: cell for name, cell in cells.items() if name.startswith(prefix_of(origin.feed))}
+    if origin.settings or origin.is_the_cube:  # how it was written is known, whatever the book says
+        own = {}
+    layout = own | feed_cells(origin.feed, origin.settings, MANIFEST)
+    layout |= {name: cell for name, cell in changes.items() if name.startswith("feed.")}
+    market = {name: cell for name, cell in cells.items() if not name.startswith(("feed.", "feeds"))}
+    prepared = Prepared(Job.of(book, market))
+    scenarios = FEEDS.get(origin.feed).read(origin.path, resolve(layout).feeds[origin.feed])
+    return _as_written(_Case(prepared, _market_only(prepared, scenarios), scenarios), None)
+
+
+def _market_only(prepared: Prepared, scenarios: ScenarioSource) -> Subject:
+    return Subject(
         prepared.built.curve,
-        cube.grid,
-        len(cube),
-        cube.columns,
+        scenarios.grid,
+        len(scenarios),
+        scenarios.columns,
         prepared.job.settings.tolerances,
-        basket=prepared.basket,
+        basket=prepared.basket if prepared.quotes else (),
         quotes=prepared.quotes,
+        data=prepared.job.inputs.data,
     )
-    return _Case(prepared, subject, cube.batches())
 
 
-def _own(run: Run, settings: Given) -> _Case:
-    changes = given_cells(settings or {}, "--set")
-    if stray := [n for n in changes if n != "fail_on" and not n.startswith("tolerance.")]:
+def _against_its_run(origin: Origin, run: Run, changes: Cells) -> _Case:
+    if stray := [n for n in changes if not n.startswith(("fail_on", "tolerance.", "feed."))]:
         raise InputError(f"{stray[0]}: a run keeps its own; set only tolerances, or give --input")
-    resolved = resolve(overridden(given_cells(run.settings, MANIFEST), changes))
-    prepared = Prepared(replace(run.job, settings=resolved, approved=run.manifest))
-    cube, generator = (
-        CubeFile.open(run.scenarios.path),
-        generator_of(prepared, feed_context(prepared)),
-    )
-    if len(cube) != len(generator) or cube.grid.date_months != generator.grid.date_months:
+    layout = feed_cells(origin.feed, origin.settings, MANIFEST)
+    layout |= {name: changes.pop(name) for name in list(changes) if name.startswith("feed.")}
+    scenarios = FEEDS.get(origin.feed).read(origin.path, resolve(layout).feeds[origin.feed])
+    finished = Finished(run, changes | given_cells({"feeds": "none"}, MANIFEST))
+    context, prepared = finished.context(scenarios.grid.terms), finished.prepared
+    generator = context.generator
+    assert generator is not None
+    dates, own_dates = scenarios.grid.date_months, generator.grid.date_months
+    fits = dates == own_dates if origin.is_the_cube else set(dates) <= set(own_dates)
+    if len(scenarios) != len(generator) or not fits:
         raise InputError(
-            f"{run.scenarios.path}: it has {len(cube):,} scenarios on {len(cube.grid.times)} "
-            f"dates, and its manifest says {len(generator):,} on {len(generator.grid.times)}; "
-            "restore the missing rows, or test it with --input"
+            f"{origin.path}: it has {len(scenarios):,} scenarios on {len(dates)} dates, and its "
+            f"run has {len(generator):,} on {len(own_dates)}; {_lacking(scenarios, generator)}"
+            "restore its rows, or test it with --input"
         )
-    if not set(cube.grid.term_months) <= set(generator.grid.term_months):
-        raise InputError(f"{run.scenarios.path}: it has bonds that its run did not; use --input")
-    subject = replace(subject_of(prepared, generator), grid=cube.grid, columns=cube.columns)
-    whole = file_hash(run.scenarios.path) == run.manifest.files.get(CUBE)
-    integrity = _INTEGRITY.finding("pass", "It matches its manifest.")
-    if not whole:
-        integrity = _INTEGRITY.finding("warn", "It was changed after the run. Find out by whom.")
-    return _Case(
-        prepared, subject, cube.batches(generator.options.batch_size), generator, (integrity,)
-    )
+    known = ("deflator", "cash_index", *context.series)
+    if stray := [name for name in scenarios.columns if name not in known and not bond_months(name)]:
+        raise InputError(f"{origin.path}: its run has no {stray[0]}; test it with --input")
+    case = _Case(prepared, _market_only(prepared, scenarios), scenarios)
+    if dates == own_dates:  # replicates are on the run's own dates, so only then do they fit
+        subject = subject_of(prepared, generator)
+        subject = replace(subject, grid=scenarios.grid, columns=scenarios.columns)
+        case = replace(case, subject=subject, generator=generator)
+    if origin.is_the_cube:
+        return replace(case, findings=(integrity(finished.cube_is_whole),))
+    return _as_written(case, finished)
+
+
+def _lacking(scenarios: ScenarioSource, generator: Generator) -> str:
+    if len(scenarios) < len(generator):
+        first = scenarios.table.first if isinstance(scenarios, FeedFile) else 1
+        return f"scenario {1 if first > 1 else len(scenarios) + 1} is missing, so "
+    gaps = sorted(set(generator.grid.date_months) - set(scenarios.grid.date_months))
+    return f"time {gaps[0] / 12:g} is missing, so " if gaps else ""
+
+
+def _as_written(case: _Case, finished: Finished | None) -> _Case:
+    """Add the tests of the file itself, and allow in the open for the rounding of its cash."""
+    if not isinstance(case.scenarios, FeedFile):
+        return case
+    cube = read_cube(finished.run.folder / CUBE) if finished and finished.cube_is_whole else None
+    written, limits = AsWritten(case.scenarios, cube), case.subject.tolerances
+    needed = math.ceil(written.cash_rounding * 1e6) / 100
+    if "cash_bp" not in limits.changed() and limits.cash_bp < needed <= MOST_ROUNDING * 1e4:
+        limits = limits.model_copy(update={"cash_bp": needed})
+    findings = (written.precision, *([written.read_back] if finished else []))
+    return replace(case, subject=replace(case.subject, tolerances=limits), findings=findings)
 
 
 def _write(folder: Path, path: Path, case: _Case, findings: Findings) -> None:
@@ -149,6 +204,7 @@ def _write(folder: Path, path: Path, case: _Case, findings: Findings) -> None:
         ("Tested", tested),
         *describe.job_facts(case.prepared),
         ("Error bars", findings.error_bars),
+        *([("Not read", describe.some_of(case.ignored) + ".")] if case.ignored else []),
     ]
     sheets = describe.input_sheets(case.prepared)
     report = Report("Validation of a scenario set", facts, findings, None, sheets, illustrative)
@@ -157,6 +213,8 @@ def _write(folder: Path, path: Path, case: _Case, findings: Findings) -> None:
         "format_version": FORMAT_VERSION,
         "verdict": findings.verdict,
         "error_bars": findings.error_bars,
+        "changed_tolerances": dict(findings.changed_tolerances),
+        "not_read": case.ignored,
         "findings": [
             {"test": f.test, "verdict": f.verdict, "summary": f.summary} for f in findings
         ],

@@ -12,7 +12,7 @@ from pydantic import field_validator, model_validator
 from esg.options import setting
 from esg.scenarios.batch import Batch
 from reports.feeds.feed import FeedContext
-from reports.feeds.options import WRITE_ONLY, ChoosingOptions, pairs
+from reports.feeds.options import ChoosingOptions, pairs
 from reports.feeds.selection import Selection
 from reports.feeds.table_feed import TableFeed
 
@@ -42,7 +42,6 @@ class CsvFeed(TableFeed):
     summary = "The cube's own columns, one row per scenario and time"
     options = CsvOptions
     name, suffix, keys = "csv", ".csv", ("scenario", "time")
-    write_only = (*WRITE_ONLY, "separator", "decimal_mark")
 
     def _key_names(self, options: CsvOptions) -> list[str]:
         return [pairs(options.names).get(key, key) for key in self.keys]
@@ -82,3 +81,8 @@ class CsvFeed(TableFeed):
 
 
 FEED = CsvFeed()
+
+
+def read_cube(path: Path) -> FeedFile:
+    """A cube in Parquet or CSV, with its own column names."""
+    return FEED.read(path, CsvOptions())

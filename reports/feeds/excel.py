@@ -47,7 +47,8 @@ class ExcelFeed(TableFeed):
         return [
             variable
             for variable in super().usual(context)
-            if not variable.months or (variable.family == "zc" and variable.months in terms)
+            if variable.name.endswith(("deflator", "_index", "_total_return", "_price"))
+            or (variable.family == "zc" and variable.months in terms)
         ]
 
     def check(self, chosen: Selection, context: FeedContext, options: ExcelOptions) -> None:

@@ -46,7 +46,6 @@ class Feed(ABC):
     summary: str
     options: type[Options] = Options
     beside_the_cube = False  # otherwise its files go in feeds/<name>/
-    write_only: tuple[str, ...] = ()  # the options that mean nothing to `read`
 
     def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
         """The bond terms that it needs. Called before simulating, so refuse anything else here."""

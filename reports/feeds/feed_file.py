@@ -24,6 +24,10 @@ class Values(Protocol):
     def date_months(self) -> tuple[int, ...]: ...
 
     @property
+    def first(self) -> float:
+        """The lowest scenario number."""
+
+    @property
     def count(self) -> int: ...
 
     def blocks(self, labels: Sequence[str], size: int | None = None) -> Iterator[Floats]:

@@ -12,7 +12,6 @@ from esg.scenarios.grid import in_months
 from esg.scenarios.options import LONGEST_TERM
 from esg.tables import SCALES
 
-WRITE_ONLY = ("digits", "certainty_equivalent", "variables", "terms", "dates", "bonds")
 _UNITS = {"decimal": 1.0, "%": 100.0} | SCALES
 
 

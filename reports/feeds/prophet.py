@@ -16,7 +16,7 @@ from esg.options import setting
 from esg.scenarios.batch import Batch
 from reports.feeds.feed import FeedContext
 from reports.feeds.naming import Naming
-from reports.feeds.options import WRITE_ONLY, EconomyOptions, pairs
+from reports.feeds.options import EconomyOptions, pairs
 from reports.feeds.selection import Selection, available
 from reports.feeds.table_feed import TableFeed
 from reports.feeds.variables import INCOME, Variable
@@ -97,7 +97,6 @@ class ProphetFeed(TableFeed):
     options = ProphetOptions
     name, suffix, keys = "prophet", ".fac", tuple(_KEYS)
     templates = tuple((key, _template(key, pair)) for key, pair in _CLASSES.items())
-    write_only = (*WRITE_ONLY, "count_line", "date_labels")
 
     def usual(self, context: FeedContext) -> list[Variable]:
         prices = {f"{name}_price" for name in context.indices}  # the running yield gives them

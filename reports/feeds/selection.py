@@ -70,6 +70,8 @@ def _matching(feed: str, word: str, every: list[Variable], terms: set[int]) -> l
     if found:
         return found
     cure = suggestion(word, dict.fromkeys(variable.family for variable in every))
+    if any(variable.family == Variable.named(word).family for variable in every):
+        cure = "add its term to asset_terms"
     if "spot" in word:
         cure = f"ask for zc, and set feed.{feed}.bonds=spot_rates"
     raise InputError(

@@ -86,7 +86,6 @@ class SimbelFeed(TableFeed):
     summary = "The folder of tables that the R package SimBEL loads"
     options = SimbelOptions
     name = "simbel"
-    write_only = ("digits", "certainty_equivalent", "dates", "equities", "property")
 
     def path(self, folder: Path, stem: str) -> Path:
         return folder if stem == STOCHASTIC else folder / stem

@@ -20,7 +20,7 @@ class Spool:
     """
 
     def __init__(self, name: str, date_months: Sequence[int], folder: Path | None = None) -> None:
-        self.date_months, self.count = tuple(date_months), 0
+        self.date_months, self.first, self.count = tuple(date_months), 1.0, 0
         self._name, self._size = name, 0
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  (it outlives this call)
         self.discard = weakref.finalize(self, self._file.close)
@@ -63,7 +63,7 @@ class Spool:
                 )
             rows = np.concatenate([first + np.arange(len(part)) for part, first in parts])
             self._rows[label] = rows[np.argsort(numbers)]
-        self.count, self._added = len(every), {}
+        self.first, self.count, self._added = float(every[0]), len(every), {}
         return self
 
     def blocks(self, labels: Sequence[str], size: int | None = None) -> Iterator[Floats]:

@@ -12,7 +12,7 @@ from esg.errors import InputError
 from esg.scenarios.batch import Batch
 from reports.feeds.feed import Feed, FeedContext
 from reports.feeds.naming import PLAIN, Naming, Templates
-from reports.feeds.options import WRITE_ONLY, pairs
+from reports.feeds.options import pairs
 from reports.feeds.selection import (
     Selection,
     asked_terms,
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from esg.scenarios.store import ScenarioSource
 
 STOCHASTIC, CENTRAL = "scenarios", "certainty_equivalent"
-NOTES = "notes.txt"
 
 
 class TableFeed(Feed):
@@ -34,7 +33,6 @@ class TableFeed(Feed):
     suffix: str
     templates: Templates = PLAIN
     keys: tuple[str, ...] = ()  # the layout's own columns, which `names` can rename too
-    write_only: tuple[str, ...] = WRITE_ONLY
 
     @abstractmethod
     def write_set(
@@ -66,11 +64,7 @@ class TableFeed(Feed):
 
     def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
         terms = self.terms(options)
-        grid = context.grid.with_terms(terms)
-        bonds = dict.fromkeys(v.family for v in map(Variable.named, context.series) if v.months)
-        added = [Variable(family, months).name for family in bonds for months in grid.term_months]
-        series = tuple(dict.fromkeys([*context.series, *added]))
-        self.selection(replace(context, grid=grid, series=series), options)
+        self.selection(replace(context, grid=context.grid.with_terms(terms)), options)
         return terms
 
     def selection(self, context: FeedContext, options: Any) -> Selection:
@@ -102,14 +96,22 @@ class TableFeed(Feed):
             seen.add(label.lower())
 
     def cautions(self, context: FeedContext, options: Any) -> list[str]:
+        found = super().cautions(context, options)
         dates = chosen_dates(self.name, context.grid, options.dates)
-        if dates[-1] == len(dates) - 1:
-            return super().cautions(context, options)
-        return [
-            *super().cautions(context, options),
-            "The dates are coarser than the simulation's, so the rolling-account identity no "
-            "longer holds on each path, only on average: discount with the deflator.",
-        ]
+        if dates[-1] != len(dates) - 1:
+            found.append(
+                "The dates are coarser than the simulation's, so the rolling-account identity no "
+                "longer holds on each path, only on average: discount with the deflator."
+            )
+        bonds = [variable for variable in self.variables(context, options) if variable.months]
+        asked = [round(12 * term) for term in getattr(options, "terms", None) or ()]
+        every = (Variable(one.family, months) for one in bonds for months in asked)
+        if lacking := next((one for one in every if one not in bonds), None):
+            found.append(
+                f"The set has no {lacking.column}: real and risky bonds are written only at the "
+                "run's asset_terms."
+            )
+        return found
 
     def write(
         self, source: ScenarioSource, context: FeedContext, options: Any, folder: Path
@@ -126,7 +128,7 @@ class TableFeed(Feed):
             self.write_set([central], chosen, alone, options, self.path(folder, CENTRAL))
         if not self.beside_the_cube:
             notes = "".join(f"{line}\n" for line in self._notes(chosen, context, options))
-            (folder / f"{self.name}-{NOTES}").write_text(notes, encoding="utf-8")
+            (folder / "notes.txt").write_text(notes, encoding="utf-8")
 
     def path(self, folder: Path, stem: str) -> Path:
         return folder / f"{stem}{self.suffix}"

@@ -41,21 +41,50 @@ def calibrate(
 
 
 def validate(
-    scenarios: Annotated[Path, typer.Argument(help="A run folder, or a Parquet or CSV cube.")],
+    scenarios: Annotated[
+        Path, typer.Argument(help="A run folder, an ALM feed, or a Parquet or CSV cube.")
+    ],
     source: Annotated[
         Path | None,
-        typer.Option("--input", metavar="INPUT", help="The market of a cube from elsewhere."),
+        typer.Option("--input", metavar="INPUT", help="The market of scenarios from elsewhere."),
+    ] = None,
+    feed: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The file's layout, or which of a run's feeds to test."),
     ] = None,
     out: Out = None,
     sets: Sets = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Test scenarios, whoever made them. The report goes to esg-validation by default."""
+    from esg.workflow.describe import some_of
     from esg.workflow.validate import validate
 
-    done = validate(scenarios, source, out, settings_of(sets), overwrite=overwrite, progress=True)
+    settings = settings_of(sets)
+    done = validate(scenarios, source, out, settings, feed=feed, overwrite=overwrite, progress=True)
     print(done.findings.error_bars)
+    if done.ignored:
+        print(f"Not read: {some_of(done.ignored)}.")
+    if skipped := [finding.test for finding in done.findings if finding.verdict == "not run"]:
+        print(f"Not run, for lack of input: {', '.join(skipped)}.")
     conclude(done.findings, done.folder, failed=done.failed, illustrative=done.illustrative)
 
 
-COMMANDS = (run, calibrate, validate)
+def export(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    feed: Annotated[str, typer.Option(metavar="NAME", help="A feed that `esg models` lists.")],
+    out: Out = None,
+    sets: Sets = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write an ALM feed from a finished run, by default to esg-export/NAME."""
+    from esg.workflow.export import export
+
+    done = export(run, feed, out, settings_of(sets), overwrite=overwrite, progress=True)
+    for caution in done.cautions:
+        print(f"Note: {caution}")
+    illustrative = done.run.manifest.illustrative
+    conclude(done.run.findings, done.folder, failed=done.run.failed, illustrative=illustrative)
+
+
+COMMANDS = (run, calibrate, validate, export)

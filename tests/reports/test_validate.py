@@ -1,0 +1,156 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import esg
+from esg.workflow.manifest import file_hashes
+from tests.helpers import rates_only
+
+
+@pytest.fixture
+def cube(plain_run):
+    return plain_run.scenarios.to_frame()
+
+
+def save(cube, name):
+    if name.endswith(".csv"):
+        cube.to_csv(name, index=False)
+    else:
+        cube.to_parquet(name)
+    return name
+
+
+def bent(cube, column):
+    names = [name for name in cube if name.startswith(column)]
+    cube[names] = cube[names].mul(np.exp(-0.002 * cube.time), axis=0)
+    return cube
+
+
+def test_a_run_gets_its_own_findings_again_and_is_never_changed(command, plain_run):
+    before = file_hashes(plain_run.folder)
+    status, printed = command("validate", plain_run.folder)
+    assert (status, "16 independent replicates" in printed) == (0, True)
+    found = json.loads(Path("esg-validation/validation.json").read_text())["findings"]
+    summaries = {one["test"]: one["summary"] for one in found}
+    for test in ("deflator", "bonds", "swaptions", "equity", "credit", "liability", "time_step"):
+        assert summaries[test] == plain_run.findings[test].summary
+    assert command("validate", plain_run.folder, "--out", plain_run.folder / "in")[0] == 2
+    assert file_hashes(plain_run.folder) == before
+
+
+def test_a_run_of_many_batches_takes_its_error_bars_from_them(tmp_path):
+    settings = {"scenarios": 300, "batch_size": 16, "horizon": 3, "model": "hull-white"}
+    run = esg.run(rates_only(), tmp_path / "run", settings | {"feeds": "none"})
+    again = esg.validate(run.folder, out=tmp_path / "out").findings
+    assert "18 independent batches" in again.error_bars
+    assert again["deflator"].summary == run.findings["deflator"].summary
+
+
+@pytest.mark.parametrize("name", ["cube.parquet", "cube.csv"])
+def test_a_cube_from_elsewhere_needs_its_market_and_states_its_error_bars(
+    command, cube, market, name
+):
+    save(cube.assign(note="text").sample(frac=1, random_state=0), name)
+    status, printed = command("validate", name)
+    assert (status, "--input" in printed) == (2, True)
+    before = Path(name).read_bytes()
+    status, printed = command("validate", name, "--input", market)
+    assert (status, "textbook" in printed, "Not read: note." in printed) == (0, True, True)
+    assert Path(name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("column", "test"), [("deflator", "deflator"), ("zc_", "bonds"), ("equity_", "equity")]
+)
+def test_a_run_bent_by_20_bp_a_year_exits_1_and_names_the_test(
+    command, plain_run, cube, column, test
+):
+    shutil.copytree(plain_run.folder, "copy")
+    save(bent(cube, column), "copy/scenarios.parquet")
+    if test == "equity":  # its noise is larger, so it takes ten times the bend
+        for _ in range(9):
+            save(bent(cube, column), "copy/scenarios.parquet")
+    status, printed = command("validate", "copy")
+    assert status == 1
+    assert any(line.startswith("fail") and f"[{test}]" in line for line in printed.splitlines())
+    assert "[integrity]" in printed
+
+
+@pytest.mark.parametrize(("column", "test"), [("deflator", "deflator"), ("zc_", "bonds")])
+def test_a_foreign_cube_bent_by_20_bp_a_year_exits_1(command, cube, market, column, test):
+    status, printed = command("validate", save(bent(cube, column), "c.csv"), "--input", market)
+    assert status == 1
+    assert any(line.startswith("fail") and f"[{test}]" in line for line in printed.splitlines())
+
+
+def test_a_foreign_cubes_assets_are_tested(cube, market, tmp_path):
+    cube["inflation_index"] *= np.exp(0.01 * cube.time)
+    found = esg.validate(save(cube, f"{tmp_path}/c.parquet"), market, tmp_path / "out").findings
+    assert (found["inflation"].verdict, found["property"].verdict) == ("fail", "pass")
+
+
+def test_deflators_alone_are_tested_against_a_curve_alone(cube, tmp_path):
+    path = save(cube[["scenario", "time", "deflator"]], f"{tmp_path}/c.csv")
+    book = {name: rates_only()[name] for name in ("settings", "curve")}
+    found = esg.validate(path, book, tmp_path / "out").findings
+    assert (found["deflator"].verdict, found["bonds"].verdict) == ("pass", "not run")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda c: c.drop([16, 900]), "scenario 3 at time 2 is missing"),
+        (lambda c: c.drop([0]), "scenario 1 at time 0 is missing"),
+        (lambda c: c[:-1], "scenario 200 at time 6 is missing"),
+        (lambda c: pd.concat([c, c.loc[[900, 16]]]), "scenario 3 at time 2 is repeated"),
+        (lambda c: c[c.scenario != 7], "scenario 7 is missing"),
+        (lambda c: c[c.scenario > 1], "scenario 1 is missing"),
+        (lambda c: c[c.scenario < 150], "scenario 150 is missing"),
+        (lambda c: c[c.time != 4], "time 4 is missing"),
+        (lambda c: c.drop(columns="deflator"), "no deflator"),
+        (lambda c: c.drop(columns="time"), "no time column"),
+    ],
+)
+def test_missing_or_repeated_rows_exit_2_and_name_the_first(
+    command, plain_run, cube, change, message
+):
+    shutil.copytree(plain_run.folder, "copy")
+    save(change(cube), "copy/scenarios.parquet")
+    status, printed = command("validate", "copy")
+    assert (status, Path("esg-validation").exists()) == (2, False)
+    assert message in printed
+
+
+def test_one_changed_value_in_a_feed_is_found(fed_run, tmp_path):
+    path = shutil.copytree(fed_run.folder, tmp_path / "run") / "feeds/moodys/scenarios.csv"
+    table = pd.read_csv(path)
+    table.loc[16, "ESG.Economies.EUR.NominalSpotRate(Govt, 10, 3)"] += 1e-7
+    table.to_csv(path, index=False)
+    found = esg.validate(path, out=tmp_path / "out").findings
+    for test in ("precision", "read_back"):
+        assert found[test].verdict == "fail"
+        assert "scenario 3 at time 2" in found[test].summary
+
+
+def test_rounding_is_allowed_for_in_the_open_and_only_while_it_is_small(cube, market, tmp_path):
+    def rounded(places):
+        path = save(cube.round(places), f"{tmp_path}/c.csv")
+        return esg.validate(path, market, tmp_path / f"out{places}").findings
+
+    fine, coarse = rounded(6), rounded(4)
+    assert (fine["cash"].verdict, list(fine.changed_tolerances)) == ("pass", ["cash_bp"])
+    assert (coarse["precision"].verdict, coarse.changed_tolerances) == ("warn", {})
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"\x00\x01\xff", b"PAR1 broken", b"scenario,time,deflator\n", b"a,b\n1,2\n"]
+)
+@pytest.mark.parametrize("name", ["s.csv", "s.parquet", "s.xlsx", "s.fac"])
+def test_a_file_that_is_not_scenarios_exits_2(command, market, name, content):
+    Path(name).write_bytes(content)
+    status, printed = command("validate", name, "--input", market)
+    assert (status, name in printed) == (2, True)
