@@ -1,6 +1,7 @@
 """Runs every test over a stream of batches."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -190,5 +191,5 @@ def _simulation_findings(subject: Subject, generator: Generator | None) -> list[
     paired = generator.options.sampling == "antithetic"
     return [
         sampling.random_numbers(subject, generator.random_numbers(), paired=paired),
-        sampling.time_step(subject, generator),
+        sampling.time_step(replace(subject, grid=generator.grid), generator),
     ]
