@@ -144,7 +144,9 @@ class ColumnFile:
         names: dict[str, int] = {}
         for position, name in enumerate(map(str.strip, spelt)):
             name = name.lower() if _CORE.fullmatch(name) else name
-            if name and names.setdefault(name, position) != position:
+            if not name or name.startswith("__index_level_"):  # how pandas saves its index
+                continue
+            if names.setdefault(name, position) != position:
                 raise InputError(f"{self.path.name}: the column {name} is there twice; keep one")
         return names
 

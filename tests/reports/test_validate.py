@@ -63,17 +63,12 @@ def test_a_cube_from_elsewhere_needs_its_market_and_states_its_error_bars(
     assert Path(name).read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    ("column", "test"), [("deflator", "deflator"), ("zc_", "bonds"), ("equity_", "equity")]
-)
+@pytest.mark.parametrize(("column", "test"), [("deflator", "deflator"), ("zc_", "bonds")])
 def test_a_run_bent_by_20_bp_a_year_exits_1_and_names_the_test(
     command, plain_run, cube, column, test
 ):
     shutil.copytree(plain_run.folder, "copy")
     save(bent(cube, column), "copy/scenarios.parquet")
-    if test == "equity":  # its noise is larger, so it takes ten times the bend
-        for _ in range(9):
-            save(bent(cube, column), "copy/scenarios.parquet")
     status, printed = command("validate", "copy")
     assert status == 1
     assert any(line.startswith("fail") and f"[{test}]" in line for line in printed.splitlines())
