@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import in_threads, serial_blas
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
 from esg.simulation.generator import Generator
 from validation import sampling
+from validation.approximation import approximation_finding
 from validation.asset_correlations import AssetCorrelations
 from validation.asset_options import AssetOptions
 from validation.assets import AssetCurves, AssetMartingales, AssetsBeforeCorrection, tested_terms
@@ -189,7 +191,10 @@ def _simulation_findings(subject: Subject, generator: Generator | None) -> list[
         labels = (sampling.RANDOM_NUMBERS, sampling.TIME_STEP)
         return [label.not_run(sampling.NEEDS_THE_MODEL) for label in labels]
     paired = generator.options.sampling == "antithetic"
-    return [
+    found = [
         sampling.random_numbers(subject, generator.random_numbers(), paired=paired),
         sampling.time_step(replace(subject, grid=generator.grid), generator),
     ]
+    if isinstance(generator.simulator, ApproximatesBonds):
+        found.append(approximation_finding(subject, generator.simulator.bond_errors))
+    return found

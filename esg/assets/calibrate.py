@@ -17,7 +17,7 @@ from esg.assets.premium import Premium
 from esg.assets.ratings import Ratings
 from esg.errors import InputError
 from esg.market.data import IndexTerms, MarketData
-from esg.models.protocols import RateModel
+from esg.models.protocols import HasSpotTwin, RateModel
 from esg.numerics.fitting import Fit
 from esg.scenarios.grid import Grid
 
@@ -42,6 +42,8 @@ def calibrate_assets(
     names += ["inflation"] * bool(data.inflation) + ["credit"] * bool(data.credit)
     if not names:
         return Assets()
+    if isinstance(model, HasSpotTwin):
+        model = model.spot_twin()
     table = data.matrices.get("correlations")
     correlation, warnings = driver_correlation(table, names, repair=options.repair_correlations)
     with_rates = dict(zip(names, correlation[0, 1:].tolist(), strict=True))

@@ -81,6 +81,37 @@ class Approximates(Protocol):
         """A bound on each optionlet's error, as a share of its volatility."""
 
 
+@dataclass(frozen=True, eq=False)
+class BondErrors:
+    """Relative errors. `bonds` (year, term) is the RMS over states at each of `years`, for terms
+    of 1, 2, ... years, and is empty for an exact formula. `deflators` is the error that fitting
+    leaves in the mean deflator at years 1, 2, ..."""
+
+    years: Floats
+    bonds: Floats
+    deflators: Floats
+
+
+@runtime_checkable
+class ApproximatesBonds(Protocol):
+    """For a simulator. Validation reports the errors, and makes no allowance for them."""
+
+    @property
+    def bond_errors(self) -> BondErrors: ...
+
+
+@runtime_checkable
+class HasSpotTwin(Protocol):
+    """For a model whose numeraire depends on the grid, so that one grid says nothing of another.
+
+    Other assets are calibrated on the twin. The model's own `rate_shock` must then be standard
+    normal in the spot measure, not in its own.
+    """
+
+    def spot_twin(self) -> RateModel:
+        """A model in the spot measure that prices as this one does."""
+
+
 @runtime_checkable
 class BondVolatilities(Protocol):
     def bond_volatilities(self, time: float, terms: Floats) -> Floats:

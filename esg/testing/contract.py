@@ -9,7 +9,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from esg.market.instruments import Cap, Instrument, Swaption
-from esg.models.protocols import PricesOptions, RateModel
+from esg.models.protocols import HasSpotTwin, PricesOptions, RateModel
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
@@ -92,8 +92,12 @@ class ModelContract:
         shocks = batch.rate_shock
         assert shocks is not None
         assert shocks.shape == (len(batch), len(_ANNUAL.steps))
-        assert np.abs(shocks.mean(axis=0)).max() < 4 / np.sqrt(len(batch))
-        assert np.abs(np.cov(shocks.T) - np.eye(shocks.shape[1])).max() < 6 / np.sqrt(len(batch))
+        weights = None
+        if isinstance(self.model, HasSpotTwin):
+            weights = (batch.deflator * batch.cash_index)[:, -1]
+        mean, covariance = np.average(shocks, 0, weights), np.cov(shocks.T, aweights=weights)
+        assert np.abs(mean).max() < 4 / np.sqrt(len(batch))
+        assert np.abs(covariance - np.eye(shocks.shape[1])).max() < 6 / np.sqrt(len(batch))
         forward = batch.bond(11)[:, :-1] / batch.bond(1)[:, :-1]
         surprise = np.log(forward / batch.bond(10)[:, 1:])
         assert np.corrcoef(surprise.ravel(), shocks.ravel())[0, 1] > 0.8

@@ -109,7 +109,9 @@ def generator_of(prepared: Prepared, context: FeedContext) -> Generator:
     indices = {
         q.tenor for q in prepared.quotes if q.instrument == "cap" and grid.date_index(q.tenor)
     }
-    terms = (*grid.terms.tolist(), *_TESTED_TERMS, *indices)
+    # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
+    tested = _TESTED_TERMS if prepared.calibration.model.measure == "spot" else ()
+    terms = (*grid.terms.tolist(), *tested, *indices)
     generator = Generator(
         prepared.calibration.model, options, terms, prepared.job.draws, prepared.assets
     )
