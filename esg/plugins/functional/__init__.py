@@ -1,0 +1,1 @@
+"""What the two Markov-functional models share: a Gaussian driver, and bonds as functions of it."""

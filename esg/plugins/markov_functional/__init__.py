@@ -1,0 +1,1 @@
+"""The n-dimensional Markov-functional model in the spot measure."""

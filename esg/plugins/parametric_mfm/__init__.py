@@ -1,0 +1,1 @@
+"""The parametric Markov-functional model in the terminal measure."""

@@ -1,0 +1,38 @@
+"""The parametric Markov-functional model's settings."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from esg import MODELS, ModelEntry, setting
+from esg.plugins.functional.options import DriverOptions
+
+
+class ParametricMfmOptions(DriverOptions):
+    terminal_year: int | None = setting(
+        None,
+        "When the numeraire matures. By default, the horizon plus the longest term.",
+        ge=2,
+        le=300,
+    )
+    bonds: Literal["auto", "exact", "order-m", "refined"] = setting(
+        "auto", "The bond formula. `auto` is exact up to a terminal year of 12, then refined."
+    )
+    order: int | None = setting(
+        None, "The M of `order-m`: terms of higher order are averaged. By default 4.", ge=0, le=20
+    )
+
+    @model_validator(mode="after")
+    def _take_effect(self) -> Self:
+        if self.order is not None and self.bonds != "order-m":
+            raise ValueError("order: it needs bonds=order-m; set that, or remove it")
+        return self
+
+
+ENTRY = ModelEntry(
+    "The parametric Markov-functional model in the terminal measure, for short horizons",
+    "esg.plugins.parametric_mfm.model:ParametricMfm",
+    ParametricMfmOptions,
+    MODELS.get("lmm").parameters,
+    simulation_options=("terminal_year", "bonds", "order"),
+)
