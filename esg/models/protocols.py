@@ -146,8 +146,8 @@ class Lattice(Protocol):
 
 @runtime_checkable
 class BuildsLattice(Protocol):
-    def lattice(self, dates: Floats, end: float, fineness: float = 1.0) -> Lattice:
-        """A lattice with a slice today and on each date, for bonds that mature by `end`.
+    def lattice(self, dates: Floats, terms: Floats, fineness: float = 1.0) -> Lattice:
+        """A lattice with a slice today and on each date, where it can give bonds of `terms`.
 
         `fineness` multiplies the model's usual number of steps.
         """

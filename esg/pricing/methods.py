@@ -9,6 +9,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.models.protocols import BuildsLattice, RateModel
+from esg.numerics.arrays import floats
 from esg.numerics.threads import in_threads, serial_blas
 from esg.pricing.exercise import ExerciseRule
 from esg.pricing.trade import Exercisable, Trade
@@ -21,6 +22,7 @@ METHODS: tuple[Method, ...] = get_args(Method)
 SCENARIOS = 32_768
 FEWEST_BATCHES = 16  # for the standard error
 _LARGEST_BATCH = 2048
+_BONDS_IN_MEMORY = 50_000_000
 _LEARNING = (16_384, 65_536)  # the fewest and the most scenarios that teach the exercise rule
 
 
@@ -66,7 +68,7 @@ class Pricer:
 
     def _on_lattice(self, trade: Trade, model: BuildsLattice) -> float:
         dates = trade.dates
-        lattice = model.lattice(np.array(dates), trade.end, self.fineness)
+        lattice = model.lattice(floats(dates), floats(trade.terms), self.fineness)
         values = np.zeros(1)
         for time, earlier in zip(dates[::-1], [0.0, *dates][-2::-1], strict=True):
             bond = cache(partial(lattice.bond, time))
@@ -98,15 +100,17 @@ class Pricer:
     def _on_scenarios(self, trade: Trade, model: RateModel) -> Value:
         generator, payoff = self.generator(trade, model), trade.deflated
         options = generator.options
+        bonds = options.batch_size * len(generator.grid.times) * len(generator.grid.terms)
+        at_once = max(1, _BONDS_IN_MEMORY // bonds)
         generator.simulator  # noqa: B018  (prepared once, before the threads share it)
         if isinstance(trade, Exercisable):
             count = -(-int(np.clip(options.scenarios, *_LEARNING)) // options.batch_size)
-            lessons = in_threads(generator.replicate, range(count), most=generator.at_once)
+            lessons = in_threads(generator.replicate, range(count), most=at_once)
             payoff = ExerciseRule.learnt(trade, lessons).deflated
 
         def mean(index: int) -> float:
             return float(payoff(generator.batch(index)).mean())
 
         batches = range(len(options.batch_sizes))
-        means = np.array(list(in_threads(mean, batches, most=generator.at_once)))
+        means = np.array(list(in_threads(mean, batches, most=at_once)))
         return Value(float(means.mean()), float(means.std(ddof=1) / np.sqrt(len(means))))

@@ -1,5 +1,3 @@
-from types import MappingProxyType
-
 from esg.testing import ModelContract
 
 

@@ -12,8 +12,10 @@ from esg.market.curve import Curve
 from esg.market.optionlets import Optionlets
 from esg.models.hull_white.options import MEAN_REVERSION, VOLATILITY, HullWhiteOptions
 from esg.models.jamshidian import jamshidian
-from esg.models.protocols import Description, Measure, PricesOptions
+from esg.models.lattice import gaussian_lattice
+from esg.models.protocols import Description, Lattice, Measure, PricesOptions
 from esg.numerics.arrays import Floats, floats
+from esg.numerics.factors import GaussianFactors
 from esg.numerics.fitting import Fit, FitProblem, differences, indexed, indexed_name
 from esg.numerics.gaussian import decay_integral
 from esg.scenarios.batch import Batch
@@ -65,6 +67,11 @@ class HullWhite(PricesOptions):
     def refined(self) -> None:
         return None
 
+    def lattice(self, dates: Floats, terms: Floats, fineness: float = 1.0) -> Lattice:
+        volatilities = floats(self.volatilities)[:, None]
+        factors = GaussianFactors.of(self.mean_reversion, volatilities, starts=self.starts)
+        return gaussian_lattice(self.curve, factors, dates, terms, fineness)
+
     def _deviations(self, options: Optionlets) -> Floats:
         loadings = decay_integral(self.mean_reversion, options.times - options.expiry[:, None])
         return floats(loadings * np.sqrt(self.state_variance(options.expiry))[:, None])
@@ -87,7 +94,7 @@ class HullWhite(PricesOptions):
         fixed = None if options.volatility_bp is None else options.volatility_bp / 1e4
         starts: tuple[float, ...] = (0.0,)
         if options.structure == "piecewise" and fixed is None:
-            starts += _breaks(market.optionlets.expiry)
+            starts = piece_starts(market.optionlets.expiry)
         volatilities = [VOLATILITY.at(start).fixed_at(fixed) for start in starts]
         parameters = [MEAN_REVERSION.fixed_at(options.mean_reversion), *volatilities]
         jumps = differences(parameters, [parameter.name for parameter in volatilities])
@@ -140,13 +147,13 @@ class HullWhite(PricesOptions):
         )
 
 
-def _breaks(expiries: Floats) -> tuple[float, ...]:
-    """The standard break points that leave an expiry in every piece."""
+def piece_starts(expiries: Floats) -> tuple[float, ...]:
+    """Zero, and the standard break points that leave an expiry in every piece."""
     breaks = [0.0]
     for point in _BREAKS:
         if ((expiries > breaks[-1]) & (expiries <= point)).any() and expiries.max() > point:
             breaks.append(point)
-    return tuple(breaks[1:])
+    return tuple(breaks)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Ho-Lee, G2++ and the Gaussian HJM model."""
