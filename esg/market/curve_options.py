@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from esg.options import Options, setting
 
@@ -19,7 +19,7 @@ class CurveOptions(Options):
     )
     ufr_pct: float | None = setting(
         None,
-        "Ultimate forward rate. By default EIOPA's: from its file, or for EUR from 2016 to 2026.",
+        "Ultimate forward rate. By default EIOPA's: from its file, or for EUR from 2015 to 2026.",
         ge=0.5,
         le=15,
     )
@@ -38,7 +38,10 @@ class CurveOptions(Options):
         le=150,
     )
     cra_bp: float | None = setting(
-        None, "Credit risk adjustment, taken off swap rates. By default 0.", ge=0, le=100
+        None,
+        "Credit risk adjustment, off swap rates. By default the EIOPA file's, else 0.",
+        ge=0,
+        le=100,
     )
     sw_alpha: float | None = setting(
         None, "Smith-Wilson's speed. By default EIOPA's search finds it.", ge=0.001, le=1
@@ -51,6 +54,13 @@ class CurveOptions(Options):
         "none", "Volatility adjustment: none, published (in the EIOPA file), or basis points."
     )
     shock: Literal["none", "up", "down"] = setting("none", "The standard formula's rate shock.")
+
+    @field_validator("va", "cra_bp")
+    @classmethod
+    def _is_in_basis_points(cls, size: str | float | None) -> str | float | None:
+        if isinstance(size, float) and 0 < abs(size) < 1:
+            raise ValueError("it is under one basis point; write 0.14% as 14")
+        return size
 
     def regime_on(self, valuation_date: date) -> str:
         return self.regime or regime_of(valuation_date)

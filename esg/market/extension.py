@@ -19,13 +19,13 @@ YEARS = np.arange(1.0, 151.0)
 _MONTHS = np.arange(1, 1801) / 12
 COMPLETE_FROM = 100  # zero rates that reach this many years are already extrapolated
 _EUR_LAST_LIQUID_POINT = 20.0
-_EUR_UFR = {2016: 0.042, 2017: 0.042, 2018: 0.0405, 2019: 0.039, 2020: 0.0375, 2021: 0.036} | {
-    2022: 0.0345,
-    2023: 0.0345,
-    2024: 0.033,
-    2025: 0.033,
-    2026: 0.033,
+# fmt: off
+EUR_UFR = {
+    2015: 0.042, 2016: 0.042, 2017: 0.042, 2018: 0.0405, 2019: 0.039, 2020: 0.0375, 2021: 0.036,
+    2022: 0.0345, 2023: 0.0345, 2024: 0.033, 2025: 0.033, 2026: 0.033,
 }
+# fmt: on
+METHOD_OF = {"2016": "smith-wilson", "2027": "smoothing-point"}
 _SETTINGS_OF = {
     "smith-wilson": {"ufr_pct", "last_liquid_point", "convergence_period", "sw_alpha"},
     "smoothing-point": {"ufr_pct", "last_liquid_point", "fsp_alpha_pct", "phase_in"},
@@ -85,9 +85,14 @@ class Extension:
         point = self._last_liquid_point(quotes, market_rates=True)
         self.recipe["first_smoothing_point"] = point
         if is_complete(quotes) or quotes.llfr_weights is None:
+            other_way = (
+                "remove regime, va, shock and the extrapolation settings to use the curve as it is"
+                if is_complete(quotes)
+                else "set regime=2016 or extrapolation=flat-forward"
+            )
             raise InputError(
                 f"curve: the 2027 rules need the market's swaps up to and past {point:g} years, "
-                "with an llfr_weight column; add them as the curve table, or set regime=2016"
+                f"with an llfr_weight column; add them as the curve table, or {other_way}"
             )
         weights = [w for w in zip(quotes.maturities, quotes.llfr_weights, strict=True) if w[1]]
         total = sum(weight for _, weight in weights)
@@ -99,12 +104,14 @@ class Extension:
         alpha = smoothing_point.ALPHA
         if self.options.phase_in and self.options.fsp_alpha_pct:
             raise InputError("phase_in: it sets the same speed as fsp_alpha_pct; keep only one")
+        if self.currency != "EUR" and not self.options.fsp_alpha_pct:
+            raise InputError(
+                f"fsp_alpha_pct: the default and phase_in are for EUR; set it for {self.currency}"
+            )
         if self.options.phase_in:
             alpha = smoothing_point.PHASED_ALPHA.get(max(self.valuation_date.year, 2027), alpha)
         elif self.options.fsp_alpha_pct:
             alpha = self.options.fsp_alpha_pct / 100
-        elif self.currency != "EUR":
-            raise InputError(f"fsp_alpha_pct: the default is for EUR; set it for {self.currency}")
         self.recipe["fsp_alpha"] = alpha
         previous = max((m for m in quotes.maturities if m < point), default=0.0)
         rule = SmoothingPoint(point, previous, tuple(weights), alpha)
@@ -114,22 +121,21 @@ class Extension:
         options = self.options
         if options.extrapolation:
             return options.extrapolation
-        asked = options.regime or method_settings(options) or is_complete(quotes)
-        if self._known_ufr() is None and not asked:
+        asked = options.regime or method_settings(options) or options.va != "none"
+        if self._known_ufr() is None and not (asked or is_complete(quotes) or quotes.llfr_weights):
             self.warnings.append(
                 "No UFR is known for this date and currency, so the curve's last forward rate "
                 "continues for ever. Set ufr_pct for a Solvency II curve."
             )
             return "flat-forward"
-        new = options.regime_on(self.valuation_date) == "2027"
-        return "smoothing-point" if new else "smith-wilson"
+        return METHOD_OF[options.regime_on(self.valuation_date)]
 
     def _known_ufr(self) -> float | None:
         if self.options.ufr_pct is not None:
             return self.options.ufr_pct / 100
         if self.data.published and self.data.published.ufr is not None:
             return self.data.published.ufr
-        return _EUR_UFR.get(self.valuation_date.year) if self.currency == "EUR" else None
+        return EUR_UFR.get(self.valuation_date.year) if self.currency == "EUR" else None
 
     def _last_liquid_point(self, quotes: CurveQuotes, *, market_rates: bool = False) -> float:
         published = self.data.published and self.data.published.last_liquid_point
@@ -142,6 +148,12 @@ class Extension:
             return min(_EUR_LAST_LIQUID_POINT, last)
         if is_complete(quotes):
             raise InputError("last_liquid_point: set it, to rebuild a complete curve from there")
+        adjusted = self.options.ufr_pct or self.options.va != "none"
+        if self.currency == "EUR" and adjusted and last > _EUR_LAST_LIQUID_POINT:
+            self.warnings.append(
+                f"The curve's rates are kept to year {last:g}, where EIOPA keeps 20 for EUR. Set "
+                "last_liquid_point to the one that you mean."
+            )
         return last
 
     def _liquid(self, quotes: CurveQuotes) -> CurveQuotes:
@@ -178,7 +190,12 @@ class Extension:
             fitted = fit_smith_wilson(adjusted, ufr, convergence, alpha)
             self.recipe["sw_alpha_with_va"] = fitted.alpha
         times = floats(np.union1d(_MONTHS, liquid.maturities))
-        return Curve.from_discount_factors(times, fitted.discount(times))
+        if (factors := fitted.discount(times)).min() <= 0:
+            raise InputError(
+                f"curve: Smith-Wilson with alpha {fitted.alpha:g} gives a negative discount factor "
+                f"at year {times[factors <= 0][0]:.0f}; check the last rates, or raise sw_alpha"
+            )
+        return Curve.from_discount_factors(times, factors)
 
 
 def _published_convergence(published: PublishedCurve | None) -> float | None:

@@ -19,6 +19,7 @@ from esg.numerics.arrays import Floats, floats
 _SPIKE = 1.3  # the ratio to every neighbour, in one direction, that makes a spike
 _NOISE = 0.5e-4  # of normal volatility: what rounding and a bid-ask spread can explain
 _CURVE_SPIKE = 0.004
+_END_JUMP = 0.012
 
 
 @dataclass(frozen=True)
@@ -45,15 +46,22 @@ def flag_quotes(quotes: Sequence[Quote], curve: Curve) -> list[Flag]:
 
 
 def flag_curve(name: str, quotes: CurveQuotes) -> list[Flag]:
-    """A rate far above, or far below, both its neighbours."""
+    """A rate far above, or far below, both its neighbours. An end is held to a wider limit."""
     years, rates = floats(quotes.maturities), floats(quotes.values)
     if quotes.kind == "discount_factor":
         rates = rates ** (-1 / years) - 1
-    rise, fall = rates[1:-1] - rates[:-2], rates[1:-1] - rates[2:]
-    size = np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0)
+    if len(rates) < 3:
+        return []
+    steps = np.diff(rates)
+    jumps, turns = np.abs(steps), steps[1:] * steps[:-1] < 0
+    inner = np.where(turns, np.minimum(jumps[1:], jumps[:-1]), 0.0)
+    first, last = (
+        jump if jump > max(_END_JUMP, 4 * beside) else 0.0
+        for jump, beside in (jumps[:2], jumps[:-3:-1])
+    )
     return [
-        Flag(name, term_label(year), "spike", f"it is {gap * 1e4:.0f} bp from both neighbours")
-        for year, gap in zip(years[1:-1], size, strict=True)
+        Flag(name, term_label(year), "spike", f"it is {gap * 1e4:.0f} bp from its neighbours")
+        for year, gap in zip(years, [first, *inner, last], strict=True)
         if gap > _CURVE_SPIKE
     ]
 

@@ -1,5 +1,6 @@
 """From curve quotes and settings to the run's curve: extension, VA, then the shock."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,11 +11,13 @@ from esg.market import shocks
 from esg.market.bootstrap import bootstrap
 from esg.market.curve import Curve
 from esg.market.curve_options import CurveOptions, regime_of
-from esg.market.data import CurveQuotes, MarketData
-from esg.market.extension import YEARS, Extension, is_complete, method_settings
+from esg.market.data import CurveQuotes, MarketData, ShockRow
+from esg.market.extension import EUR_UFR, METHOD_OF, YEARS, Extension, is_complete, method_settings
 from esg.numerics.arrays import Floats
 
 _RECONCILES_WITHIN = 1e-4
+_AT_THE_UFR = 1e-3  # the least that a shock moves the last forward rate is 15 bp
+_SHOCKS_FLAT_FROM = 90.0
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,23 @@ def build_curve(
 ) -> BuiltCurve:
     extension = Extension(data, options, valuation_date, currency)
     regime = options.regime_on(valuation_date)
-    quotes, rebuild = _base_quotes(data, options, valuation_date)
+    other_method = options.extrapolation not in (None, METHOD_OF[regime])
+    if other_method and regime == "2027" != regime_of(valuation_date):
+        raise InputError(
+            f"regime: the 2027 rules have no effect on a {options.extrapolation} curve; remove "
+            "regime or extrapolation"
+        )
+    changes = _changes(data, options, valuation_date)
+    quotes = _base_quotes(data, options, regime, changes)
+    rebuild = bool(changes) or not is_complete(quotes)
     if options.cra_bp and not (data.curve and data.curve.kind == "swap_rate"):
         raise InputError("cra_bp: it applies to swap rates only, and there are none; remove it")
     from_file = data.published and quotes is not data.curve
     source = "curve file" if from_file else f"curve of {quotes.kind.replace('_', ' ')}s"
+    if changes and (data.published or is_complete(quotes)):
+        source += f", rebuilt for {' and '.join(changes)}"
+    if is_complete(quotes) and (changes or options.va != "none" or options.shock != "none"):
+        _warn_if_already_shocked(extension, quotes)
     extension.recipe |= {"source": source, "regime": regime, "extrapolation": "as given"}
     curve = basic = extension.curve(quotes) if rebuild else bootstrap(quotes)
     if options.va != "none":
@@ -59,24 +74,47 @@ def quoting_curve(data: MarketData) -> Curve | None:
     return bootstrap(data.curve) if data.curve and data.curve.kind == "swap_rate" else None
 
 
-def _base_quotes(data: MarketData, options: CurveOptions, day: date) -> tuple[CurveQuotes, bool]:
-    """The quotes behind the basic curve, and whether they are to be extended."""
-    new_regime = options.regime_on(day) != regime_of(day)
-    rebuild = bool(method_settings(options) or options.extrapolation or new_regime)
+def _changes(data: MarketData, options: CurveOptions, day: date) -> list[str]:
+    """The settings that ask for another curve than a complete one holds.
+
+    One that repeats EIOPA's own parameter does not: a refit would only blur the published rates.
+    """
+    names = method_settings(options) + ["extrapolation"] * bool(options.extrapolation)
+    names += ["regime"] * (options.regime_on(day) != regime_of(day))
+    published = data.published
+    if published is None or published.ufr is None:
+        return names
+    own = {
+        "ufr_pct": published.ufr * 100,
+        "last_liquid_point": published.last_liquid_point,
+        "convergence_period": published.convergence,
+        "cra_bp": (published.cra or 0.0) * 1e4,
+    }
+    same = {
+        name
+        for name, value in own.items()
+        if value is not None and math.isclose(value, getattr(options, name) or 0.0)
+    }
+    if options.extrapolation == METHOD_OF[regime_of(day)]:
+        same.add("extrapolation")
+    return [name for name in names + ["cra_bp"] * (options.cra_bp is not None) if name not in same]
+
+
+def _base_quotes(
+    data: MarketData, options: CurveOptions, regime: str, changes: list[str]
+) -> CurveQuotes:
+    """The curve file's rates, unless a change can only be made from the table's swaps."""
     if data.published is None:
         if data.curve is None:
             raise InputError("curve: there is none; add a curve table, or set curve_file")
-        return data.curve, rebuild or not is_complete(data.curve)
-    other_cra = options.cra_bp is not None and abs(options.cra_bp / 1e4 - (data.published.cra or 0))
-    smoothing = options.extrapolation == "smoothing-point" or (
-        options.extrapolation is None and options.regime_on(day) == "2027"
-    )
-    if other_cra > 1e-12 and data.curve is None:
+        return data.curve
+    if "cra_bp" in changes and not (data.curve and data.curve.kind == "swap_rate"):
         raise InputError("cra_bp: EIOPA's rates already hold a CRA; remove it, or give the swaps")
-    if data.curve and (other_cra > 1e-12 or (rebuild and smoothing)):
-        return data.curve, True
+    smoothing = (options.extrapolation or METHOD_OF[regime]) == "smoothing-point"
+    if data.curve and ("cra_bp" in changes or (changes and smoothing)):
+        return data.curve
     rates = data.published.rates
-    return CurveQuotes("zero_rate", tuple(YEARS[: len(rates)].tolist()), rates), rebuild
+    return CurveQuotes("zero_rate", tuple(map(float, range(1, len(rates) + 1))), rates)
 
 
 def _with_va(extension: Extension, quotes: CurveQuotes, basic: Curve, rebuilt: bool) -> Curve:
@@ -88,6 +126,10 @@ def _with_va(extension: Extension, quotes: CurveQuotes, basic: Curve, rebuilt: b
                 "curve_file, or give the VA in basis points"
             )
         extension.recipe["va"] = size = published.va or 0.0
+        if published.va is None and published.rates_with_va == published.rates:
+            extension.warnings.append(f"EIOPA publishes no VA for {published.country}, so it is 0.")
+        elif published.va is None and rebuilt:
+            raise InputError("va: the curve file does not state its VA; give it in basis points")
         if not rebuilt:
             rates = published.rates_with_va
             return Curve.from_zero_rates(YEARS[: len(rates)], rates)
@@ -112,7 +154,10 @@ def _shocked(extension: Extension, basic: Curve, direction: shocks.Direction) ->
     if regime == "2016":
         if any(row.up_shift or row.down_shift or row.floor is not None for row in table):
             raise InputError("shocks: shifts and floors belong to regime 2027; remove them")
+        _require_rows_to(_SHOCKS_FLAT_FROM, table)
         return shocks.shocked_2016(basic.zero_rate(YEARS), YEARS, direction, table)
+    if not any(row.up_shift or row.down_shift for row in table):
+        raise InputError("shocks: regime 2027 needs up_shift and down_shift columns; add them")
     if not data.shocks:
         extension.warnings.append(
             "The built-in 2027 shocks are second-hand, not from the Official Journal. Check "
@@ -126,6 +171,7 @@ def _shocked(extension: Extension, basic: Curve, direction: shocks.Direction) ->
         )
     liquid, rule = extension.smoothing(data.curve)
     years = np.union1d(YEARS[liquid.maturities[-1] > YEARS], liquid.maturities[-1:])
+    _require_rows_to(min(years[-1], _SHOCKS_FLAT_FROM), table)
     moved = shocks.shocked_2027(liquid.zero_rate(years), years, direction, table)
     ufr = extension.ufr() + shocks.UFR_SHOCK[direction]
     rates = rule.discount(Curve.from_zero_rates(years, moved), ufr, YEARS) ** (-1 / YEARS) - 1
@@ -136,10 +182,37 @@ def _shocked(extension: Extension, basic: Curve, direction: shocks.Direction) ->
     return rates
 
 
+def _require_rows_to(last: float, table: tuple[ShockRow, ...]) -> None:
+    if table[0].maturity > 1 or table[-1].maturity < last:
+        raise InputError(
+            f"shocks: it covers years {table[0].maturity:g} to {table[-1].maturity:g}, and this "
+            f"curve needs 1 to {last:g}; add a row for each end"
+        )
+
+
+def _warn_if_already_shocked(extension: Extension, quotes: CurveQuotes) -> None:
+    """A complete basic curve ends at the UFR, and a shocked one does not."""
+    published, ufr = extension.data.published, EUR_UFR.get(extension.valuation_date.year)
+    if ufr is None or extension.currency != "EUR" or (published and published.ufr):
+        return
+    last = quotes.maturities[-1]
+    forward = float(bootstrap(quotes).forward_discount(last - 40, 40)) ** (-1 / 40) - 1
+    if abs(forward - ufr) > _AT_THE_UFR:
+        extension.warnings.append(
+            f"The complete curve ends at a forward rate of {forward:.2%}, not the UFR of "
+            f"{ufr:.2%}, so it may be shocked already, and the settings change it further. To use "
+            "it as it is, remove shock, va, ufr_pct and the other extrapolation settings."
+        )
+
+
 def _reconcile(extension: Extension, table: CurveQuotes, basic: Curve) -> None:
     """Compare the curve file with the curve that the book's own table gives."""
     own = Extension(extension.data, extension.options, extension.valuation_date, extension.currency)
-    rebuilt = bootstrap(table) if is_complete(table) else own.curve(table)
+    try:
+        rebuilt = bootstrap(table) if is_complete(table) else own.curve(table)
+    except InputError as error:
+        extension.warnings.append(f"The curve table cannot be compared with the file ({error}).")
+        return
     gaps = np.abs(rebuilt.zero_rate(YEARS) - basic.zero_rate(YEARS))
     extension.recipe["largest_gap_to_curve_table"] = float(gaps.max())
     if gaps.max() > _RECONCILES_WITHIN:

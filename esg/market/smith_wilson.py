@@ -13,6 +13,7 @@ from esg.numerics.arrays import Floats, floats
 _MILLIONTHS = 1_000_000  # alpha is published to six decimals
 _LOWEST_ALPHA, _HIGHEST_ALPHA = 0.05, 1.0
 _CONVERGENCE_GAP = 1e-4
+_MOST_QUOTES = 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,11 @@ def fit_smith_wilson(
     quotes: CurveQuotes, ufr: float, convergence_point: float, alpha: float | None = None
 ) -> SmithWilson:
     """Fit the quotes exactly. With no `alpha`, take the smallest that converges in time."""
+    if len(quotes.maturities) > _MOST_QUOTES:
+        raise InputError(
+            f"curve: it has {len(quotes.maturities):,} rates, and Smith-Wilson's limit is "
+            f"{_MOST_QUOTES:,}; keep one a month, or set extrapolation=flat-forward"
+        )
     nodes, flows, prices = _cash_flows(quotes)
     discounted = flows * (1 + ufr) ** -nodes
 
