@@ -31,6 +31,7 @@ CORRELATIONS = Label(
 _PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
 _EXPLODED, _LOW = 0.5, (0.0, -0.02, -0.05)
 _PILE = 0.02  # of the scenarios, on exactly the lowest or the highest rate
+_POINTS_IN_A_STEP = 16  # a factor that reverts fast changes the correlations within one step
 
 
 def fan_table(title: str, times: Floats, values: Floats, axis: str, unit: Unit = "pct") -> Table:
@@ -143,11 +144,11 @@ class RateCorrelations(Check):
         tables = [Table("Correlations in the scenarios", matrix)]
         if not isinstance(subject.model, BondVolatilities):
             return [CORRELATIONS.not_run("There is no model that states its correlations.", tables)]
-        half = subject.grid.times[1] / 2
-        bonds = subject.model.bond_volatilities(half, half + np.append(0.0, terms))
-        loadings = bonds[1:] - bonds[0]
-        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
-        target = loadings @ loadings.T
+        end, covariance = subject.grid.times[1], np.zeros((len(terms), len(terms)))
+        for time in end * (np.arange(_POINTS_IN_A_STEP) + 0.5) / _POINTS_IN_A_STEP:
+            bonds = subject.model.bond_volatilities(time, end - time + np.append(0.0, terms))
+            covariance += (bonds[1:] - bonds[0]) @ (bonds[1:] - bonds[0]).T
+        target = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
         columns = (axis, Column("Model", target[0]), Column("Scenarios", found.value[0]))
         chart = Chart("lines", ("Model", "Scenarios"), "Correlation")
         tables.insert(0, Table(f"Correlation with the {labels[0]} rate", columns, chart))
