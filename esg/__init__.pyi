@@ -58,6 +58,7 @@ from esg.plugins.gaussian.ho_lee import HoLee as HoLee
 from esg.pricing.liability import WithProfits as WithProfits
 from esg.scenarios.batch import Batch as Batch
 from esg.scenarios.draws import DrawShape as DrawShape
+from esg.scenarios.draws import rate_influence as rate_influence
 from esg.scenarios.draws import raw_components as raw_components
 from esg.scenarios.grid import Grid as Grid
 from esg.scenarios.options import SimulationOptions as SimulationOptions

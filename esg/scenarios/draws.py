@@ -8,11 +8,12 @@ from scipy import linalg, special
 
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.correlation import principal_components, with_fixed_signs
+from esg.scenarios import sobol
 
-# Later Sobol coordinates are no more even than random ones at any batch size in use.
-SOBOL_DIMENSIONS = 1024
-_SOBOL_BITS = 30
+_EDGE = 2.0**-53
 _STEERED = 32  # leading components that follow the model's own hint
+_RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
+_HINTED_YEARS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,25 @@ class DrawShape:
         return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
 
 
+def rate_influence(steps: Floats, loadings: Floats) -> Floats:
+    """The `influence` of a rate model: on each year's deflator and 10-year bond, fading with time.
+
+    `loadings` (year, driver) says roughly how each driver moves the forward rate that many years
+    ahead. Its last row holds for all later years.
+    """
+    ends = np.cumsum(steps)
+    years = np.arange(1.0, min(np.ceil(ends[-1] - 1e-9), _HINTED_YEARS) + 1)[:, None]
+    rows = loadings[np.minimum(np.arange(_HINTED_YEARS + 11), len(loadings) - 1)]
+    totals = np.cumsum(np.vstack([0 * rows[0], rows]), axis=0)
+
+    def up_to(ahead: Floats) -> Floats:
+        return np.stack([np.interp(ahead, np.arange(len(totals)), one) for one in totals.T], -1)
+
+    weights = np.exp(-years / _RUN_OFF) * np.sqrt(steps) * (ends < years + 1e-9)
+    deflator, longer = up_to(years - ends), up_to(years - ends + 10)
+    return np.vstack([weights[:, :, None] * one for one in (deflator, longer - deflator)])
+
+
 def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator) -> Floats:
     """Standard normals (component, scenario), before any whitening."""
     if sampling == "antithetic":
@@ -82,14 +102,14 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
     if sampling == "pseudo":
         return rng.standard_normal((size, count))
-    from scipy.stats import qmc
-
-    leading = min(size, SOBOL_DIMENSIONS)
-    sequence = qmc.Sobol(leading, bits=_SOBOL_BITS, rng=rng)
-    # Any count is unbiased. Taking one point first avoids scipy's warning that it is not 2^n.
-    points = np.vstack([sequence.random(1), sequence.random(count - 1)])
-    # Half a cell keeps a point off zero, where the normal quantile is infinite.
-    normals = special.ndtri(points.T + 0.5 ** (_SOBOL_BITS + 1))
+    leading = min(size, sobol.DIMENSIONS)
+    shares = rng.random((leading, count))  # where each point lies within its rank's slice
+    shares += sobol.scrambled_ranks(leading, count, rng)
+    shares *= 1 / count
+    # The quantile is infinite at 0 and at 1, which rounding can reach.
+    normals = special.ndtri(np.clip(shares, _EDGE, 1 - _EDGE, out=shares), out=shares)
+    if size == leading:
+        return floats(normals)
     return np.vstack([normals, rng.standard_normal((size - leading, count))])
 
 

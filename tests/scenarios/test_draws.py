@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import esg
+from esg.scenarios import sobol
 from esg.scenarios.draws import raw_components, whiten
 from tests.helpers import example_model
 
@@ -47,3 +48,27 @@ def test_batches_differ_from_each_other_and_from_replicates():
     batches = [*generator.batches(), generator.replicate(0), generator.replicate(1)]
     assert [len(batch) for batch in batches] == [50, 50, 70, 50, 50]
     assert len({batch.deflator[0, -1] for batch in batches}) == 5
+
+
+def test_the_unscrambled_points_are_scipys():
+    from scipy.stats import qmc
+
+    digits = sobol.cells(sobol.DIMENSIONS, 2**13)
+    ours = sum((digits >> bit & 1) * 0.5 ** (bit + 1) for bit in range(13))
+    gray = np.arange(2**13) ^ np.arange(2**13) >> 1
+    np.testing.assert_array_equal(ours[gray], qmc.Sobol(256, scramble=False).random(2**13))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 100, 1000, 1024])
+def test_every_coordinate_has_one_point_in_each_slice(count):
+    ranks = sobol.scrambled_ranks(40, count, np.random.default_rng(count))
+    assert (np.sort(ranks, axis=1) == np.arange(count)).all()
+
+
+def test_scrambling_keeps_one_point_in_each_box_and_puts_a_point_anywhere():
+    rng = np.random.default_rng(0)
+    first, second = sobol.scrambled_ranks(2, 64, rng)
+    assert len(set(zip(first // 8, second // 8, strict=True))) == 64
+    places = np.array([sobol.scrambled_ranks(2, 4, rng)[:, 0] for _ in range(1600)])
+    counts = np.bincount(4 * places[:, 0] + places[:, 1], minlength=16)
+    assert np.abs(counts - 100).max() < 4 * np.sqrt(100)

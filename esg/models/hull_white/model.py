@@ -19,7 +19,7 @@ from esg.numerics.factors import GaussianFactors
 from esg.numerics.fitting import Fit, FitProblem, differences, indexed, indexed_name
 from esg.numerics.gaussian import decay_integral
 from esg.scenarios.batch import Batch
-from esg.scenarios.draws import DrawShape
+from esg.scenarios.draws import DrawShape, rate_influence
 from esg.scenarios.grid import Grid
 
 _BREAKS = (1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0)
@@ -123,7 +123,8 @@ class HullWhite(PricesOptions):
         return {MEAN_REVERSION.name: self.mean_reversion, **named}
 
     def prepare(self, grid: Grid, seed: int = 0) -> "HullWhiteSimulator":
-        return HullWhiteSimulator(self, grid, DrawShape(grid.steps, 1))
+        hint = rate_influence(grid.steps, np.ones((1, 1)))
+        return HullWhiteSimulator(self, grid, DrawShape(grid.steps, 1, hint))
 
     def cautions(self, grid: Grid) -> list[str]:
         if -self.mean_reversion * grid.times[-1] <= _USABLE_GROWTH:

@@ -12,13 +12,14 @@ from esg.market.optionlets import Optionlets
 from esg.models.lmm.calibrate import LmmFit, checked_levels, level_cap, shift_parameter
 from esg.models.lmm.factors import given_loadings, given_volatilities, unit_loadings
 from esg.models.lmm.formula import SwapRates, annual_forwards
-from esg.models.lmm.options import SHIFT, LmmOptions
+from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, SHIFT, LmmOptions
 from esg.models.lmm.simulator import LmmSimulator
 from esg.models.lmm.steps import Steps
 from esg.models.lmm.structures import structure_of
 from esg.models.protocols import Description, Measure, PricesOptions
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, indexed
+from esg.scenarios.draws import DrawShape, rate_influence
 from esg.scenarios.grid import Grid
 from esg.tables import pivot
 
@@ -112,8 +113,19 @@ class Lmm(PricesOptions):
         years, forwards = Steps.size(grid)
         loadings, options = self.loadings(years, forwards), self.options
         steps = Steps.of(grid, options.sub_steps, loadings)
-        levels = self.levels(forwards)
-        return LmmSimulator(self.curve, grid, steps, levels, self.shift, self.cap, options.scheme)
+        hint = rate_influence(steps.lengths, self._typical_loadings())
+        shape, levels = DrawShape(steps.lengths, loadings.shape[2], hint), self.levels(forwards)
+        return LmmSimulator(
+            self.curve, grid, steps, levels, self.shift, self.cap, options.scheme, shape
+        )
+
+    def _typical_loadings(self) -> Floats:
+        """By time to fixing. A fitted correlation is left out: shocked sets must share draws."""
+        options = self.options
+        if options.structure == "given":
+            return given_loadings(self.values, 1, _SHOWN[-1])[0, 1:]
+        usual = {p.name: p.start for p in (CORRELATION_FLOOR, CORRELATION_DECAY)}
+        return unit_loadings({**self.values, **usual}, options.factors, 1, _SHOWN[-1])[0, 1:]
 
     def refined(self) -> Self:
         finer = self.options.model_copy(update={"sub_steps": 2 * self.options.sub_steps})

@@ -35,10 +35,7 @@ class LmmSimulator:
     shift: float
     cap: float
     scheme: Scheme
-
-    @cached_property
-    def shape(self) -> DrawShape:
-        return DrawShape(self.steps.lengths, self.steps.roots.shape[2])
+    shape: DrawShape
 
     @cached_property
     def curve_factors(self) -> Floats:
