@@ -41,7 +41,8 @@ def in_threads(
     if count <= 1:
         yield from map(function, work)
         return
-    with ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "busy", True)) as pool:
+    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "busy", True))
+    with serial_blas(), pool:  # here, as threadpoolctl lets only one thread set the limit
         running: list[Future[Result]] = []
         for item in work:
             running.append(pool.submit(function, item))
@@ -72,4 +73,4 @@ def serial_blas() -> Iterator[None]:
     finally:
         with _blas_lock:
             if limit := _blas_limits.pop():
-                limit.restore_original_limits()
+                limit.__exit__(None, None, None)  # also frees other threads to set it

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
+from scipy.linalg import blas, lapack
 
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.correlation import principal_components, with_fixed_signs
@@ -70,9 +71,10 @@ class DrawShape:
         """Rotate components (component, scenario), most important first, into draws."""
         basis, rank = self._brownian
         mirrors, products = self._mirrors
+        ordered = components[rank]
         if mirrors.size:
-            components = components - products.T @ (mirrors.T @ components)
-        by_step = basis @ components[rank].reshape(len(self.steps), -1)
+            ordered -= products.T[rank] @ (mirrors.T @ components)
+        by_step = basis @ ordered.reshape(len(self.steps), -1)
         return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
 
 
@@ -127,7 +129,8 @@ def whiten(components: Floats) -> Floats:
     white = components - components.mean(axis=1, keepdims=True)
     if lead := whitened_count(size, count):
         root = np.linalg.cholesky(white[:lead] @ white[:lead].T / count)
-        white[:lead] = linalg.solve_triangular(root, np.eye(lead), lower=True) @ white[:lead]
+        inverse, _ = lapack.dtrtri(root, lower=True)
+        white[:lead] = blas.dtrmm(1.0, inverse, white[:lead].T, 1, 1, 1, overwrite_b=True).T
     white[lead:] /= white[lead:].std(axis=1, keepdims=True)
     return floats(white)
 

@@ -10,7 +10,7 @@ from esg.assets.bundle import Assets
 from esg.errors import InputError
 from esg.models.protocols import RateModel, Refines, Simulator
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import serial_blas
+from esg.numerics.threads import in_threads, serial_blas
 from esg.scenarios.batch import Batch
 from esg.scenarios.draws import DrawShape, independent_of, raw_components, whiten
 from esg.scenarios.grid import Grid
@@ -56,7 +56,8 @@ class Generator:
         return self.options.scenarios
 
     def batches(self) -> Iterator[Batch]:
-        return map(self.batch, range(len(self.options.batch_sizes)))
+        _ = self.simulator  # prepared once, before the threads start
+        return in_threads(self.batch, range(len(self.options.batch_sizes)))
 
     def batch(self, index: int) -> Batch:
         """One batch of the delivered set."""

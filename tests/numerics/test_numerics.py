@@ -26,3 +26,19 @@ def test_an_impossible_correlation_shows_a_matrix_that_works():
 
 def test_one_triangle_of_a_correlation_is_enough():
     assert checked_correlation("t", "ab", [[1, None], [0.3, 1]]).tolist() == [[1, 0.3], [0.3, 1]]
+
+
+def test_linear_algebra_is_serial_in_worker_threads_too(monkeypatch):
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    from esg.numerics.threads import in_threads, serial_blas
+
+    def limits(_):
+        with serial_blas():
+            return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    monkeypatch.setenv("ESG_THREADS", "2")
+    with threadpool_limits(2):
+        assert limits(0) == {1}
+        assert list(in_threads(limits, range(4))) == [{1}] * 4

@@ -9,11 +9,12 @@ import numpy as np
 from esg.numerics.arrays import Floats, Ints
 from esg.numerics.compiled import exp, inlined, kernel, log
 
-BLOCK = 64
+BLOCK = 256
 # Rows that share one array have fixed offsets, so the compiler can see that they do not overlap.
 _LEVEL, _DISCOUNT, _VARIANCE = 0, BLOCK, 2 * BLOCK  # L + shift, 1 / (1 + L), variance of its log
 _SHOCK, _SUM = 0, 3 * BLOCK  # the first three factors' draws, and their running sums
 _MORE_SHOCK, _MORE_DRIFT, _TERM, _SCALE, _CAPPED = (BLOCK * n for n in range(6, 11))
+_MOVE, _DAMPING, _RATIO, _WORK = (BLOCK * n for n in range(11, 15))
 
 
 @inlined
@@ -48,9 +49,14 @@ def _step_forward_rate(
     shift: float,
     cap: float,
     blend: float,
+    count: int,
 ) -> None:
-    """A lognormal step on L + shift. `blend` is the weight of the drift at the step's end."""
-    for p in range(BLOCK):
+    """A lognormal step on L + shift. `blend` is the weight of the drift at the step's end.
+
+    Three short loops run faster than one long one, as the processor overlaps more paths.
+    """
+    paths = range(min(count, BLOCK))
+    for p in paths:
         level = row[_LEVEL + p]
         work[_CAPPED + p] += level > cap
         damping = work[_SCALE + p] * min(1.0, cap / level)
@@ -61,11 +67,15 @@ def _step_forward_rate(
         move = damping * move + own * (share * ratio - 0.5)
         # Earlier forwards have already reached the step's end. Only this one's term is predicted.
         change = ratio * (1 - ratio) * move * (1 + (0.5 - ratio) * move)
-        level *= exp(move + blend * own * share * change)
-        discount = 1 / (1 - shift + level)
-        ratio += blend * (level * discount - ratio)
-        row[_LEVEL + p], row[_DISCOUNT + p] = level, discount
-        _store(row, work, p, root, share * damping * ratio, own * ratio * ratio)
+        work[_MOVE + p] = move + blend * own * share * change
+        work[_DAMPING + p], work[_RATIO + p] = damping, ratio
+    for p in paths:
+        row[_LEVEL + p] *= exp(work[_MOVE + p])
+    for p in paths:
+        level, damping, ratio = row[_LEVEL + p], work[_DAMPING + p], work[_RATIO + p]
+        row[_DISCOUNT + p] = discount = 1 / (1 - shift + level)
+        ratio = damping * (ratio + blend * (level * discount - ratio))
+        _store(row, work, p, root, share * ratio, ratio * ratio * variance)
 
 
 @kernel
@@ -77,9 +87,10 @@ def _step_bond_ratio(
     share: float,
     shift: float,
     cap: float,
+    count: int,
 ) -> None:
     """A lognormal step on 1 + L, with its volatility frozen: an exact martingale."""
-    for p in range(BLOCK):
+    for p in range(min(count, BLOCK)):
         level = row[_LEVEL + p]
         work[_CAPPED + p] += level > cap
         ratio = work[_SCALE + p] * max(0.0, min(level, cap)) * row[_DISCOUNT + p]
@@ -112,26 +123,33 @@ def _log_part(state: Floats, forward: int, part: float, p: int) -> float:
 
 @kernel
 def _price_bonds(
-    state: Floats, month: int, term_months: Ints, factors: Floats, out: Floats
+    state: Floats,
+    month: int,
+    term_months: Ints,
+    factors: Floats,
+    product: Floats,
+    bonds: Floats,
+    at: int,
 ) -> None:
-    """One date's bonds, (term, path), from the forwards of one block."""
-    forward = month // 12
-    product = np.ones(BLOCK)
-    if month % 12:
-        for p in range(BLOCK):
-            product[p] = exp(-_log_part(state, forward, month % 12 / 12, p))
+    """One date's bonds for the paths of one block, into `bonds` from the column `at`.
+
+    `product` is scratch, one value for each path.
+    """
+    forward, count = month // 12, len(product)
+    for p in range(count):
+        product[p] = exp(-_log_part(state, forward, month % 12 / 12, p)) if month % 12 else 1.0
     for j in range(len(term_months)):
-        end, factor = month + term_months[j], factors[j]
+        end, factor, out = month + term_months[j], factors[j], bonds[j, at : at + count]
         while forward < end // 12:
-            for p in range(BLOCK):
+            for p in range(count):
                 product[p] *= state[forward, _DISCOUNT + p]
             forward += 1
         if end % 12:
-            for p in range(BLOCK):
-                out[j, p] = factor * product[p] * exp(_log_part(state, forward, end % 12 / 12, p))
+            for p in range(count):
+                out[p] = factor * product[p] * exp(_log_part(state, forward, end % 12 / 12, p))
         else:
-            for p in range(BLOCK):
-                out[j, p] = factor * product[p]
+            for p in range(count):
+                out[p] = factor * product[p]
 
 
 @kernel
@@ -161,10 +179,9 @@ def evolve(
     """
     steps, forwards, drivers = roots.shape
     scenarios = draws.shape[2]
-    state, work = np.empty((forwards, 3 * BLOCK)), np.zeros(11 * BLOCK)
+    state, work = np.empty((forwards, 3 * BLOCK)), np.zeros(_WORK)
     shocks, sums = np.zeros((drivers, BLOCK)), np.zeros((drivers, BLOCK))
-    block_bonds = np.empty((len(term_months), BLOCK))
-    capped = 0.0
+    scratch, capped = np.empty(BLOCK), 0.0
     for begin in range(start, stop, BLOCK):
         count = min(BLOCK, stop - begin)
         for k in range(forwards):
@@ -175,11 +192,12 @@ def evolve(
             work[_SCALE + p], work[_CAPPED + p] = 1.0, 0.0
         for i in range(steps):
             for factor in range(draws.shape[1]):
+                own = draws[i, factor, begin:]
                 for p in range(count):
-                    shocks[factor, p] = draws[i, factor, begin + p]
+                    shocks[factor, p] = own[p]
             for p in range(count if len(scales) else 0):
                 work[_SCALE + p] = scales[i, begin + p]
-            for factor in range(drivers):
+            for factor in range(3, drivers):
                 for p in range(BLOCK):
                     sums[factor, p] = 0.0
             for factor in range(3):
@@ -196,20 +214,19 @@ def evolve(
                 if drivers > 3:
                     _project_more(work, shocks, sums, roots[i, k])
                 if blend < 0:
-                    _step_bond_ratio(state[k], work, root, variance, part, shift, cap)
+                    _step_bond_ratio(state[k], work, root, variance, part, shift, cap, count)
                 else:
-                    _step_forward_rate(state[k], work, root, variance, part, shift, cap, blend)
+                    _step_forward_rate(
+                        state[k], work, root, variance, part, shift, cap, blend, count
+                    )
                 for factor in range(3, drivers):
                     loading = roots[i, k, factor]
                     for p in range(BLOCK):
                         sums[factor, p] += loading * work[_TERM + p]
             if i + 1 == steps or dates[i + 1] != dates[i]:
-                date = dates[i]
-                _price_bonds(state, date_months[date], term_months, factors[date], block_bonds)
-                for j in range(len(term_months)):
-                    row = bonds[j, date * scenarios + begin :]
-                    for p in range(count):
-                        row[p] = block_bonds[j, p]
+                date, product = dates[i], scratch[:count]
+                month, at = date_months[date], date * scenarios + begin
+                _price_bonds(state, month, term_months, factors[date], product, bonds, at)
         for p in range(count):
             capped += work[_CAPPED + p]
     return capped
