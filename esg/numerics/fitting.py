@@ -54,6 +54,11 @@ class Fit(Protocol):
     def __call__(self, problem: FitProblem) -> dict[str, float]: ...
 
 
+def as_stage(fit: Fit, name: str) -> Fit:
+    """`fit`, recording each problem under this name: for a model that starts from another's fit."""
+    return lambda problem: fit(replace(problem, name=name))
+
+
 def indexed_name(name: str, *index: float) -> str:
     return f"{name}[{','.join(f'{i:.10g}' for i in index)}]"
 

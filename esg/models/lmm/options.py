@@ -60,7 +60,7 @@ class LmmOptions(Options):
 
     @model_validator(mode="after")
     def _take_effect(self) -> Self:
-        given = {name for name, value in self if value != LmmOptions.model_fields[name].default}
+        given = {name for name, value in self if value != type(self).model_fields[name].default}
         flat = [n for n in ("volatility_bp", "black_vol_pct") if getattr(self, n) is not None]
         if len(flat) > 1:
             raise ValueError("black_vol_pct: volatility_bp already fixes the volatility; keep one")
@@ -82,6 +82,11 @@ class LmmOptions(Options):
     @property
     def smile(self) -> bool:
         return self.shift_pct == "calibrated"
+
+    @property
+    def fits_volatility(self) -> bool:
+        fixed = self.volatility_bp is not None or self.black_vol_pct is not None
+        return self.structure != "given" and not fixed
 
     @property
     def tables(self) -> tuple[str, ...]:
