@@ -19,10 +19,15 @@ from esg.models.hull_white.model import HullWhite as HullWhite
 from esg.models.hull_white.model import piece_starts as piece_starts
 from esg.models.jamshidian import gaussian_options as gaussian_options
 from esg.models.lattice import gaussian_lattice as gaussian_lattice
+from esg.models.lmm.calibrate import LmmFit as LmmFit
+from esg.models.lmm.calibrate import shift_parameter as shift_parameter
 from esg.models.lmm.formula import SwapRates as SwapRates
 from esg.models.lmm.model import Lmm as Lmm
 from esg.models.lmm.options import LmmOptions as LmmOptions
+from esg.models.lmm.options import Scheme as Scheme
 from esg.models.lmm.options import StructureName as StructureName
+from esg.models.lmm.simulator import LmmSimulator as LmmSimulator
+from esg.models.lmm.skew import Skew as Skew
 from esg.models.protocols import BondErrors as BondErrors
 from esg.models.protocols import BuildsLattice as BuildsLattice
 from esg.models.protocols import Description as Description
@@ -46,8 +51,10 @@ from esg.numerics.factors import aligned_root as aligned_root
 from esg.numerics.fitting import Fit as Fit
 from esg.numerics.fitting import FitProblem as FitProblem
 from esg.numerics.fitting import Parameter as Parameter
+from esg.numerics.fitting import as_stage as as_stage
 from esg.numerics.fitting import differences as differences
 from esg.numerics.fitting import indexed as indexed
+from esg.numerics.gaussian import decay_integral as decay_integral
 from esg.numerics.gaussian import normal_cdf as normal_cdf
 from esg.numerics.gaussian import normal_pdf as normal_pdf
 from esg.numerics.threads import in_threads as in_threads
@@ -56,6 +63,7 @@ from esg.options import setting as setting
 from esg.plugins.gaussian.g2pp import G2pp as G2pp
 from esg.plugins.gaussian.ho_lee import HoLee as HoLee
 from esg.pricing.liability import WithProfits as WithProfits
+from esg.pricing.payoffs import Payoffs as Payoffs
 from esg.scenarios.batch import Batch as Batch
 from esg.scenarios.draws import DrawShape as DrawShape
 from esg.scenarios.draws import rate_influence as rate_influence
@@ -64,6 +72,8 @@ from esg.scenarios.grid import Grid as Grid
 from esg.scenarios.options import SimulationOptions as SimulationOptions
 from esg.scenarios.store import ScenarioSet as ScenarioSet
 from esg.simulation.generator import Generator as Generator
+from esg.smiles.mixture import Mixture as Mixture
+from esg.smiles.mixture import path_points as path_points
 from esg.tables import Table as Table
 from esg.tables import pivot as pivot
 from esg.workflow.api import calibrate as calibrate

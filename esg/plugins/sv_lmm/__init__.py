@@ -1,0 +1,1 @@
+"""The displaced LIBOR market model times a stochastic volatility."""
