@@ -1,6 +1,7 @@
 """The tables of equity, property, inflation and credit."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,8 +9,9 @@ from esg.errors import suggestion
 from esg.market.data import CreditSpread, CurveQuotes, IndexOption, IndexTerms, InflationOption
 from inputs.cells import Cell, Sheet
 from inputs.curves import MATURITY, RATE_BOUNDS, SWAP_RATE, rising
+from inputs.fields import Field
 from inputs.quotes import BLACK_VOL, EXPIRY
-from inputs.table import Field, Reading, Table
+from inputs.table import Reading, Table
 
 _INDEX, _KIND = Field("index", ("name",)), Field("kind", ("type",))
 _RESERVED = {"rates", "inflation", "credit", "real", "cash"}
@@ -45,8 +47,10 @@ def _places(table: Table, kind: Field, keys: Sequence[object]) -> list[str]:
 
 
 def read_indices(sheet: Sheet, reading: Reading) -> tuple[IndexTerms, ...]:
-    volatility = Field("volatility", ("vol",), (0, 1.5), (0.01, 1))
-    income = Field("income_yield", ("dividend_yield",), (0, 0.25), (0.0015, 0.25))
+    volatility = Field("volatility", ("vol",), (0, 1.5), (0.01, 1), uniform=True)
+    income = Field(
+        "income_yield", ("dividend_yield", "rental_yield"), (0, 0.25), (0.0015, 0.25), uniform=True
+    )
     table = Table.find(sheet, [_INDEX, _KIND, volatility, income], reading)
     names = [_label(cell) for cell in table.filled(_INDEX)]
     kinds = _choices(table, _KIND, ["equity", "property"])
@@ -73,7 +77,7 @@ def read_inflation(sheet: Sheet, reading: Reading) -> CurveQuotes:
     """A zero-coupon swap rate is an annually compounded zero rate of inflation."""
     table = Table.find(sheet, [MATURITY, SWAP_RATE], reading)
     table.require(SWAP_RATE)
-    table.drop_rows_without(SWAP_RATE)
+    table.drop_rows_without(SWAP_RATE, warn=True)
     maturities, rates = table.terms(MATURITY), table.numbers(SWAP_RATE)
     order = rising(table, maturities, rates)
     table.record("inflation")
@@ -95,12 +99,13 @@ def read_inflation_options(sheet: Sheet, reading: Reading) -> tuple[InflationOpt
 
 
 def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
-    rating, recovery = Field("rating"), Field("recovery", ("recovery_rate",), (0, 0.99), (0.02, 1))
+    rating = Field("rating")
+    recovery = Field("recovery", ("recovery_rate",), (0, 0.99), (0.02, 1), uniform=True)
     spread = Field("spread", (), (0, 0.5), (0.0005, 0.15))
     table = Table.find(sheet, [rating, MATURITY, spread, recovery], reading)
     table.require(spread)
     table.drop_rows_without(spread)
-    spellings = [_label(cell) for cell in table.filled(rating)]
+    spellings = [name for name, _ in Counter(map(_label, table.filled(rating))).most_common()]
     keys = _choices(table, rating, spellings[::-1]), table.terms(MATURITY)
     places = _places(table, spread, list(zip(*keys, strict=True)))
     table.record("credit")

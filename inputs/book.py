@@ -1,21 +1,26 @@
 """The input book: a workbook, a folder of CSV files, or DataFrames, as tables by name."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from esg.errors import InputError
 from inputs.cells import Cell, Sheet, normalised
-from inputs.table import Field, Reading, Table
+from inputs.fields import Field
+from inputs.table import Reading, Table
+from inputs.values import is_number
 from inputs.workbooks import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_bytes, read_sheets
 
 TABLES = (
     "settings", "curve", "market_curve", "swaptions", "caps", "shocks", "indices", "index_options",
     "inflation", "inflation_options", "credit", "transitions", "correlations", "sets",
 )  # fmt: skip
+_NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]
 
 
@@ -33,7 +38,18 @@ class Book:
         if isinstance(source, Mapping):
             sheets = {normalised(name): _from_memory(name, table) for name, table in source.items()}
             book = cls("tables in memory", Path(), sheets, {})
-        elif (path := Path(source)).is_dir():
+        else:
+            try:
+                book = cls._from_path(Path(source))
+            except OSError as error:
+                raise InputError(
+                    f"{source}: it cannot be read ({error.strerror}); check the path"
+                ) from None
+        return book
+
+    @classmethod
+    def _from_path(cls, path: Path) -> "Book":
+        if path.is_dir():
             files = _unique((file.stem, file, title) for file, title in _folder_files(path))
             book = cls(path.resolve().name, path, {}, files)
         elif path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -41,14 +57,24 @@ class Book:
             files = _unique((title, path, title) for title in found)
             sheets = {normalised(t): sheet for t, sheet in found.items() if normalised(t) in TABLES}
             book = cls(path.name, path.parent, sheets, files)
+            if not sheets and "rfr_spot_no_va" in files:
+                book = cls._of_eiopa_file(path)
+        elif path.suffix.lower() == ".zip":
+            book = cls._of_eiopa_file(path)
         elif path.exists():
             raise InputError(
                 f"{path}: a book is a workbook ({', '.join(WORKBOOK_SUFFIXES)}) or a folder of "
-                "CSV files; give one, or make one with `esg init`"
+                "CSV files; make one with `esg init`, and name this in curve_file or swaptions_file"
             )
         else:
             raise InputError(f"{path}: there is no such file or folder; check the path")
         return book
+
+    @classmethod
+    def _of_eiopa_file(cls, path: Path) -> "Book":
+        """EIOPA's file alone is a book with a curve and no quotes."""
+        settings = _from_memory("settings", {"curve_file": path.name})
+        return cls(path.name, path.parent, {"settings": settings}, {})
 
     @property
     def names(self) -> list[str]:
@@ -71,8 +97,10 @@ class Book:
         if (sheet := self.sheet("settings")) is None:
             return []
         name, value = Field("setting", ("name", "key", "parameter")), Field("value")
-        table = Table.find(sheet, [name, value], Reading())
+        table = Table.find(sheet, [name, value], Reading(), footer=False)
         table.require(name, value)
+        for row in zip(table.rows, table.cells(name), table.cells(value), strict=True):
+            _refuse_misplaced_setting(table, *row)
         table.rows = [n for n, c in zip(table.rows, table.cells(value), strict=True) if not c.empty]
         return list(zip(table.filled(name), table.filled(value), strict=True))
 
@@ -85,6 +113,15 @@ class Book:
                     f'{self.label}: there is no table "{name}"; rename it "{near[0]}", or to '
                     "something unlike it if it is not an input"
                 )
+
+
+def _refuse_misplaced_setting(table: Table, row: int, name: Cell, value: Cell) -> None:
+    """Either slip would otherwise pass, as a blank setting or as the first part of its value."""
+    if value.empty and _NAME_AND_VALUE.fullmatch(name.text):
+        raise name.error("a name and its value share this cell; move the value to its column")
+    widths, beside = table.sheet.widths, table.sheet.cell(row, table.columns["value"][0] + 1)
+    if widths.get(row) != widths.get(table.header) and beside.text[:1].isdigit():
+        raise value.error("a comma splits this value; put quotes around it")
 
 
 def _folder_files(folder: Path) -> list[tuple[Path, str]]:
@@ -101,15 +138,24 @@ def _folder_files(folder: Path) -> list[tuple[Path, str]]:
     return files
 
 
-def only_sheet(path: Path, table: str) -> tuple[str, Sheet]:
-    """The one sheet of a file that has data, or else the one named after the table."""
-    filled = {
-        t: sheet for t, sheet in read_sheets(path.name, read_bytes(path)).items() if sheet.rows
-    }
-    titles = [title for title in filled if len(filled) == 1 or normalised(title) == table]
-    if not titles:
-        raise InputError(f"{path.name}: {len(filled)} sheets have data; name one of them {table}")
-    return titles[0], filled[titles[0]]
+def only_sheet(path: Path, table: str, content: bytes | None = None) -> tuple[str, Sheet]:
+    """The one sheet of a file that has numbers, or else the one named after the table."""
+    content = read_bytes(path) if content is None else content
+    for wanted in (lambda title: normalised(title) == table, lambda _: True):
+        sheets = read_sheets(path.name, content, wanted)
+        if filled := {title: sheet for title, sheet in sheets.items() if sheet.rows}:
+            break
+    else:
+        raise InputError(f"{path.name}: it is empty; fill it in, or export it again")
+    tables = {title: sheet for title, sheet in filled.items() if _holds_numbers(sheet)} or filled
+    if len(tables) > 1:
+        raise InputError(f"{path.name}: {len(tables)} sheets have data; name one of them {table}")
+    return tables.popitem()
+
+
+def _holds_numbers(sheet: Sheet) -> bool:
+    cells = (cell for row in sheet.rows.values() if len(row) > 1 for cell in row.values())
+    return any(cell.uncached or is_number(cell) for cell in cells)
 
 
 def _unique(tables: Iterable[tuple[str, Path, str]]) -> dict[str, tuple[Path, str]]:
@@ -123,14 +169,26 @@ def _unique(tables: Iterable[tuple[str, Path, str]]) -> dict[str, tuple[Path, st
 
 def _from_memory(name: str, table: Any) -> Sheet:
     """From a DataFrame, a mapping of settings, or rows with the header first."""
-    if isinstance(table, Mapping):
-        return Sheet.of(name, [("setting", "value"), *((k, plain(v)) for k, v in table.items())])
+    if normalised(name) == "settings" and hasattr(table, "items") and not hasattr(table, "columns"):
+        table = [("setting", "value"), *table.items()]
+    elif isinstance(table, Mapping):
+        table = [list(table), *zip_longest(*(_listed(name, column) for column in table.values()))]
+    elif hasattr(table, "to_frame"):
+        table = table.to_frame()
     if hasattr(table, "itertuples"):
+        if table.index.nlevels > 1:
+            table = table.reset_index()
         unnamed = table.index.name is None and table.index.dtype.kind == "i"
         header = [*([] if unnamed else [table.index.name]), *table.columns]
         rows = table.astype(object).where(table.notna(), None).itertuples(index=not unnamed)
         table = [header, *rows]
-    return Sheet.of(name, [map(plain, row) for row in table])
+    return Sheet.of(name, [map(plain, _listed(name, row)) for row in _listed(name, table)])
+
+
+def _listed(name: str, items: Any) -> list[Any]:
+    if isinstance(items, str | Mapping) or not isinstance(items, Iterable):
+        raise InputError(f"{name}: give it as a DataFrame, or as lists with the header first")
+    return list(items)
 
 
 def plain(value: Any) -> object:

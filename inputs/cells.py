@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from esg.errors import InputError
 
 _NOT_AVAILABLE = re.compile(r"#(n/a.*|nv|n/d|n/b)", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2013"), "-")
+_FOOTNOTES = {ord(mark): f"^{digit}" for digit, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}  # not digits
+_PLAIN = _INVISIBLE | _DASHES | _FOOTNOTES
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,13 @@ class Cell:
     percent: bool = False
     uncached: bool = False
 
-    @property
+    @cached_property
     def text(self) -> str:
         value = self.value
         if isinstance(value, str):
-            plain = unicodedata.normalize("NFKC", value).translate(_INVISIBLE | _DASHES)
-            return " ".join(plain.split()).removeprefix("'")
+            plain = " ".join(unicodedata.normalize("NFKC", value.translate(_PLAIN)).split())
+            forced = plain.startswith('="') and plain.endswith('"')  # how exports mark text
+            return plain[2:-1] if forced else plain.removeprefix("'")
         if isinstance(value, float):
             return f"{value:.15g}"
         return "" if value is None else str(value)
@@ -38,13 +42,16 @@ class Cell:
     @property
     def missing(self) -> bool:
         """Empty, or a spreadsheet's mark for a quote that is not available."""
-        if self.uncached:
-            raise self.error("this formula has no stored value; open the file in Excel and save it")
+        self.require_value()
         return self.empty or bool(_NOT_AVAILABLE.fullmatch(self.text))
 
     @property
     def name(self) -> str:
         return normalised(self.text)
+
+    def require_value(self) -> None:
+        if self.uncached:
+            raise self.error("this formula has no stored value; open the file in Excel and save it")
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
@@ -55,10 +62,11 @@ Row = dict[int, Cell]  # the cells that are not empty, by column from 0
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows that are not empty, by their number from 1."""
+    """Rows that are not empty, by their number from 1. `widths` count a text file's fields."""
 
     label: str
     rows: dict[int, Row]
+    widths: dict[int, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, label: str, rows: Iterable[Iterable[object]]) -> "Sheet":
@@ -79,6 +87,18 @@ class Sheet:
     def cell(self, row: int, column: int) -> Cell:
         return self.rows[row].get(column) or Cell(None, place(self.label, row, column))
 
+    def refusal(self, problem: str) -> InputError:
+        """For a table that cannot be found. A likelier cause than `problem` comes first."""
+        cells = [cell for row in self.rows.values() for cell in row.values()]
+        for cell in cells:
+            cell.require_value()
+        if len(cells) == len(self.rows) > 1:
+            problem = (
+                "it has only one column; give each value a cell of its own, or separate them by "
+                "commas, semicolons or tabs"
+            )
+        return InputError(f"{self.label}: {problem}")
+
 
 def place(label: str, row: int, column: int) -> str:
     letters = ""
@@ -89,6 +109,7 @@ def place(label: str, row: int, column: int) -> str:
 
 def normalised(text: str) -> str:
     """One spelling of a name: `Normal vol (bps)` is `normal_vol_bp`."""
-    words = re.findall(r"[^\W_]+", text.lower().replace("%", " pct "))
-    same = {"bps": "bp", "percent": "pct", "volatilities": "volatility"}
+    lower = unicodedata.normalize("NFC", text).lower().replace("%", " pct ")
+    words = re.findall(r"[^\W_]+", re.sub(r"basis[ _]points?", "bp", lower))
+    same = {"bps": "bp", "percent": "pct", "percentage": "pct", "volatilities": "volatility"}
     return "_".join(same.get(word, word) for word in words)

@@ -1,21 +1,29 @@
 """Curve tables, and the table of standard-formula shocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from esg.errors import InputError, suggestion
 from esg.market.data import CurveKind, CurveQuotes, ShockRow
-from inputs import values
-from inputs.cells import Cell, Sheet, normalised
+from inputs import countries, values
+from inputs.cells import Cell, Sheet
+from inputs.fields import Field
 from inputs.grids import LabelledGrid
-from inputs.table import Field, Reading, Table
+from inputs.table import PASSED_OVER, Reading, Table
 
-MATURITY = Field("maturity", ("maturities", "term", "tenor", "year"))
-RATE_BOUNDS, _RATE_SIZE = (-0.1, 0.5), (0.0015, 0.5)
+MATURITY = Field("maturity", ("maturities", "term", "tenor", "year"), term=True)
+RATE_BOUNDS, _RATE_SIZE = (-0.1, 0.5), (0.0015, 0.2)
 _KINDS: dict[CurveKind, Field] = {
     "zero_rate": Field("zero_rate", ("spot_rate", "zero_coupon_rate"), RATE_BOUNDS, _RATE_SIZE),
     "discount_factor": Field("discount_factor", ("df",), (1e-12, 3.0), (0.1, 3.0)),
     "swap_rate": Field("swap_rate", ("par_rate", "par_swap_rate"), RATE_BOUNDS, _RATE_SIZE),
 }
+_WORDS: dict[CurveKind, set[str]] = {
+    "zero_rate": {"zero", "spot", "zc"},
+    "discount_factor": {"factor", "factors", "df"},
+    "swap_rate": {"swap", "swaps", "par"},
+}
+_OTHER_RATES = ("forward", "fwd", "continuous", "semi", "quarterly")
 _WEIGHT = Field("llfr_weight", bounds=(0, 1))
 SWAP_RATE = _KINDS["swap_rate"]
 
@@ -24,19 +32,17 @@ def read_curve(
     name: str, sheet: Sheet, reading: Reading, column: str | None = None, unit: str | None = None
 ) -> CurveQuotes:
     """A chosen `column` holds zero rates, unless its header names another kind."""
-    renamed = _renamed(sheet, column, unit) if column or unit else None
+    top = [cell.name for row in list(sheet.rows.values())[:60] for cell in row.values()]
+    plain = any(map(_is_maturity, top)) and any(map(_is_rate, top)) and not (column or unit)
+    renamed = str if plain else _renamed(sheet, column, unit)
     table = Table.find(sheet, [MATURITY, *_KINDS.values(), _WEIGHT], reading, renamed)
-    if not table.columns.keys() & _KINDS.keys():
-        heads = list(sheet.rows[table.header].values())
-        raise heads[-1].error(
-            "no column is named zero_rate, discount_factor or swap_rate (add _pct for percent); "
-            f"rename one, or set curve_column to one of {', '.join(c.text for c in heads[1:9])}"
-        )
     if {"zero_rate", "discount_factor"} <= table.columns.keys():
         _keep_zero_rates_if_factors_agree(table)
     field = table.one_of(list(_KINDS.values()), "keep one, or choose with curve_column")
     kind = next(kind for kind, known in _KINDS.items() if known is field)
-    table.drop_rows_without(field)
+    table.drop_rows_without(field, warn=True)
+    if name != "market_curve":
+        field = replace(field, unit_setting="curve_unit")
     maturities, rates = table.terms(MATURITY, zero=True), table.numbers(field)
     weights = table.optional_numbers(_WEIGHT)
     order = rising(table, maturities, rates)
@@ -59,32 +65,71 @@ def _keep_zero_rates_if_factors_agree(table: Table) -> None:
         del table.columns["discount_factor"]
 
 
-def curve_columns(sheet: Sheet) -> list[Cell]:
-    """The headers of a table with maturities down its first column."""
-    grid = LabelledGrid.find(sheet, lambda cell: True, Reading())
-    return [grid.corner, *grid.across] if grid and values.is_term(grid.down[0]) else []
+def _is_maturity(header: str) -> bool:
+    return MATURITY.unit_in(header) is not None
 
 
-def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> dict[str, str]:
-    heads = curve_columns(sheet)
-    if not heads:
-        raise InputError(f"{sheet.label}: put maturities in its first column, under a header row")
-    names = [cell.name for cell in heads[1:]]
-    known = [name for name in names if any(f.unit_in(name) is not None for f in _KINDS.values())]
-    if column is None and len(known or names) > 1:
-        raise InputError(f"curve_column: choose one of {', '.join(known or names)}")
-    chosen = normalised(column) if column else (known or names)[0]
-    if chosen not in names:
-        raise InputError(f'curve_column: there is no "{column}"; {suggestion(chosen, names)}')
-    kind = next((k for k, f in _KINDS.items() if f.unit_in(chosen) is not None), "zero_rate")
-    own = next((word for word in chosen.split("_") if word in values.UNITS), None)
+def _is_rate(header: str) -> bool:
+    return any(field.unit_in(header) is not None for field in _KINDS.values())
+
+
+def _kind_in(header: str) -> CurveKind | None:
+    """The first that a word names: `swap zero rate` is a zero rate."""
+    return next((kind for kind, words in _WORDS.items() if words & {*header.split("_")}), None)
+
+
+def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> Callable[[str], str]:
+    """Our names for the headers of a table that has its maturities down its first column."""
+    if (grid := LabelledGrid.find(sheet, Reading(), down=values.is_term)) is None:
+        raise sheet.refusal(
+            "it is not a curve; give it a header row such as maturity, zero_rate_pct, and the "
+            "maturities under it, like 10Y or 10"
+        )
+    heads = [h for h in grid.across if not _is_maturity(h.name) and _WEIGHT.unit_in(h.name) is None]
+    chosen = _chosen(grid.corner, heads, column, unit)
+    words = chosen.name.split("_")
+    if any(word.startswith(_OTHER_RATES) for word in words):
+        raise chosen.error(
+            "a curve holds annually compounded zero rates, discount factors or annual par swaps; "
+            "convert this column to one of them"
+        )
+    own = next((word for word in words if word in ("pct", "bp", "decimal")), None)
     if own and unit and own != unit:
-        raise InputError(f"curve_unit: the header already says {own}; remove the setting")
-    target = f"{kind}_{own or unit or ''}".removesuffix("decimal").rstrip("_")
-    first = (
-        {} if any(MATURITY.unit_in(name) == "" for name in names) else {heads[0].name: "maturity"}
+        raise InputError(f"curve_unit: {chosen.place} already says {own}; remove the setting")
+    names = {head.name: PASSED_OVER for head in heads}
+    if not any(_is_maturity(head.name) for head in (grid.corner, *grid.across)):
+        names[grid.corner.name] = _first_column_name(grid)
+    names[chosen.name] = f"{_kind_in(chosen.name) or 'zero_rate'}_{own or unit or 'decimal'}"
+    return lambda header: names.get(header, header)
+
+
+def _chosen(corner: Cell, heads: list[Cell], column: str | None, unit: str | None) -> Cell:
+    for name in countries.spellings(column or "Euro"):
+        for head in heads:
+            if head.name == name and (column or len(heads) > 1):
+                return head
+    texts = [head.text for head in heads]
+    if column:
+        raise corner.error(f'this header has no column "{column}"; {suggestion(column, texts)}')
+    named = [head for head in heads if _kind_in(head.name)]
+    if len(named) == 1 or (unit and len(heads) == 1):
+        return (named or heads)[0]
+    raise corner.error(
+        "no one column is named zero_rate, discount_factor or swap_rate (add _pct for percent); "
+        f"rename one, or set curve_column to the zero rates, from: {', '.join(texts[:9])}"
     )
-    return dict.fromkeys(known, "other") | first | {chosen: target}
+
+
+def _first_column_name(grid: LabelledGrid) -> str:
+    words = {*grid.corner.name.split("_")}
+    if words & {"day", "days", "week", "weeks", "quarter", "quarters"}:
+        raise grid.corner.error("maturities are in years or months; convert this column")
+    if words <= {"", "unnamed", "0", "index"} and grid.down[0].text == "0":
+        raise grid.corner.error("this column may only count rows from 0; name it maturity if not")
+    terms = [values.term(cell) for cell in grid.down[:10] if values.is_term(cell)]
+    if any(abs(years * 12 - round(years * 12)) > 1e-9 for years in terms):
+        raise grid.corner.error("this header has no maturity column; name the one that it is")
+    return "maturity_months" if words & {"month", "months", "mois", "monate"} else "maturity"
 
 
 def rising(table: Table, maturities: Sequence[float], rates: Sequence[object]) -> list[int]:

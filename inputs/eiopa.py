@@ -6,6 +6,10 @@ The shock sheets are never read: they are formulas whose stored values are often
 import io
 import re
 import zipfile
+import zlib
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
 
@@ -15,19 +19,9 @@ from esg.errors import InputError, suggestion
 from esg.market.data import PublishedCurve
 from inputs import limits, values
 from inputs.cells import Cell, Sheet, normalised
+from inputs.countries import currency_of, spellings
 
-_BASIC, _WITH_VA = "rfr_spot_no_va", "rfr_spot_with_va"
-_SAME_COUNTRY = ({"czechia", "czech_republic"}, {"turkey", "türkiye", "turkiye"}, {"euro", "eur"})
-_CURRENCIES = {
-    "EUR": "EUR AT BE CY DE EE ES FI FR GR EL IE IT LT LU LV MT NL PT SI SK",
-    "CHF": "CH LI",
-    "GBP": "GB UK",
-}
-_OTHER_CURRENCIES = (
-    "AUD BGN BRL CAD CLP CNY COP CZK DKK HKD HRK HUF INR ISK JPY KRW MXN MYR NOK NZD PLN RON RUB "
-    "SEK SGD THB TRY TWD USD ZAR"
-)
-_EURO_FROM = {"HR": 2023, "BG": 2026}
+BASIC, _WITH_VA, _MENU = "rfr_spot_no_va", "rfr_spot_with_va", "main_menu"
 
 
 def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
@@ -35,7 +29,7 @@ def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             limits.check_unpacked_size(name, archive)
-            names = [n for n in archive.namelist() if re.search(r"term.struct.*\.xls.$", n.lower())]
+            names = [n for n in archive.namelist() if re.search(r"term.?str.*\.xls.?$", n.lower())]
             names = [n for n in names if not PurePosixPath(n).name.startswith(("._", "~$"))]
             if len(names) != 1:
                 raise InputError(
@@ -43,7 +37,7 @@ def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
                     "set curve_file to the one to use"
                 )
             return PurePosixPath(names[0]).name, archive.read(names[0])
-    except (zipfile.BadZipFile, RuntimeError, EOFError) as error:
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError) as error:
         raise InputError(f"{name}: it cannot be unpacked ({error}); download it again") from None
 
 
@@ -55,102 +49,130 @@ def eiopa_sheets(name: str, content: bytes) -> dict[str, Sheet] | None:
                 limits.check_unpacked_size(name, archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         titles = {normalised(title): title for title in book.sheet_names}
-        if _BASIC not in titles:
+        if BASIC not in titles:
             return None
         return {
             key: Sheet.of(title, book.get_sheet_by_name(title).to_python(False, nrows=400))
             for key, title in titles.items()
-            if key in (_BASIC, _WITH_VA, "main_menu")
+            if key in (BASIC, _WITH_VA, _MENU)
         }
-    except (CalamineError, zipfile.BadZipFile):
+    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError):
         return None
 
 
-def countries(sheets: dict[str, Sheet]) -> list[str]:
-    return [cell.text for cell in _layout(sheets[_BASIC])[0].values()]
+def saved_alone(sheet: Sheet) -> dict[str, Sheet] | None:
+    """The same for one sheet of it, copied or saved as CSV."""
+    names = {cell.name for row in list(sheet.rows.values())[:20] for cell in row.values()}
+    if not {"euro", "ufr", "cra", "va"} <= names:
+        return None
+    va = _column(sheet, "Euro").parameter("va", "bp")
+    if va or re.search("with_va|shock", normalised(sheet.label)):
+        raise InputError(
+            f"{sheet.label}: these rates hold a VA or a shock; give EIOPA's whole workbook, and "
+            "set va or shock"
+        )
+    return {BASIC: sheet}
 
 
-def read_published(name: str, sheets: dict[str, Sheet], country: str) -> PublishedCurve:
-    head, code, labelled, rates = _column(sheets[_BASIC], country)
-    with_va = None
-    if _WITH_VA in sheets:
-        _, _, with_labels, with_va = _column(sheets[_WITH_VA], country)
-        labelled["va"] = with_labels.get("va", Cell(None, ""))
+@dataclass(frozen=True)
+class _Column:
+    """One country of one sheet."""
 
-    def parameter(label: str, unit: str = "") -> float | None:
-        cell = labelled.get(label)
+    country: str
+    code: str
+    parameters: dict[str, Cell]
+    cells: list[tuple[Cell, Cell]]  # maturity and rate
+
+    def parameter(self, label: str, unit: str = "") -> float | None:
+        cell = next((c for name, c in self.parameters.items() if label in name.split("_")), None)
         if cell is None or not values.is_number(cell):
             return None
         number, own = values.number_and_unit(cell)
         return values.in_decimals(number, unit if own is None else own)
 
-    day = _date(name, sheets, code)
+    @property
+    def filled(self) -> bool:
+        return any(values.is_number(rate) for _, rate in self.cells)
+
+    def rates(self) -> tuple[float, ...]:
+        rates = []
+        for year, (maturity, cell) in enumerate(self.cells, start=1):
+            if values.term(maturity) != year or not values.is_number(cell):
+                raise cell.error(
+                    f"the {year}-year rate of {self.country} is missing here; use EIOPA's file "
+                    "unchanged, or another curve_country"
+                )
+            number, own = values.number_and_unit(cell)
+            rates.append(values.in_decimals(number, own) if own else number)
+            if not -0.2 < rates[-1] < 1:
+                raise cell.error(f"{cell.text} is not in decimals; use EIOPA's file unchanged")
+        if len(rates) < 100:
+            raise InputError(f"curve_file: it has only {len(rates)} rates; use EIOPA's whole file")
+        return tuple(rates)
+
+
+def read_published(name: str, sheets: dict[str, Sheet], country: str) -> PublishedCurve:
+    basic = _column(sheets[BASIC], country)
+    adjusted = _column(sheets[_WITH_VA], country) if _WITH_VA in sheets else None
+    day = _date(name, sheets)
     return PublishedCurve(
         valuation_date=day,
-        country=head,
-        currency=_currency(code.partition("_")[0].upper(), day),
-        rates=rates,
-        rates_with_va=with_va,
-        last_liquid_point=parameter("llp") or parameter("fsp"),
-        convergence=parameter("convergence"),
-        ufr=parameter("ufr", "pct"),
-        cra=parameter("cra", "bp"),
-        va=parameter("va", "bp"),
+        country=basic.country,
+        currency=currency_of(basic.country, day) or currency_of(basic.code.partition("_")[0], day),
+        rates=basic.rates(),
+        rates_with_va=adjusted.rates() if adjusted and adjusted.filled else None,
+        last_liquid_point=basic.parameter("llp") or basic.parameter("fsp"),
+        convergence=basic.parameter("convergence"),
+        ufr=basic.parameter("ufr", "pct"),
+        cra=basic.parameter("cra", "bp"),
+        va=adjusted.parameter("va", "bp") if adjusted else None,
     )
 
 
-def _layout(sheet: Sheet) -> tuple[dict[int, Cell], int, int]:
-    """The countries by column, their row, and the column of labels and maturities."""
+def _layout(sheet: Sheet) -> tuple[int, int]:
+    """The row of countries, and the column of labels and maturities."""
     for number, row in sheet.rows.items():
         if euro := [column for column, cell in row.items() if cell.name == "euro"]:
-            labels = min(min(r) for n, r in sheet.rows.items() if n > number + 1)
-            return {c: cell for c, cell in row.items() if c > labels or c in euro}, number, labels
+            left = Counter(
+                column
+                for cells in sheet.rows.values()
+                for column, cell in cells.items()
+                if column < euro[0] and cell.text.isdigit()
+            )
+            if left:
+                return number, left.most_common(1)[0][0]
     raise InputError(f"{sheet.label}: no row names the countries; use EIOPA's file unchanged")
 
 
-def _column(sheet: Sheet, country: str) -> tuple[str, str, dict[str, Cell], tuple[float, ...]]:
-    heads, header, labels = _layout(sheet)
-    wanted = normalised(country)
-    same = next((names for names in _SAME_COUNTRY if wanted in names), {wanted})
-    column = next((column for column, cell in heads.items() if cell.name in same), None)
-    if column is None:
+def _column(sheet: Sheet, country: str) -> _Column:
+    header, labels = _layout(sheet)
+    heads = {column: cell for column, cell in sheet.rows[header].items() if column > labels}
+    found = (c for name in spellings(country) for c, cell in heads.items() if cell.name == name)
+    if (column := next(found, None)) is None:
         known = [cell.text for cell in heads.values()]
-        raise InputError(f'curve_country: there is no "{country}"; {suggestion(country, known)}')
-    labelled, rates = {}, list[float]()
-    for number in (n for n in sheet.rows if n > header):
-        label, cell = sheet.cell(number, labels), sheet.cell(number, column)
-        if not values.is_number(label):
-            labelled[label.name] = cell
-        elif values.term(label) != len(rates) + 1 or not isinstance(cell.value, float):
-            raise cell.error(f"the {len(rates) + 1}-year rate of {country} is missing here")
-        elif not -0.2 < cell.value < 1:
-            raise cell.error(f"{cell.text} is not a rate in decimals; use EIOPA's file unchanged")
-        else:
-            rates.append(cell.value)
-    if len(rates) < 100:
-        raise InputError(f"{sheet.label}: it has only {len(rates)} rates; use EIOPA's whole file")
-    code = sheet.cell(header + 1, column).text if header + 1 in sheet.rows else ""
-    return heads[column].text, code, labelled, tuple(rates)
+        raise InputError(
+            f'curve_country: {sheet.label} has no "{country}"; {suggestion(country.title(), known)}'
+        )
+    pairs = [(sheet.cell(n, labels), sheet.cell(n, column)) for n in sheet.rows if n > header]
+    return _Column(
+        heads[column].text,
+        sheet.cell(header + 1, column).text if header + 1 in sheet.rows else "",
+        {label.name: cell for label, cell in pairs if not values.is_number(label)},
+        [(label, cell) for label, cell in pairs if values.is_number(label)],
+    )
 
 
-def _date(name: str, sheets: dict[str, Sheet], code: str) -> date:
-    """From the code under a country, else the menu's first cell, else the file's name."""
-    codes = [code, *(cell.text for row in sheets[_BASIC].rows.values() for cell in row.values())]
-    dated = (re.search(r"_(\d\d?)_(\d\d?)_(20\d\d)_", text) for text in codes[:200])
-    texts = [f"{match[3]}-{match[2]}-{match[1]}" for match in dated if match]
-    if "main_menu" in sheets:
-        texts += [row[min(row)].text for row in sheets["main_menu"].rows.values()][:1]
-    for text in [*texts, *re.findall(r"20\d{6}", name)]:
-        try:
-            return values.calendar_date(Cell(text, name))
-        except InputError:
-            continue
-    raise InputError(f"{name}: it shows no date; put it in the file's name, like _20251231_")
-
-
-def _currency(prefix: str, day: date) -> str | None:
-    if day.year >= _EURO_FROM.get(prefix, 9999):
-        return "EUR"
-    shared = [currency for currency, codes in _CURRENCIES.items() if prefix in codes.split()]
-    own = [code for code in _OTHER_CURRENCIES.split() if prefix in (code, code[:2])]
-    return next(iter(shared + own), None)
+def _date(name: str, sheets: dict[str, Sheet]) -> date:
+    """What most of three say: the code under Euro, the menu's first cell, and the file's name."""
+    code = _column(sheets[BASIC], "Euro").code
+    texts = [".".join(parts) for parts in re.findall(r"_(\d\d?)_(\d\d?)_(20\d\d)(?!\d)", code)]
+    if _MENU in sheets:
+        first = [row[min(row)].text for row in sheets[_MENU].rows.values()][:1]
+        texts += [re.sub(r"^(\d\d?)[-/](\d\d?)[-/]", r"\1.\2.", text) for text in first]
+    days = Counter[date]()
+    for text in [*texts, *re.findall(r"20\d{6}", name)[:1]]:
+        with suppress(InputError):
+            days[values.calendar_date(Cell(text, name))] += 1
+    if not days:
+        raise InputError(f"{name}: it shows no date; put it in the file's name, like _20251231_")
+    return days.most_common(1)[0][0]

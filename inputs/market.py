@@ -11,6 +11,7 @@ from esg.market.data import CurveQuotes, MarketData, PublishedCurve, RawQuote, U
 from inputs import assets
 from inputs.book import TABLES, Book, only_sheet
 from inputs.cells import normalised
+from inputs.countries import currency_of
 from inputs.curves import read_curve, read_shocks
 from inputs.grids import read_matrix
 from inputs.options import BookOptions
@@ -37,6 +38,9 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
     book.refuse_misspelt_tables([*names, *files])
     for name in sorted(set(book.names) - {*TABLES, *names, *files, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
+    for name in (*TABLES[1:-1], *names):  # all but the settings and the sets
+        if name in book.names and name not in files and book.sheet(name) is None:
+            reading.empty(f"The table {name}")
     curve, published = _curves(book, options, reading, curve_is_the_file="curve" in files)
     market_curve, shocks = book.sheet("market_curve"), book.sheet("shocks")
     data = MarketData(
@@ -51,7 +55,8 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
             if (sheet := book.sheet(name))
         },
     )
-    data = replace(_with_assets(data, book, reading), skipped=tuple(reading.skipped))
+    data = _with_assets(data, book, reading)
+    data = replace(data, skipped=tuple(reading.skipped), warnings=tuple(reading.warnings))
     day, currency = _date_and_currency(options, published)
     return Inputs(book.label, day, currency, data, tuple(reading.tables))
 
@@ -93,9 +98,9 @@ def _curves(
 def _quotes(book: Book, options: BookOptions, reading: Reading) -> list[RawQuote]:
     swaptions, caps = book.sheet("swaptions"), book.sheet("caps")
     if options.swaptions_file:
-        if swaptions:
-            reading.skipped.append(Unused(swaptions.label, "a table", "swaptions_file replaces it"))
-        _, swaptions = only_sheet(Path(options.swaptions_file), "swaptions")
+        own, (_, swaptions) = swaptions, only_sheet(Path(options.swaptions_file), "swaptions")
+        if own and own != swaptions:
+            reading.skipped.append(Unused(own.label, "a table", "swaptions_file replaces it"))
     for name, sheet in (("swaptions", swaptions), ("caps", caps)):
         if sheet is None and getattr(options, f"{name}_quote"):
             raise InputError(f"{name}_quote: there are no {name}; add them, or remove it")
@@ -125,7 +130,10 @@ def _date_and_currency(options: BookOptions, published: PublishedCurve | None) -
     day = options.valuation_date or (published.valuation_date if published else None)
     if day is None:
         raise InputError("valuation_date: it is missing; add it to the settings, like 2025-12-31")
-    own = published.currency if published else None
+    column = options.curve_country or options.curve_column or ""
+    own = (published and published.currency) or currency_of(column, day)
+    if published and published.ufr and not (own or options.currency):
+        raise InputError(f"currency: that of {published.country} is not known; set it")
     currency = (options.currency or own or "EUR").upper()
     if published and published.valuation_date != day:
         raise InputError(
@@ -134,6 +142,6 @@ def _date_and_currency(options: BookOptions, published: PublishedCurve | None) -
         )
     if own and own != currency:
         raise InputError(
-            f"currency: it is {currency}, but the curve of curve_country is in {own}; correct one"
+            f"currency: it is {currency}, but the chosen curve is in {own}; correct one"
         )
     return day, currency

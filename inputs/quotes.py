@@ -3,12 +3,15 @@
 from esg.errors import InputError
 from esg.market.data import QuoteKind, RawQuote
 from inputs import values
-from inputs.cells import Sheet
+from inputs.cells import Cell, Row, Sheet
 from inputs.curves import RATE_BOUNDS
+from inputs.fields import UNIT_NAMES, Field
 from inputs.grids import LabelledGrid
-from inputs.table import UNIT_NAMES, Field, Reading, Table
+from inputs.table import PASSED_OVER, Reading, Table
 
-BLACK_VOL = Field("black_vol", ("black_volatility", "lognormal_vol"), (0.001, 10), (0.02, 3))
+BLACK_VOL = Field(
+    "black_vol", ("black_volatility", "lognormal_vol"), (0.001, 10), (0.02, 3), uniform=True
+)
 _KINDS: dict[QuoteKind, Field] = {
     "normal_vol": Field(
         "normal_vol", ("normal_volatility", "bachelier_vol"), (1e-4, 0.1), (5e-4, 0.05)
@@ -16,26 +19,36 @@ _KINDS: dict[QuoteKind, Field] = {
     "black_vol": BLACK_VOL,
     "price": Field("price", ("premium",), (1e-12, 3), (1e-4, 1)),
 }
-EXPIRY = Field("expiry", ("expiries", "option_expiry", "option_tenor"))
-_TENOR = Field("tenor", ("swap_tenor",))
+EXPIRY = Field("expiry", ("expiries", "option_expiry", "option_tenor"), term=True)
+_TENOR = Field("tenor", ("swap_tenor", "swap_term"), term=True)
 _OFFSET = Field("strike_offset", ("offset",), (-0.1, 0.1), (0.0005, 0.1))
-_MATURITY, _INDEX_TENOR = Field("maturity"), Field("index_tenor")
+_MATURITY, _INDEX_TENOR = Field("maturity", term=True), Field("index_tenor", term=True)
 _STRIKE = Field("strike", (), RATE_BOUNDS, (0.0015, 0.25))
-_SHIFT, _WEIGHT = Field("shift", (), (0, 1), (0.001, 0.3)), Field("weight", (), (0, 1e9))
-_UNNAMED = ("vol", "volatility", "quote", "value", "implied_vol", "mid")
+_SHIFT = Field("shift", ("displacement", "black_shift"), (0, 1), (0.001, 0.3))
+_WEIGHT = Field("weight", (), (0, 1e9))
+_WORDS: dict[QuoteKind, set[str]] = {
+    "normal_vol": {"normal", "bachelier"},
+    "black_vol": {"black", "lognormal"},
+    "price": {"price", "prices", "premium"},
+}
+_UNNAMED = Field(
+    "vol", ("volatility", "quote", "value", "implied_vol", "implied_volatility", "mid")
+)
 
 
 def read_swaptions(sheet: Sheet, reading: Reading, quote: str | None = None) -> list[RawQuote]:
-    heads = [cell.name for row in list(sheet.rows.values())[:60] for cell in row.values()]
-    listed = any(_TENOR.unit_in(name) == "" for name in heads) and any(
-        EXPIRY.unit_in(name) == "" for name in heads
-    )
-    if not listed and (grid := LabelledGrid.find(sheet, values.is_term, reading)):
+    listed = any(map(_heads_a_list, list(sheet.rows.values())[:60]))
+    if not listed and (grid := LabelledGrid.find(sheet, reading, values.is_term, values.is_term)):
         return _from_matrix(grid, reading, quote)
     table, kind = _quote_table("swaptions", sheet, [EXPIRY, _TENOR, _OFFSET], reading, quote)
     offsets = [offset or None for offset in table.optional_numbers(_OFFSET, blank=["atm"])]
     rows = zip(table.terms(EXPIRY), table.terms(_TENOR), offsets, _rest(table, kind), strict=True)
     return [RawQuote("swaption", expiry, tenor, k, kind, *rest) for expiry, tenor, k, rest in rows]
+
+
+def _heads_a_list(row: Row) -> bool:
+    named = (any(f.unit_in(c.name) is not None for c in row.values()) for f in (EXPIRY, _TENOR))
+    return len(row) > 2 and any(named) and not any(map(values.is_term, row.values()))
 
 
 def read_caps(sheet: Sheet, reading: Reading, quote: str | None = None) -> list[RawQuote]:
@@ -64,13 +77,24 @@ def _kind_and_unit(name: str) -> tuple[QuoteKind, str] | None:
 def _quote_table(
     name: str, sheet: Sheet, keys: list[Field], reading: Reading, quote: str | None
 ) -> tuple[Table, QuoteKind]:
-    renamed = None
-    if quote and (chosen := _kind_and_unit(quote)):
-        others = {k: "other" for k in _KINDS if k != chosen[0]}
-        renamed = {f"{k}{unit}": "other" for k in others for unit in ("", "_pct", "_bp")}
-        renamed |= dict.fromkeys((*_UNNAMED, chosen[0]), quote)
+    chosen = _kind_and_unit(quote or "")
+
+    def renamed(header: str) -> str:
+        if not quote or not chosen:
+            return header
+        own = _kind_and_unit(header)
+        if own and own[0] != chosen[0]:
+            return PASSED_OVER
+        unnamed = _UNNAMED.unit_in(header) in ("", chosen[1])
+        return quote if unnamed or own == (chosen[0], "") else header
+
     table = Table.find(sheet, [*keys, *_KINDS.values(), _SHIFT, _WEIGHT], reading, renamed)
-    field = table.one_of(list(_KINDS.values()), f"keep one, or choose with {name}_quote")
+    table.require(*keys[:2])
+    field = table.one_of(
+        list(_KINDS.values()),
+        f"keep one, or choose with {name}_quote",
+        f"name one like normal_vol_bp, or say what a vol column holds with {name}_quote",
+    )
     kind = next(kind for kind, known in _KINDS.items() if known is field)
     if quote and _kind_and_unit(quote) != (kind, table.columns[kind][1]):
         raise InputError(f"{name}_quote: the header names another unit; remove the setting")
@@ -89,19 +113,48 @@ def _rest(table: Table, kind: QuoteKind) -> list[tuple[float, float, float, str]
     return list(zip(table.numbers(_KINDS[kind]), shifts, weights, places, strict=True))
 
 
-def _from_matrix(grid: LabelledGrid, reading: Reading, quote: str | None) -> list[RawQuote]:
-    own, given = _kind_and_unit(grid.corner.name), _kind_and_unit(quote or "")
-    if own and given and own not in (given, (given[0], "")):
-        raise grid.corner.error("this names another quote than swaptions_quote; remove the setting")
-    if not (chosen := given or own):
-        raise grid.corner.error(
+def _matrix_quote(corner: Cell, quote: str | None) -> tuple[QuoteKind, str]:
+    """From words such as `EUR normal vols (bp)`, and from the setting."""
+    words = set(corner.name.replace("log_normal", "lognormal").split("_"))
+    kinds, units = [kind for kind in _WORDS if words & _WORDS[kind]], words & {"pct", "bp"}
+    if "shifted" in words:
+        raise corner.error("a matrix has no shift; list the quotes in rows, with a shift column")
+    if given := _kind_and_unit(quote or ""):
+        if {*kinds} - {given[0]} or units - {given[1]}:
+            raise corner.error("this names another quote than swaptions_quote; correct one")
+        return given
+    if len(kinds) != 1 or len(units) > 1:
+        raise corner.error(
             "the matrix does not say what it holds; write normal_vol_bp or black_vol_pct in this "
             "corner cell, or set swaptions_quote to it"
         )
-    kind, unit = chosen
+    return kinds[0], min(units, default="")
+
+
+def _check_axes(grid: LabelledGrid) -> None:
+    """A matrix on its side holds plausible numbers, so any sign of it is an error."""
     for label in (*grid.down, *grid.across):
         if label.missing or not values.term(label):
             raise label.error("a term above zero belongs here; write it like 10Y or 6M")
+    words = grid.corner.name.split("_")
+    axes = [word for word in words if word.startswith(("tenor", "expir", "option"))]
+    short = [min(map(values.term, labels)) < 1 for labels in (grid.down, grid.across)]
+    if short == [False, True] or (axes and axes[0].startswith("tenor")):
+        raise grid.corner.error(
+            "the tenors seem to run down, and a matrix has expiries down and tenors across; "
+            "transpose it and put Expiry in this cell, or list the quotes in rows"
+        )
+    bare = [cell for cell in (*grid.down, *grid.across) if values.is_number(cell)]
+    if bare and ({"month", "months"} & {*words} or max(map(values.term, bare)) > 60):
+        raise max(bare, key=values.term).error("a bare number is years; write months like 18M")
+    for label in grid.across:
+        if abs(values.term(label) * 12 - round(values.term(label) * 12)) > 1e-9:
+            raise label.error(f'"{label.text}" is not a tenor; put a row like 1Y, 2Y, 5Y on top')
+
+
+def _from_matrix(grid: LabelledGrid, reading: Reading, quote: str | None) -> list[RawQuote]:
+    kind, unit = _matrix_quote(grid.corner, quote)
+    _check_axes(grid)
     quotes = []
     for label, cells, row in zip(
         grid.down, grid.body, grid.numbers(_KINDS[kind], unit), strict=True

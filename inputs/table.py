@@ -1,109 +1,94 @@
 """The one table reader behind every input: it finds the header, the columns and their units."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from statistics import median
 
-from esg.errors import InputError
 from esg.market.data import Unused
 from inputs import values
 from inputs.cells import Cell, Row, Sheet
-from inputs.values import UNITS
+from inputs.fields import UNIT_NAMES, Field, quantities
 
-UNIT_NAMES = {"": "decimals", "pct": "percent", "bp": "basis points"}
-_REMARKS = {"note", "notes", "comment", "comments", "source", "description", "meaning", "default"}
-
-
-@dataclass(frozen=True)
-class Field:
-    """A column. `bounds` hold each value, and `typical` their usual size, both in decimals.
-
-    `typical` catches a whole column in the wrong unit: the largest value must reach its first
-    number, and the median must not pass its second. Values that state a unit are trusted.
-    """
-
-    name: str
-    aliases: tuple[str, ...] = ()
-    bounds: tuple[float, float] = (-math.inf, math.inf)
-    typical: tuple[float, float] = (0.0, math.inf)
-
-    def unit_in(self, header: str) -> str | None:
-        """The unit that a header gives this field, or None if it names another."""
-        words = [word for word in header.split("_") if word not in ("in", "years", "yrs")]
-        units = [word for word in words if word in UNITS]
-        base = "".join(word for word in words if word not in UNITS)
-        names = [name.replace("_", "") for name in (self.name, *self.aliases)]
-        known = base in names or base.removesuffix("s") in names
-        return (units[0] if units else "") if known and len(units) < 2 else None
+REMARKS = {
+    "note", "notes", "comment", "comments", "remark", "remarks", "source", "description", "meaning",
+}  # fmt: skip
+_UNIT_WORDS = {"", "pct", "bp", "years", "months", "decimal", "unit", "units", "eur"}
+_SUMMARIES = ("total", "sum", "average", "mean")
+PASSED_OVER = "passed_over"  # the name for a column that a setting leaves out
+_SHEET_ERROR = r"#{2,}|#\S+[!?]"
 
 
 @dataclass
 class Reading:
-    """What was read and how, and what was passed over."""
+    """What was read and how, what was passed over, and what of that could change a result."""
 
     tables: list[tuple[str, str]] = field(default_factory=list)
     skipped: list[Unused] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def skip(self, cell: Cell, what: str, reason: str) -> None:
         self.skipped.append(Unused(cell.place, what, reason))
 
-
-def quantities(cells: Sequence[Cell], kind: Field, unit: str, marks: frozenset[str]) -> list[float]:
-    """The cells in decimals, checked one by one and as a whole."""
-    parsed = [values.number_and_unit(cell, marks) for cell in cells]
-    found = [values.in_decimals(number, unit if own is None else own) for number, own in parsed]
-    low, high = kind.bounds
-    for cell, value, (number, own) in zip(cells, found, parsed, strict=True):
-        if not low <= value <= high:
-            fits = [u for u, scale in UNITS.items() if low <= number / scale <= high and number]
-            raise _wrong_unit(cell, kind, unit if own is None else own, fits[:1])
-    bare = [(abs(v), cell) for v, cell, p in zip(found, cells, parsed, strict=True) if p[1] is None]
-    if bare:
-        largest, cell = max(bare, key=lambda pair: pair[0])
-        if unit and len(bare) == len(cells) and 0 < largest < kind.typical[0]:
-            raise _wrong_unit(cell, kind, unit, ["pct" if unit == "bp" else ""])
-        if not unit and median(value for value, _ in bare) > kind.typical[1]:
-            raise _wrong_unit(cell, kind, unit, ["pct"])
-    return found
+    def empty(self, label: str) -> None:
+        self.warnings.append(f"{label} holds no values, so it takes no part. Fill or delete it.")
 
 
-def _wrong_unit(cell: Cell, kind: Field, unit: str, likely: Sequence[str]) -> InputError:
-    shown = f"{float(str(cell.value)):.6g}" if isinstance(cell.value, float) else cell.text
-    if cell.percent and isinstance(cell.value, int | float):
-        return cell.error(f"{cell.value * 100:g}% is not a plausible {kind.name}; retype it")
-    cure = "correct it, or clear the cell"
-    if likely:
-        column = f"{kind.name}_{likely[0]}".rstrip("_")
-        cure = (
-            f"it looks like {UNIT_NAMES[likely[0]]}, so name the column {column}, or correct it, "
-            "or type its unit, as in 3.2%"
-        )
-    return cell.error(f"{shown} is not a plausible {kind.name} in {UNIT_NAMES[unit]}; {cure}")
+def refuse_row_of_units(sheet: Sheet) -> None:
+    for number, row in list(sheet.rows.items())[:10]:
+        names = {cell.name for cell in row.values() if not cell.uncached}
+        if names and names <= _UNIT_WORDS and len(row) > 1 and number > min(sheet.rows):
+            raise row[min(row)].error(
+                "this row holds units; delete it, and put each in its column's name, like "
+                "swap_rate_pct or normal_vol_bp"
+            )
 
 
-def body_rows(sheet: Sheet, header: int, reading: Reading) -> list[int]:
-    """The rows under a header, less comments, repeats of the header and lines of text below."""
+def body_rows(sheet: Sheet, header: int, reading: Reading, *, footer: bool = True) -> list[int]:
+    """The rows under a header, less comments, repeats of the header and a `footer` of text."""
 
     def texts(row: Row) -> list[str]:
         return [cell.name for cell in row.values()]
 
-    rows = [
-        number
-        for number, row in sheet.rows.items()
-        if number > header
-        and texts(row) != texts(sheet.rows[header])
-        and not re.match(r"#(?![A-Z/0]+[!?A]|NV)", row[min(row)].text)
-    ]
-    while rows and len(last := sheet.rows[rows[-1]]) == 1:
+    rows, names = [], texts(sheet.rows[header])
+    for number, row in sheet.rows.items():
+        first = row[min(row)]
+        if number <= header or (first.name == names[0] and texts(row) == names):
+            continue
+        if first.text[:1] == "#" and not (first.missing or re.fullmatch(_SHEET_ERROR, first.text)):
+            reading.skip(first, first.text, "its row starts with #")
+        elif first.name in _SUMMARIES:
+            raise first.error(f'a "{first.text}" row is not an input; delete it')
+        else:
+            rows.append(number)
+    while footer and rows and len(last := sheet.rows[rows[-1]]) == 1:
         (cell,) = last.values()
-        if not re.match(r"[^\W\d_].*[ :]|\*", cell.text):
+        if not re.match(r"[^\W\d_].*[ :]|\*|`", cell.text):
             break
         reading.skip(cell, cell.text, "it is a line of text under the table")
         rows.pop()
+    _refuse_misplaced_values(sheet, header, rows)
     return rows
+
+
+def _refuse_misplaced_values(sheet: Sheet, header: int, rows: list[int]) -> None:
+    """Data above the header would be lost, and a line with too many fields has shifted."""
+    for number, row in sheet.rows.items():
+        if number >= header:
+            break
+        numeric = [c for c in row.values() if values.is_number(c) or values.is_term(c)]
+        if len(numeric) > max(1, len(row) / 3):
+            raise numeric[0].error(
+                f"this row of values is above the header in row {header}; move it or delete it"
+            )
+    for cell in sheet.rows[header].values():
+        cell.require_value()
+    for number in rows if sheet.widths else ():
+        if (last := max(sheet.rows[number])) >= sheet.widths[header]:
+            raise sheet.cell(number, last).error(
+                f'"{sheet.cell(number, last).text}" has no header above it; name its column, or '
+                "put quotes around a value that holds a comma"
+            )
 
 
 @dataclass
@@ -122,48 +107,66 @@ class Table:
         sheet: Sheet,
         fields: Sequence[Field],
         reading: Reading,
-        renamed: Mapping[str, str] | None = None,
+        renamed: Callable[[str], str] = str,
+        *,
+        footer: bool = True,
     ) -> "Table":
         """`renamed` gives some headers another name, as a setting may ask."""
 
         def named(row: Row) -> list[tuple[str, int, str]]:
-            names = {column: (renamed or {}).get(c.name, c.name) for column, c in row.items()}
+            names = {column: renamed(cell.name) for column, cell in row.items()}
             units = ((f.name, i, f.unit_in(name)) for i, name in names.items() for f in fields)
             return [(name, column, unit) for name, column, unit in units if unit is not None]
 
+        refuse_row_of_units(sheet)
         header = max(list(sheet.rows)[:60], key=lambda n: len(named(sheet.rows[n])), default=0)
         if not header or not (found := named(sheet.rows[header])):
-            raise InputError(
-                f"{sheet.label}: no row names its columns; add a header with names from "
+            raise sheet.refusal(
+                "no row names its columns; add a header with names from "
                 + ", ".join(f.name for f in fields)
             )
         columns: dict[str, tuple[int, str]] = {}
         for name, column, unit in found:
             if columns.setdefault(name, (column, unit)) != (column, unit):
                 raise sheet.cell(header, column).error(f"{name} is there twice; keep one column")
-        table = cls(sheet, header, columns, body_rows(sheet, header, reading), reading)
-        table._account_for_other_columns(fields, lenient=bool(renamed))
+        rows = body_rows(sheet, header, reading, footer=footer)
+        table = cls(sheet, header, columns, rows, reading)
+        table._account_for_other_columns(fields, renamed)
         return table
 
-    def _account_for_other_columns(self, fields: Sequence[Field], *, lenient: bool) -> None:
+    def _account_for_other_columns(
+        self, fields: Sequence[Field], renamed: Callable[[str], str]
+    ) -> None:
+        """A column that we do not know must not be a known one under another name."""
         used = {column for column, _ in self.columns.values()}
-        names = [f.name for f in fields if f.name not in self.columns]
+        absent = [f.name for f in fields if f.name not in self.columns]
         for column in sorted({c for n in self.rows for c in self.sheet.rows[n]} - used):
             head = self.sheet.cell(self.header, column)
-            cells = [self.sheet.rows[n][column] for n in self.rows if column in self.sheet.rows[n]]
-            base = re.sub("_(pct|bp)$", "", head.name)
-            near = get_close_matches(base, names, 1, 0.7) or [n for n in names if base in n]
-            if head.name in _REMARKS:
+            if head.name in (*REMARKS, "default"):
                 continue
-            if head.name and near and not lenient:
+            if renamed(head.name) == PASSED_OVER:
+                self.reading.skip(head, f"column {head.text}", "another column is chosen")
+                continue
+            base = re.sub("_(pct|bp)$", "", head.name)
+            near = get_close_matches(base, absent, 1, 0.7) or [
+                name for name in absent if base in name.split("_") or name in base.split("_")
+            ]
+            if head.name and near:
                 unit = head.name.removeprefix(base)
                 raise head.error(
-                    f'"{head.text}" is not a column here; did you mean {near[0]}{unit}?'
+                    f'"{head.text}" is not a column here; did you mean {near[0]}{unit}? If not, '
+                    "name it notes"
                 )
-            if head.empty and column > min(used) and re.match(r"[-+]?\d", cells[0].text):
-                raise cells[0].error(
-                    f'"{cells[0].text}" has no header above it; name its column, or put quotes '
-                    "around a value that holds a comma"
+            cells = [self.sheet.rows[n][column] for n in self.rows if column in self.sheet.rows[n]]
+            numbers = [cell for cell in cells if values.is_number(cell)]
+            if numbers and head.empty and column > min(used):
+                raise numbers[0].error(
+                    f'"{numbers[0].text}" has no header above it; name its column, or clear it'
+                )
+            if numbers and absent and not head.empty:
+                self.reading.warnings.append(
+                    f'{head.place}: the numbers under "{head.text}" are not read. Give the column '
+                    "its proper name if they matter, and name it notes if not."
                 )
             self.reading.skip(head, f"column {head.text}".strip(), "it is not a known column")
 
@@ -171,12 +174,14 @@ class Table:
         for kind in fields:
             self.one_of([kind])
 
-    def one_of(self, fields: Sequence[Field], cure: str = "keep one") -> Field:
+    def one_of(
+        self, fields: Sequence[Field], cure: str = "keep one", absent: str = "add it"
+    ) -> Field:
         present = [kind for kind in fields if kind.name in self.columns]
         first = self.sheet.cell(self.header, min(self.sheet.rows[self.header]))
         if not present:
             names = " or ".join(kind.name for kind in fields)
-            raise first.error(f"this header has no {names} column; add it")
+            raise first.error(f"this header has no {names} column; {absent}")
         if len(present) > 1:
             raise first.error(
                 f"this header has both {present[0].name} and {present[1].name}; {cure}"
@@ -188,11 +193,16 @@ class Table:
             return [Cell(None, f"{self.sheet.label} row {number}") for number in self.rows]
         return [self.sheet.cell(number, self.columns[kind.name][0]) for number in self.rows]
 
-    def drop_rows_without(self, kind: Field) -> None:
+    def drop_rows_without(self, kind: Field, *, warn: bool = False) -> None:
         cells = self.cells(kind)
-        for cell in cells:
-            if cell.missing:
-                self.reading.skip(cell, kind.name, "it is blank or not available")
+        blanks = [cell for cell in cells if cell.missing]
+        for cell in blanks:
+            self.reading.skip(cell, kind.name, "it is blank or not available")
+        if warn and blanks:
+            self.reading.warnings.append(
+                f"{len(blanks)} rate(s) are blank or not available, first {blanks[0].place}, so "
+                "the curve goes without them. Fill them in, or delete their rows."
+            )
         self.rows = [n for n, cell in zip(self.rows, cells, strict=True) if not cell.missing]
 
     def filled(self, kind: Field) -> list[Cell]:
@@ -203,7 +213,9 @@ class Table:
         return cells
 
     def terms(self, kind: Field, *, zero: bool = False) -> list[float]:
-        terms = [values.term(cell) for cell in self.filled(kind)]
+        cells = self.filled(kind)
+        months = self.columns[kind.name][1] == "months"
+        terms = [values.term(cell, months=months) for cell in cells]
         if not zero and 0 in terms:
             raise self.cells(kind)[terms.index(0)].error(f"the {kind.name} must be above zero")
         return terms
@@ -226,6 +238,8 @@ class Table:
 
     def record(self, name: str) -> None:
         """Say how the table was read, for `esg check` and the report."""
+        if not self.rows:
+            self.reading.empty(self.sheet.label)
         columns = [
             f"{column} in {UNIT_NAMES[unit]}" if unit else column
             for column, (_, unit) in self.columns.items()

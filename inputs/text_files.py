@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
+from dataclasses import replace
 
 from esg.errors import InputError
 from inputs import limits
@@ -20,6 +20,8 @@ _MARKS = {
 
 def read_text(name: str, content: bytes) -> Sheet:
     text = _decoded(name, content)[1].replace("\r\n", "\n").replace("\r", "\n")
+    used = len(text.rstrip(",;\t \n"))  # Excel can write a million rows of bare separators
+    text = text[: text.find("\n", used) + 1 or None]
     limits.check_extent(name, text.count("\n"), sum(map(text.count, ",;\t")))
     if hint := re.match(r'"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE):  # Excel's own first line
         separator, text = hint[1], text[hint.end() - 1 :]
@@ -32,7 +34,8 @@ def read_text(name: str, content: bytes) -> Sheet:
         raise InputError(f"{name}: line {reader.line_num}: {error}; check its quotes") from None
     if text.count('"') % 2 and rows and any("\n" in cell for cell in rows[-1]):
         raise InputError(f"{name}: line {len(rows)} opens a quote that never closes; close it")
-    return Sheet.of(name, rows)
+    widths = {number: len(row) for number, row in enumerate(rows, start=1)}
+    return replace(Sheet.of(name, rows), widths=widths)
 
 
 def dialect(name: str, start: bytes) -> tuple[str, str, str]:
@@ -43,7 +46,7 @@ def dialect(name: str, start: bytes) -> tuple[str, str, str]:
 
 def _decoded(name: str, content: bytes, *, whole: bool = True) -> tuple[str, str]:
     encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:200]:
+    if not encodings and content[:200].count(0) > len(content[:200]) / 4:
         big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
         encodings = ["utf-16-be" if big_endian else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
@@ -57,12 +60,9 @@ def _decoded(name: str, content: bytes, *, whole: bool = True) -> tuple[str, str
 
 
 def _separator(text: str) -> str:
-    """The one that splits most lines alike. A comma loses a tie, as it may be a decimal mark."""
-    lines = re.sub(r'"[^"]*"', "", text[:200_000]).split("\n")[:500]
-
-    def agreement(separator: str) -> int:
-        counts = Counter(line.count(separator) for line in lines if separator in line)
-        return max(counts.values(), default=0)
-
-    best = max("\t;|,", key=agreement)
-    return best if agreement(best) else ","
+    """The one on most lines. A comma must win clearly, as it may be a decimal mark or prose."""
+    unquoted = re.sub(r'"[^"]*"', "", text[:200_000])
+    lines = [line.strip() for line in unquoted.split("\n")[:500]]
+    reach = {separator: sum(separator in line for line in lines) for separator in ";\t|,"}
+    best = max(";\t|", key=reach.__getitem__)
+    return best if reach[best] > 0.75 * reach[","] else ","

@@ -12,7 +12,8 @@ from esg.pricing.trades import trade_kinds
 from inputs import values
 from inputs.book import Book, only_sheet
 from inputs.cells import Cell, Sheet, normalised
-from inputs.table import Field, Reading, Table, quantities
+from inputs.fields import Field, quantities
+from inputs.table import Reading, Table
 
 _NAME, _KIND = Field("trade", ("name", "id", "trade_id")), Field("kind", ("type",))
 _NOTIONAL = Field("notional", ("nominal",), (-1e15, 1e15))

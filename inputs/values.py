@@ -71,6 +71,14 @@ def _plain_digits(cell: Cell, digits: str, marks: frozenset[str]) -> str | None:
     return None
 
 
+def as_thousands(cell: Cell) -> float | None:
+    """1234 for the text `1,234` or `1.234`, which has another reading too."""
+    match = _NUMBER.fullmatch(cell.text.strip("()")) if isinstance(cell.value, str) else None
+    if match and not match[3] and re.fullmatch(r"[1-9]\d?\d?[.,]\d\d\d", match[2].strip()):
+        return number_and_unit(cell)[0] * 1000
+    return None
+
+
 def is_number(cell: Cell) -> bool:
     return bool(_NUMBER.fullmatch(cell.text.strip("()")))
 
@@ -81,12 +89,16 @@ def in_decimals(value: float, unit: str) -> float:
     return float(f"{digits}e{int(exponent) - round(math.log10(UNITS[unit]))}")
 
 
-def term(cell: Cell) -> float:
-    """In years."""
+def term(cell: Cell, *, months: bool = False) -> float:
+    """In years. With `months`, that is what a bare number counts."""
+    cell.require_value()
     try:
         if isinstance(cell.value, date | time | bool) or cell.percent:
             raise ValueError(f'"{cell.text}" is not a term; write it like 10Y, 18M or 10')
-        years = snapped(cell.value) if isinstance(cell.value, float) else parse_term(cell.text)
+        if re.fullmatch(r"-?\d+([.,]\d*)?([eE][+-]?\d+)?", cell.text):
+            years = snapped(float(cell.text.replace(",", ".")) / (12 if months else 1))
+        else:
+            years = parse_term(cell.text)
     except (ValueError, OverflowError) as error:
         raise cell.error(str(error)) from None
     if not 0 <= years <= LONGEST_TERM:
@@ -125,8 +137,10 @@ def calendar_date(cell: Cell) -> date:
 
 def _readings(text: str) -> list[tuple[int, int, int]]:
     """Each (year, month, day) that the text could mean."""
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
-        return [(int(compact[1]), int(compact[2]), int(compact[3]))]
+    if re.fullmatch(r"\d{8}", text):
+        if "1980" <= text[:4] <= "2200" and text[4:6] <= "12":
+            return [(int(text[:4]), int(text[4:6]), int(text[6:]))]
+        text = f"{text[:2]}/{text[2:4]}/{text[4:]}"
     parts = re.findall(r"\d+", text)
     if any(len(part) > 4 for part in parts):
         return []
@@ -142,4 +156,6 @@ def _readings(text: str) -> list[tuple[int, int, int]]:
     a, b, c = numbers
     if len(parts[0]) == 4:
         return [(a, b, c)]
+    if "-" in text and len(parts[2]) < 4:
+        return [(a, b, c), (c, b, a), (c, a, b)]
     return [(c, b, a)] if "." in text and b <= 12 else [(c, b, a), (c, a, b)]

@@ -1,5 +1,6 @@
 """Spreadsheet files as sheets of cells."""
 
+import errno
 import io
 import re
 import warnings
@@ -26,12 +27,15 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file; check the path") from None
     except OSError as error:
-        raise InputError(f"{path}: it cannot be read ({error.strerror}); close it") from None
+        cure = "name a file in it" if error.errno == errno.EISDIR else "close it, or check the path"
+        raise InputError(f"{path}: it cannot be read ({error.strerror}); {cure}") from None
 
 
 def read_sheets(name: str, content: bytes, wanted: Wanted = lambda _: True) -> dict[str, Sheet]:
     """Every sheet by name. One that is not `wanted` comes back empty, and is never parsed."""
-    if Path(name).suffix.lower() not in WORKBOOK_SUFFIXES:
+    # The content decides: terminals export text as .xls, and people rename workbooks to .csv.
+    binary = content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
+    if not binary and Path(name).suffix.lower() not in (".xlsx", ".xlsm", ".ods"):
         return {Path(name).stem: read_text(name, content)}
     try:
         with warnings.catch_warnings():
@@ -42,7 +46,7 @@ def read_sheets(name: str, content: bytes, wanted: Wanted = lambda _: True) -> d
                 limits.check_unpacked_size(name, archive)
                 if "content.xml" in archive.namelist():
                     return dict(_read_ods(archive.read("content.xml"), wanted))
-            return dict(_read_xlsx(content, wanted))
+                return dict(_read_xlsx(content, archive, wanted))
     except InputError:
         raise
     except Exception as error:  # each library fails on a damaged file in ways of its own
@@ -56,18 +60,33 @@ def _shows_percent(number_format: str | None) -> bool:
     return "%" in re.sub(r'"[^"]*"|[\\_].|\[[^]]*]', "", number_format or "")
 
 
-def _read_xlsx(content: bytes, wanted: Wanted) -> Iterator[tuple[str, Sheet]]:
+def _last_row(name: str, xml: bytes) -> int | None:
+    """The last row that holds anything, found without parsing, so that a refusal is quick."""
+    end = max(map(xml.rfind, (b"</v>", b"</is>", b"</f>")))
+    row = re.match(rb'<row [^>]*?\br="(\d+)"', xml[max(xml.rfind(b"<row ", 0, end), 0) :][:500])
+    last = int(row[1]) if row and end > 0 else None
+    limits.check_extent(name, last or 0, xml.count(b"</v>") + xml.count(b"</is>"))
+    return last
+
+
+def _read_xlsx(
+    content: bytes, archive: zipfile.ZipFile, wanted: Wanted
+) -> Iterator[tuple[str, Sheet]]:
     from openpyxl import load_workbook
 
     formulas = load_workbook(io.BytesIO(content), read_only=True)
     values = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     # Libraries that cannot calculate store 0 for each formula, and ask Excel to recalculate.
-    placeholders = bool(values.calculation and values.calculation.fullCalcOnLoad)
+    # openpyxl reports that request even where there is none, so look for it ourselves.
+    parts = [part for part in archive.namelist() if part.endswith("workbook.xml")]
+    placeholders = any(re.search(rb'fullCalcOnLoad="(1|true)', archive.read(p)) for p in parts)
 
     def rows(name: str) -> Iterator[list[Cell | None]]:
         pair: list[Any] = [formulas[name], values[name]]
+        last = _last_row(name, archive.read(pair[0]._worksheet_path))
         for sheet in pair:
             sheet.reset_dimensions()  # the stored extent is often wrong
+        pair = [sheet.iter_rows(max_row=last) for sheet in pair]
         cells = 0
         for number, (written, stored) in enumerate(zip(*pair, strict=True), start=1):
             cells += len(stored)

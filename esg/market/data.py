@@ -143,3 +143,4 @@ class MarketData:
     credit: tuple[CreditSpread, ...] = ()
     matrices: dict[str, Matrix] = field(default_factory=dict)
     skipped: tuple[Unused, ...] = ()
+    warnings: tuple[str, ...] = ()  # from reading the tables

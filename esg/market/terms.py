@@ -7,8 +7,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer
 
 _YEARS_IN = {
-    **dict.fromkeys(["", "y", "yr", "yrs", "year", "years", "a", "an", "ans", "j", "jahre"], 1.0),
+    **dict.fromkeys(["", "y", "yr", "yrs", "year", "years", "a", "an", "ans"], 1.0),
+    **dict.fromkeys(["j", "jahr", "jahre", "jaar", "anno", "anni"], 1.0),
     **dict.fromkeys(["m", "mo", "mos", "mth", "mths", "month", "months", "mois"], 1 / 12),
+    **dict.fromkeys(["monat", "monate", "mese", "mesi", "mes", "meses"], 1 / 12),
     **dict.fromkeys(["w", "wk", "wks", "week", "weeks"], 7 / 365),
     **dict.fromkeys(["d", "day", "days"], 1 / 365),
 }
@@ -17,7 +19,7 @@ _PART = r"(\d+(?:[.,]\d+)?|\.\d+)\s*([a-z]*)\s*"
 
 def parse_term(text: str) -> float:
     """A term in years. `1Y6M` is 1.5."""
-    cleaned = text.strip().lower()
+    cleaned = text.strip().lower().removesuffix(".")
     parts = re.findall(_PART, cleaned) if len(cleaned) < 30 else []
     whole = bool(parts) and not re.sub(_PART, "", cleaned)
     if not whole or any(u not in _YEARS_IN or (not u and len(parts) > 1) for _, u in parts):

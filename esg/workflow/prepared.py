@@ -111,8 +111,9 @@ class Prepared:
             quote.kind != "normal_vol" and quote.place in places for quote in data.quotes
         )
         if not converted or quoting_curve(data):
-            return list(self.built.warnings)
+            return [*data.warnings, *self.built.warnings]
         return [
+            *data.warnings,
             *self.built.warnings,
             "Black and price quotes were converted on the regulatory curve, which can misstate "
             "long volatilities badly. Add the swap curve that they were made on, as market_curve.",

@@ -12,6 +12,7 @@ from esg.errors import InputError
 from esg.options import Options
 from inputs import values
 from inputs.cells import Cell, normalised
+from inputs.fields import UNIT_NAMES
 
 Chosen = TypeVar("Chosen", bound=Options)
 _YES_NO = dict.fromkeys(
@@ -27,6 +28,10 @@ def setting_name(text: str) -> str:
 def split_unit(name: str) -> tuple[str, str]:
     base, _, unit = name.rpartition("_")
     return (base, unit) if unit in ("pct", "bp") else (name, "")
+
+
+def _unit_of(field: str) -> str:
+    return "bp" if field == "va" else split_unit(field)[1]
 
 
 def _kinds(annotation: Any) -> list[Any]:
@@ -53,9 +58,7 @@ def field_named(options: type[Options], name: str) -> str | None:
     if name in options.model_fields:
         return name
     same = (
-        f
-        for f in options.model_fields
-        if split_unit(f)[1] and split_unit(f)[0] == split_unit(name)[0]
+        f for f in options.model_fields if _unit_of(f) and split_unit(f)[0] == split_unit(name)[0]
     )
     return next(same, None)
 
@@ -73,7 +76,7 @@ def build(options: type[Chosen], cells: Mapping[str, Cell], prefix: str = "") ->
     try:
         return options(**given)
     except ValidationError as error:
-        raise _explained(error, options, sources, prefix) from None
+        raise _explained(error, options, sources, prefix, cells) from None
 
 
 def _value(cell: Cell, name: str, field: str, info: FieldInfo) -> Any:
@@ -95,11 +98,12 @@ def _value(cell: Cell, name: str, field: str, info: FieldInfo) -> Any:
         return int(re.sub(r"\D", "", cell.text))
     if int in kinds and re.fullmatch(r"\d+\.\d\d\d", cell.text):
         raise cell.error(f'{name} is "{cell.text}", which could be thousands; write digits only')
-    if (float in kinds or int in kinds) and not values.is_number(cell) and values.is_term(cell):
+    numeric = float in kinds or int in kinds
+    if numeric and not (_unit_of(field) or values.is_number(cell)) and values.is_term(cell):
         return values.term(cell) * (12 if field.endswith("months") else 1)
-    if (float in kinds or int in kinds) and values.is_number(cell):
+    if numeric and values.is_number(cell):
         number, own = values.number_and_unit(cell)
-        unit = "bp" if field == "va" else split_unit(field)[1]
+        unit = _unit_of(field)
         stated = own if own is not None else unit if name == field else split_unit(name)[1]
         if stated != unit:
             number = float(f"{values.in_decimals(number, stated) * values.UNITS[unit]:.14e}")
@@ -112,7 +116,11 @@ def _value(cell: Cell, name: str, field: str, info: FieldInfo) -> Any:
 
 
 def _explained(
-    error: ValidationError, options: type[Options], sources: Mapping[str, Cell], prefix: str
+    error: ValidationError,
+    options: type[Options],
+    sources: Mapping[str, Cell],
+    prefix: str,
+    cells: Mapping[str, Cell],
 ) -> InputError:
     faults = error.errors()
     fault = next((f for f in faults if f["type"] != "literal_error"), faults[0])
@@ -128,6 +136,10 @@ def _explained(
         message = "it must be yes or no"
     elif words and fault["type"] == "float_parsing":
         message += f", or {' or '.join(words)}"
-    elif unit := split_unit(field)[1]:
-        message += f", in {'percent' if unit == 'pct' else 'basis points'}"
+    elif (unit := _unit_of(field)) and fault["type"] != "value_error":
+        message += f", in {UNIT_NAMES[unit]}"
+        if field not in cells and split_unit(field)[0] in cells:
+            message += f". Without _{unit} the name means decimals, so write {prefix}{field}"
+        elif isinstance(fault["input"], float) and 0 < fault["input"] < 0.2:
+            message += f". It looks like decimals, so write {fault['input'] * values.UNITS[unit]:g}"
     return cell.error(f'{prefix}{field} is "{cell.text}": {message}')

@@ -99,7 +99,7 @@ def with_paths_from(cells: Cells, *folders: Path) -> Cells:
     whole = dict(cells)
     for name in PATHS:
         if name in cells and not cells[name].empty and cells[name].name != "none":
-            given = Path(str(cells[name].value).strip().replace("\\", "/")).expanduser()
+            given = Path(str(cells[name].value).strip(' "').replace("\\", "/")).expanduser()
             paths = [(folder / given).absolute() for folder in folders]
             whole[name] = Cell(
                 str(next((p for p in paths if p.exists()), paths[0])), cells[name].place
