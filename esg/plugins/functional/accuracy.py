@@ -29,6 +29,11 @@ def measured_errors(
     curves: Curves, curve: Curve, grid: Grid, rng: np.random.Generator
 ) -> BondErrors:
     """On states and draws that neither the fit nor the refinement saw."""
+    if curves.exact:  # today's bonds over the numeraire then show all that the fit left
+        count = len(curves.driver)
+        logs = curves.at(0.0, count, np.zeros((1, count)))[0][0]
+        today = np.log(curve.discount(np.arange(1, count + 1)) / curve.discount(count))
+        return BondErrors(np.empty(0), np.empty((0, 0)), np.expm1(logs - today))
     nested = _Nested.of(curves, grid, _CHECKED, 1.0, rng)
     found = list(in_threads(nested.bond_errors, nested.years))
     terms = max(map(len, found), default=0)

@@ -62,6 +62,7 @@ class Curves:
     driver: Driver
     factors: Factors
     formula: Formula | None = None
+    exact: bool = False
     refinements: dict[int, Refinement] = field(default_factory=dict)
 
     @property

@@ -11,17 +11,19 @@ from esg.plugins.functional.accuracy import refined
 from esg.plugins.functional.base import FunctionalModel
 from esg.plugins.functional.curves import Curves
 from esg.plugins.functional.driver import fitting_rng
+from esg.plugins.functional.factors import Factors
 from esg.plugins.functional.options import DriverOptions
 from esg.plugins.functional.simulator import FunctionalSimulator, forwards_needed
 from esg.plugins.markov_functional.model import MarkovFunctional
 from esg.plugins.markov_functional.options import MarkovFunctionalOptions
-from esg.plugins.parametric_mfm.induction import EXACT_UP_TO, Fitted, fit_forwards
+from esg.plugins.parametric_mfm.induction import fit_forwards
 from esg.plugins.parametric_mfm.options import ParametricMfmOptions
-from esg.plugins.parametric_mfm.polynomial import term_count
+from esg.plugins.parametric_mfm.polynomial import Polynomial, term_count
 
 _ORDER = 4
-_MOST_TERMS = 2**19
-_NOISY = 0.6  # the deviation of a log deflator past which 1,000 scenarios miss their tolerances
+_EXACT_UP_TO, _LONGEST_EXACT = 16, 21  # terminal years: for `auto`, and at all
+_MOST_TERMS = 2 ** (_LONGEST_EXACT - 2)
+_NOISY = 0.5  # past this deviation of a log deflator, 1,000 scenarios miss their tolerances
 
 
 @dataclass(frozen=True)
@@ -43,23 +45,27 @@ class ParametricMfm(FunctionalModel[ParametricMfmOptions]):
             )
         return given or needed
 
-    def fitted(self, terminal_year: int, seed: int = 0) -> Fitted:
-        """b and d, for a numeraire that matures then."""
-        return fit_forwards(self.lmm, self.driver(terminal_year), fitting_rng(seed, "fit"))
+    def fitted(self, terminal_year: int, seed: int = 0) -> tuple[Factors, Polynomial]:
+        """The rates' functions, and their b and d, for a numeraire that matures then."""
+        longest = _EXACT_UP_TO if self._order(terminal_year) is None else _LONGEST_EXACT
+        driver, rng = self.driver(terminal_year), fitting_rng(seed, "fit")
+        return fit_forwards(self.lmm, driver, rng, longest - 1, match_skew=self.options.match_skew)
 
     def prepare(self, grid: Grid, seed: int = 0) -> FunctionalSimulator:
         count = self.terminal_year(grid)
-        order, fitted = self._order(count), self.fitted(count, seed)
-        formula = None if order is None else replace(fitted.polynomial, order=order)
-        curves = Curves(self.driver(count), fitted.factors, formula)
-        if formula is None:
+        order, (factors, polynomial) = self._order(count), self.fitted(count, seed)
+        curves = Curves(self.driver(count), factors)
+        if order is None:
             curves = refined(curves, grid, fitting_rng(seed, "fit"))
+        else:
+            formula = replace(polynomial, order=order)
+            curves = replace(curves, formula=formula, exact=order >= count - 2)
         return FunctionalSimulator(self.curve, grid, curves, self.shock_volatilities(grid), seed)
 
     def _order(self, count: int) -> int | None:
         """The order up to which the polynomial is summed, or None for the refined sweep."""
         method, order = self.options.bonds, self.options.order
-        if method == "refined" or (method == "auto" and count > EXACT_UP_TO):
+        if method == "refined" or (method == "auto" and count > _EXACT_UP_TO):
             return None
         order = count if method != "order-m" else _ORDER if order is None else order
         if (terms := term_count(count - 1, order)) > _MOST_TERMS:
@@ -103,7 +109,9 @@ class ParametricMfm(FunctionalModel[ParametricMfmOptions]):
             "The annual rate that fixes at year k is b_k exp(d_k x_k - d_k^2 V_k / 2) - shift, for "
             "a Gaussian driver x of variance V, with no drift in the measure of the last bond.",
             f"The shift is {self.lmm.shift:.2%}. The driver has the volatilities and correlations "
-            "of the fitted LMM. b and d match the curve and that LMM's at-the-money caplets.",
+            "of the fitted LMM. b and d match the curve and that LMM's at-the-money caplets."
+            + " Each rate's shift is then moved to match their skew."
+            * self.options.match_skew,
             "Options are priced by the LMM's formula. Validation reports any error in the bonds.",
             "Rates lie lower than in the spot measure, and deflators weight them back. An average "
             "without the deflator, or one discounted with cash, is wrong.",

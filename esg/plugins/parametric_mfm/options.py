@@ -16,10 +16,13 @@ class ParametricMfmOptions(DriverOptions):
         le=300,
     )
     bonds: Literal["auto", "exact", "order-m", "refined"] = setting(
-        "auto", "The bond formula. `auto` is exact up to a terminal year of 12, then refined."
+        "auto", "The bond formula. `auto` is exact up to a terminal year of 16, then refined."
     )
     order: int | None = setting(
         None, "The M of `order-m`: terms of higher order are averaged. By default 4.", ge=0, le=20
+    )
+    match_skew: bool = setting(
+        False, "Fit each rate's shift too, so that caplets away from the money match more closely."
     )
 
     @model_validator(mode="after")
@@ -34,5 +37,5 @@ ENTRY = ModelEntry(
     "esg.plugins.parametric_mfm.model:ParametricMfm",
     ParametricMfmOptions,
     MODELS.get("lmm").parameters,
-    simulation_options=("terminal_year", "bonds", "order"),
+    simulation_options=("terminal_year", "bonds", "order", "match_skew"),
 )
