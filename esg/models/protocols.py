@@ -119,6 +119,14 @@ class BondVolatilities(Protocol):
 
 
 @runtime_checkable
+class ScalesVolatility(Protocol):
+    """For a vega that needs no quotes. Any other model is fitted again to higher ones."""
+
+    def with_volatility_times(self, factor: float) -> RateModel:
+        """The same model, with every forward's volatility multiplied."""
+
+
+@runtime_checkable
 class Refines(Protocol):
     """For the test of time-step bias."""
 

@@ -60,11 +60,16 @@ def word(meaning: str, *words: str, default: Any = MISSING) -> Any:
 
 @dataclass(frozen=True)
 class Revaluer:
-    """`value(model)` values the trade again, by the same method and on the same draws."""
+    """`value(model)` values the trade again, by the same method and on the same draws.
+
+    `refitted(factor)` gives the model fitted to the basket, and to its volatilities times
+    `factor`. It gives None if the model cannot follow them.
+    """
 
     model: RateModel
     options: Options  # the model's, for `from_parameters`
     value: Callable[[RateModel], float]
+    refitted: Callable[[float], tuple[RateModel, RateModel] | None] = lambda factor: None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,7 @@ from esg.pricing.trade import Revaluer, Trade
 from esg.workflow.destination import staged_file
 from esg.workflow.job import Job
 from esg.workflow.prepared import Prepared
+from esg.workflow.refit import Refits
 from esg.workflow.setting_values import setting_name
 from inputs.book import Source
 from inputs.trades import Position, read_trades
@@ -118,7 +119,8 @@ def price(
     idle = [name for name in given if name in _FOR_SCENARIOS and "scenarios" not in used]
     if idle := idle + ["fineness"] * (fineness != 1 and "lattice" not in used):
         raise InputError(f"{idle[0]}: no trade is valued that way; remove it, or set the method")
-    rows = tuple(_priced(pricer, one, prepared, way) for one, way in plan)
+    refits = Refits(prepared)
+    rows = tuple(_priced(pricer, one, prepared, way, refits) for one, way in plan)
     warnings = [finding.summary for finding in prepared.findings if finding.verdict == "warn"]
     warnings += [
         f"{one.place}: {one.what} is not used, as {one.reason}." for one in reading.skipped
@@ -144,18 +146,20 @@ def _methods(pricer: Pricer, position: Position, model: RateModel, asked: str) -
     return suitable
 
 
-def _priced(pricer: Pricer, position: Position, prepared: Prepared, method: Method) -> Price:
+def _priced(
+    pricer: Pricer, position: Position, prepared: Prepared, method: Method, refits: Refits
+) -> Price:
     trade, size, model = position.trade, position.notional, prepared.calibration.model
 
     def again(other: RateModel) -> float:
-        return pricer.value(trade, other, method).value
+        return (found if other is model else pricer.value(trade, other, method)).value
 
     try:
         found = pricer.value(trade, model, method)
-        figures = trade.figures(Revaluer(model, prepared.job.settings.model, again))
+        figures = trade.figures(Revaluer(model, prepared.job.settings.model, again, refits))
     except InputError as error:
         raise InputError(f"{position.place}: {error}") from None
-    if not math.isfinite(found.value):
+    if not all(map(math.isfinite, (found.value, *figures.values()))):
         raise InputError(
             f"{position.place}: the model's rates explode before this trade ends; use another"
         )

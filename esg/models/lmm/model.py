@@ -25,6 +25,7 @@ from esg.scenarios.grid import Grid
 from esg.tables import pivot
 
 _SHOWN = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60)
+_VOLATILITIES = ("level", "black_vol", "hump_a", "hump_b", "hump_d", "factor")  # of any structure
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,10 @@ class Lmm(PricesOptions):
     def refined(self) -> Self:
         finer = self.options.model_copy(update={"sub_steps": 2 * self.options.sub_steps})
         return replace(self, options=finer)
+
+    def with_volatility_times(self, factor: float) -> Self:
+        scaled = {n: factor * v for n, v in self.values.items() if n.split("[")[0] in _VOLATILITIES}
+        return replace(self, values={**self.values, **scaled})
 
     def cautions(self, grid: Grid) -> list[str]:
         cells = indexed(self.values, "factor")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Generic, Self, TypeVar
@@ -40,6 +40,9 @@ class FunctionalModel(PricesOptions, Generic[Settings]):
     def lmm(self) -> Lmm:
         """The LMM with the same volatilities and correlations."""
         return Lmm.from_parameters(self.curve, self.options.lmm(), self.values)
+
+    def with_volatility_times(self, factor: float) -> Self:
+        return replace(self, values=self.lmm.with_volatility_times(factor).parameters())
 
     def driver(self, forwards: int, seed: int = 0) -> Driver:
         return Driver.of(self.lmm, forwards)

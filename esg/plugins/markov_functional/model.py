@@ -1,7 +1,8 @@
 """The n-dimensional Markov-functional model of Kaisajuntti and Kennedy, in the spot measure."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from esg.plugins.functional.simulator import FunctionalSimulator, forwards_neede
 from esg.plugins.markov_functional.formula import Projection
 from esg.plugins.markov_functional.induction import fit_factors
 from esg.plugins.markov_functional.marginals import Marginal, displaced, modified_displaced
-from esg.plugins.markov_functional.options import MarkovFunctionalOptions
+from esg.plugins.markov_functional.options import SMILE, MarkovFunctionalOptions
 from esg.plugins.markov_functional.quadrature import SCORES
 from esg.plugins.markov_functional.smile import Smile, smile_problem
 
@@ -39,6 +40,11 @@ class MarkovFunctional(FunctionalModel[MarkovFunctionalOptions]):
         return cls(
             market.curve, options, super().calibrate(market, options, fit).parameters() | smile
         )
+
+    def with_volatility_times(self, factor: float) -> Self:
+        values = super().with_volatility_times(factor).parameters()
+        logs = {n: v + math.log(factor) for n, v in values.items() if n.startswith(SMILE.name)}
+        return replace(self, values=values | logs)
 
     def driver(self, forwards: int, seed: int = 0) -> Driver:
         driver = super().driver(forwards)
