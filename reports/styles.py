@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 NAVY, BLUE, ORANGE, GREY, PALE = "#1F3864", "#2E75B6", "#C55A11", "#595959", "#D9D9D9"
-RED = "#9C0006"
+RED, SLATE = "#9C0006", "#44608F"
 ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
 NUMBER_FORMATS = {
     "text": "General",
@@ -47,12 +47,28 @@ class Styles:
         return self(bold=True, font_size=16, font_color=NAVY)
 
     @property
+    def banner(self) -> Any:
+        return self(bold=True, font_size=16, font_color="white", bg_color=NAVY, valign="vcenter")
+
+    @property
     def heading(self) -> Any:
         return self(bold=True, font_size=12, font_color=NAVY)
 
     @property
+    def caption(self) -> Any:
+        return self(bold=True, font_color=NAVY, valign="bottom")
+
+    @property
     def warning(self) -> Any:
         return self(bold=True, font_color=RED)
+
+    def link(self, **more: Any) -> Any:
+        return self(font_color="#0563C1", underline=1, **more)
+
+    def set_up_printing(self, sheet: Any, *, illustrative: bool) -> None:
+        sheet.set_paper(9)  # A4
+        sheet.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.8)
+        sheet.set_footer(f"&L&8&A&C&8{ILLUSTRATIVE * illustrative}&R&8Page &P of &N")
 
     def sheet_name(self, wanted: str) -> str:
         """A name that Excel allows and the workbook lacks. One that had to change has a `~`."""
@@ -65,8 +81,8 @@ class Styles:
         return name
 
     def header(self, align: str = "right", indent: int = 0) -> Any:
-        look = {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True}
-        return self(align=align, indent=indent, **look)
+        look = {"bold": True, "font_color": "white", "bg_color": SLATE, "text_wrap": True}
+        return self(align=align, indent=indent, valign="vcenter", **look)
 
     def verdict(self, verdict: str, **more: Any) -> Any:
         fill, ink = VERDICTS[verdict]

@@ -1,13 +1,9 @@
-"""A job in words and tables, for its report."""
+"""A job in words, for its report."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from esg.market.data import CurveQuotes, Unused
-from esg.market.recipe import BuiltCurve
-from esg.tables import Chart, Column, Table
+from esg.tables import Column, Table
 from esg.workflow.job import Job
 from esg.workflow.prepared import Prepared
 from esg.workflow.settings import shown
@@ -17,6 +13,10 @@ _RATES = {"ufr": "pct", "cra": "bp", "va": "bp", "llfr": "pct", "llfr_with_va": 
     "largest_gap_to_curve_table": "bp",
 }
 _SAMPLINGS = {"sobol": "Scrambled Sobol", "antithetic": "Antithetic", "pseudo": "Pseudo-random"}
+_FREQUENCIES = {
+    1: "yearly", 2: "half-yearly", 3: "four-monthly", 4: "quarterly", 6: "two-monthly",
+    12: "monthly",
+}  # fmt: skip
 
 
 def recipe_text(recipe: Mapping[str, str | float]) -> dict[str, str]:
@@ -49,15 +49,16 @@ def model_facts(prepared: Prepared) -> list[tuple[str, str]]:
         text += f" Parameters as calibrated at {job.approved.valuation_date}."
     if model.measure != "spot":
         text += f" It is under the {model.measure} measure: discount with the deflator only."
-    return [("Model", text)]
+    assets = "; ".join(asset.describe().title for asset in prepared.calibration.assets)
+    return [("Model", text), *([("Other assets", f"{assets}.")] if assets else [])]
 
 
 def simulation_facts(job: Job) -> list[tuple[str, str]]:
     options = job.settings.simulation
     size = (
         f"{options.scenarios:,} scenarios to year {options.grid.times[-1]:g}, with "
-        f"{options.steps_per_year} date(s) a year. Seed {options.seed}. The martingale correction "
-        f"is {'on' if options.martingale_correction else 'off'}."
+        f"{_FREQUENCIES[options.steps_per_year]} dates. Seed {options.seed}. The martingale "
+        f"correction is {'on' if options.martingale_correction else 'off'}."
     )
     draws = f"{_SAMPLINGS[options.sampling]} draws, "
     draws += "whitened to their exact mean and covariance." if options.whitened else "not whitened."
@@ -75,53 +76,3 @@ def text_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) 
     return Table(
         title, tuple(Column(h, [row[i] for row in rows], "text") for i, h in enumerate(heads))
     )
-
-
-def input_sheets(prepared: Prepared) -> dict[str, list[Table]]:
-    job, data = prepared.job, prepared.job.inputs.data
-    changed = job.settings.flat(changed=True)
-    rows = [
-        (n, shown(v), "set" if n in changed else "default") for n, v in job.settings.flat().items()
-    ]
-    given = {"curve": data.curve, "market_curve": data.market_curve}
-    sheets = {
-        "Curve": [
-            *_curve_tables(prepared.built),
-            *(_quoted_curve(name, quotes) for name, quotes in given.items() if quotes),
-        ],
-        "Inputs": [
-            text_table("How each table was read", ("Table", "Read as"), job.inputs.tables),
-            text_table("Settings", ("Setting", "Value", "Origin"), rows),
-        ],
-    }
-    return sheets | ({"Unused": [_unused_table(prepared.unused)]} if prepared.unused else {})
-
-
-def _curve_tables(built: BuiltCurve) -> list[Table]:
-    years, curve = np.arange(1.0, 151.0), built.curve
-    lines = {"Zero rate": curve.zero_rate(years), "Forward": curve.forward_rate(years - 1, years)}
-    if built.basic != curve:
-        lines["Before VA or shock"] = built.basic.zero_rate(years)
-    columns = (
-        Column("Maturity", years, "years"),
-        *(Column(name, rates, "pct") for name, rates in lines.items()),
-        Column("Discount factor", curve.discount(years), "ratio"),
-    )
-    recipe = [(name.replace("_", " "), text) for name, text in recipe_text(built.recipe).items()]
-    return [
-        text_table("How the curve was built", ("Choice", "Value"), recipe),
-        Table("The run's curve", columns, Chart("lines", tuple(lines), "Annual rate")),
-    ]
-
-
-def _quoted_curve(name: str, quotes: CurveQuotes) -> Table:
-    label = quotes.kind.replace("_", " ").capitalize()
-    values = Column(label, quotes.values, "ratio" if quotes.kind == "discount_factor" else "pct")
-    return Table(
-        f"The {name} table, as read", (Column("Maturity", quotes.maturities, "years"), values)
-    )
-
-
-def _unused_table(unused: Sequence[Unused]) -> Table:
-    rows = [(one.place, one.what, one.reason) for one in unused]
-    return text_table("Inputs that take no part in the fit", ("Place", "What", "Why"), rows)

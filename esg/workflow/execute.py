@@ -16,6 +16,7 @@ from esg.simulation.generator import Generator
 from esg.workflow import describe
 from esg.workflow.destination import check_space, listed_in, staged_folder
 from esg.workflow.export import write_feeds
+from esg.workflow.input_sheets import input_sheets
 from esg.workflow.job import DRAWS, Job
 from esg.workflow.manifest import MANIFEST, Manifest, StoredFinding, file_hashes, versions
 from esg.workflow.prepared import Prepared
@@ -184,7 +185,7 @@ def _finish(
     if kind == "run":
         facts += [*describe.simulation_facts(job), ("Error bars", findings.error_bars)]
     title = "Risk-neutral scenario set" if kind == "run" else "Calibration"
-    sheets, illustrative = describe.input_sheets(prepared), settings.book.illustrative
+    sheets, illustrative = input_sheets(prepared), settings.book.illustrative
     write_report(folder / REPORT, Report(title, facts, findings, calibration, sheets, illustrative))
     manifest = Manifest(
         kind=kind,

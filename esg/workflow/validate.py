@@ -18,6 +18,7 @@ from esg.workflow.destination import check_destination, listed_in, staged_folder
 from esg.workflow.execute import subject_of
 from esg.workflow.export import feed_cells, prefix_of, refuse_inside
 from esg.workflow.finished import Finished
+from esg.workflow.input_sheets import input_sheets
 from esg.workflow.job import Job, all_cells, open_book
 from esg.workflow.manifest import FORMAT_VERSION, MANIFEST, file_hashes
 from esg.workflow.origin import Origin, origin_of
@@ -206,7 +207,7 @@ def _write(folder: Path, path: Path, case: _Case, findings: Findings) -> None:
         ("Error bars", findings.error_bars),
         *([("Not read", describe.some_of(case.ignored) + ".")] if case.ignored else []),
     ]
-    sheets = describe.input_sheets(case.prepared)
+    sheets = input_sheets(case.prepared, simulated=False)
     report = Report("Validation of a scenario set", facts, findings, None, sheets, illustrative)
     write_report(folder / REPORT, report)
     index = {

@@ -1,0 +1,156 @@
+import errno
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from openpyxl import load_workbook
+
+import esg
+from esg.tables import Chart, Column, Table
+from esg.workflow.manifest import file_hashes
+from inputs.example import example_tables
+from reports.page import Page
+from reports.report import Report, write_report
+from reports.styles import workbook
+from tests.reports.conftest import SMALL
+from tests.reports.workbooks import converted, faults
+
+
+@pytest.fixture(scope="module")
+def report(fed_run):
+    return load_workbook(fed_run.folder / "report.xlsx")
+
+
+def texts(sheet):
+    return [cell for row in sheet.values for cell in row if isinstance(cell, str)]
+
+
+def test_no_workbook_has_an_error_a_narrow_column_or_an_empty_chart(fed_run, report, tmp_path):
+    assert faults(report) == []
+    assert faults(load_workbook(fed_run.folder / "scenarios.xlsx")) == []
+    assert faults(load_workbook(esg.init(tmp_path / "book.xlsx"))) == []
+
+
+def test_those_faults_would_be_found(tmp_path):
+    table = Table("T", (Column("x", [1, 2]), Column("y", [1, 2])), Chart("lines", ("y",), "y"))
+    with workbook(tmp_path / "a.xlsx") as styles:
+        Page(styles, "A", "A", [table], widths=(3, 3)).finish()
+    book = load_workbook(tmp_path / "a.xlsx")
+    book["A"].cell(book["A"].max_row, 2).value = "#DIV/0!"
+    assert [fault.split()[-1] for fault in faults(book)] == [*["####"] * 3, "#DIV/0!", "numbers"]
+
+
+def test_the_summary_links_every_test_to_its_heading(fed_run, report):
+    links = {row[0].value: row for row in report["Summary"].iter_rows() if row[0].hyperlink}
+    for finding in fed_run.findings:
+        link, verdict, summary = links[finding.title]
+        sheet, _, cell = link.hyperlink.location.rpartition("!")
+        assert report[sheet.strip("'")][cell].value == finding.title
+        assert (verdict.value, summary.value) == (finding.verdict, finding.summary)
+    first_page = " ".join(texts(report["Summary"]))
+    assert all(words in first_page for words in ("Sobol", "whitened", "The first N scenarios"))
+
+
+def test_the_contents_link_every_sheet_and_each_is_ready_to_print(report):
+    linked = [row[0].value for row in report["Contents"].iter_rows() if row[0].hyperlink]
+    assert linked == report.sheetnames[2:]
+    for sheet in report:
+        assert sheet.freeze_panes and sheet.print_area and "ILLUSTRATIVE" in sheet["A2"].value
+
+
+@pytest.mark.parametrize("asset", ["equity", "property", "inflation", "credit"])
+def test_each_asset_has_its_equations_its_tests_and_a_fan_chart(report, asset):
+    assert len(texts(report[f"{asset} model"])) > 4
+    kinds = {chart.tagname for chart in report[asset.capitalize()]._charts}
+    assert kinds == {"scatterChart", "areaChart"}
+
+
+def test_numbers_are_in_the_units_of_their_headers(fed_run, report):
+    header, *rows = list(report["Basket"].values)[3:]
+    market = [row[header.index("Market (bp)")] for row in rows]
+    np.testing.assert_allclose(market, [1e4 * q.normal_vol for q in fed_run.calibration.basket])
+    assert ("shift", 10, "%", "fixed") in [row[:4] for row in report["Parameters"].values]
+    assert ("BBB", 10, 142, 40) in [row[:4] for row in report["Other inputs"].values]
+
+
+def test_odd_values_and_a_users_text_stay_harmless(tmp_path):
+    text = '=HYPERLINK("x")'
+    values = [1e12, "no exercise", np.nan, None, -12345.6]
+    columns = (
+        Column("x", range(5)),
+        Column(text, values, "ratio"),
+        Column("z", [text] * 5, "text"),
+    )
+    table = Table(text, columns, Chart("lines", (text,), "y"), note=text)
+    finding = esg.Finding("t", text, "a/b: [c]" * 9, "fail", text, text, tables=(table,))
+    sheets = {"summary": [table]}
+    write_report(
+        tmp_path / "r.xlsx", Report(text, [(text, text)], esg.Findings((finding,)), None, sheets)
+    )
+    book = load_workbook(tmp_path / "r.xlsx")
+    assert faults(book) == []
+    assert not [c for sheet in book for row in sheet.iter_rows() for c in row if c.data_type == "f"]
+    assert "no exercise" in texts(book.worksheets[2])
+
+
+@pytest.mark.parametrize("name", ["../up", "=1+1", "a,b"])
+def test_an_index_name_cannot_become_a_path_a_formula_or_two_columns(tmp_path, name):
+    tables = {key: example_tables()[key] for key in ("settings", "curve", "swaptions")}
+    tables["indices"] = [["index", "kind", "volatility_pct"], [name, "equity", 17]]
+    with pytest.raises(esg.InputError, match="indices!"):
+        esg.run(tables, tmp_path / "run", {"scenarios": 20, "horizon": 2, "feeds": "csv"})
+
+
+@pytest.fixture
+def earlier_export(command, plain_run):
+    assert command("export", plain_run.folder, "--feed", "excel", "--out", "out")[0] == 0
+    before = file_hashes(Path("out"))
+    yield lambda: command(
+        "export", plain_run.folder, "--feed", "excel", "--out", "out", "--overwrite"
+    )
+    assert file_hashes(Path("out")).items() >= before.items()
+    assert [path.name for path in Path().iterdir()] == ["out"]
+
+
+def test_a_workbook_that_is_open_in_excel_stays_whole(earlier_export):
+    Path("out/~$scenarios.xlsx").write_text("owner")
+    status, printed = earlier_export()
+    assert (status, "open in Excel" in printed) == (2, True)
+
+
+@pytest.mark.parametrize("step", ["mkdir", "rename"])
+def test_a_read_only_or_locked_destination_stays_whole(earlier_export, monkeypatch, step):
+    def refused(*_, **__):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    with monkeypatch.context() as patch:  # file modes would not stop a test that runs as root
+        patch.setattr(Path, step, refused)
+        status, printed = earlier_export()
+    assert (status, "a place you can write to" in printed) == (2, True)
+
+
+@pytest.mark.parametrize("room", [1_000, 20_000, 200_000])
+def test_a_disk_that_fills_up_leaves_the_earlier_files_whole(earlier_export, room):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit a file's size")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        status, printed = earlier_export()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, "free some disk space" in printed) == (2, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["lmm", "hull-white"])
+def test_libreoffice_prints_every_workbook_without_a_fault(tmp_path, model):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    run = esg.run(None, tmp_path / "run", SMALL | {"model": model, "feeds": "excel,audit"})
+    for path in [*run.folder.rglob("*.xlsx"), esg.init(tmp_path / "book.xlsx")]:
+        pdf = converted(path, tmp_path, "pdf")
+        text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, check=True).stdout
+        assert b"llustrative" in text or b"ILLUSTRATIVE" in text
+        assert not [mark for mark in (b"###", b"#REF", b"#N/A", b"#VALUE", b"Err:") if mark in text]
