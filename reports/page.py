@@ -109,7 +109,10 @@ class Page:
         """The chart of a table that a finished page holds."""
         (top, left), bands = source._placed[table], source._bands.get(table)
         chart = charts.chart_of(self.styles.book, source.sheet.name, table, top, left, bands)
-        place = {"x_offset": side * (charts.WIDTH + 8), "y_offset": 6, "description": table.title}
+        self.insert(chart, table.title, row, side)
+
+    def insert(self, chart: Any, title: str, row: int, side: int = 0) -> None:
+        place = {"x_offset": side * (charts.WIDTH + 8), "y_offset": 6, "description": title}
         self.sheet.insert_chart(row, 0, chart, place)
 
     def finish(self) -> None:

@@ -6,6 +6,7 @@ import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,9 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from reports.feeds.number_text import RowFormat
 from reports.feeds.spool import Spool
-from reports.styles import Styles
+from reports.styles import ILLUSTRATIVE, Styles
 
-HEADER_ROWS = 3
+HEADER_ROWS, TITLE = 3, ": scenarios down, years from "
 _VALUES_AT_ONCE = 200_000
 _PLAIN_ZIP = 1 << 30  # bytes. Past it, a part needs the 64-bit format, which old readers lack
 
@@ -32,8 +33,18 @@ class BulkSheet:
 
 
 def scenario_sheet(
-    styles: Styles, spool: Spool, label: str, name: str, title: str, note: str, corner: str
+    styles: Styles,
+    spool: Spool,
+    label: str,
+    name: str,
+    today: date,
+    note: str,
+    *,
+    scale: float = 1,
+    corner: str = "scenario",
 ) -> BulkSheet:
+    title = f"{label}{TITLE}{today} across"
+    title += "" if scale == 1 else f". Values are multiplied by {scale:g}"
     sheet, dates = styles.book.add_worksheet(name), len(spool.date_months)
     numbers = styles(num_format="0")
     values = styles(num_format="[>=100000]0.000E+00;[<=-10000]-0.000E+00;0.000000")
@@ -41,7 +52,7 @@ def scenario_sheet(
     sheet.set_column(1, dates, 13, values)
     sheet.freeze_panes(HEADER_ROWS, 1)
     sheet.set_landscape()
-    sheet.set_paper(9)
+    styles.set_up_printing(sheet, illustrative=ILLUSTRATIVE in note)
     sheet.repeat_rows(0, HEADER_ROWS - 1)
     sheet.repeat_columns(0)
     sheet.print_area(0, 0, HEADER_ROWS + spool.count - 1, dates)

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _USUAL_MONTHS = (12, 24, 36, 60, 120, 240, 360)
 _MOST_SCENARIOS, _MOST_CELLS = 1_048_576 - 3, 100_000_000
-_TITLE = ": scenarios down, years from "
 
 
 class ExcelOptions(ChoosingOptions):
@@ -79,13 +78,14 @@ class ExcelFeed(TableFeed):
                 for label, values in zip(chosen.labels, block, strict=True):
                     spool.add(label, numbers, values)
             spool.close()
-            sheets = []
             with workbook(frame) as styles:
-                for label, scale in zip(chosen.labels, chosen.scales, strict=True):
-                    title = f"{label}{_TITLE}{context.valuation_date} across"
-                    title += "" if scale == 1 else f". Values are multiplied by {scale:g}"
-                    name = styles.sheet_name(label)
-                    sheets.append(scenario_sheet(styles, spool, label, name, title, note, corner))
+                today = context.valuation_date
+                sheets = [
+                    scenario_sheet(
+                        styles, spool, n, styles.sheet_name(n), today, note, scale=s, corner=corner
+                    )
+                    for n, s in zip(chosen.labels, chosen.scales, strict=True)
+                ]
             add_rows(frame, path, sheets, spool, options.digits)
 
     def recognises(self, path: Path) -> bool:
@@ -95,43 +95,46 @@ class ExcelFeed(TableFeed):
     def read(self, path: Path, options: ExcelOptions) -> FeedFile:
         from python_calamine import CalamineError, CalamineWorkbook
 
-        from esg.scenarios.long_table import date_months
+        from esg.scenarios.long_table import CUBE_COLUMN, date_months
+        from reports.feeds.bulk_sheets import TITLE
         from reports.feeds.feed_file import FeedFile
         from reports.feeds.spool import Spool
 
-        path, spool, others = self.file_at(path), None, []
+        path, naming, spool, others = self.file_at(path), self.naming(options), None, []
         try:
             with CalamineWorkbook.from_path(path) as book:
                 for name in book.sheet_names:
-                    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                    if (found := _table(f"{path.name}, {name}", rows)) is None:
+                    place, meaning = f"{path.name}, {name}", naming.meaning(name.strip())
+                    if "~" not in name and not (
+                        meaning and CUBE_COLUMN.fullmatch(meaning[0].column)
+                    ):
                         others.append(name)
                         continue
-                    times, table = found
-                    months = date_months(f"{path.name}, {name}", times)
+                    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                    times, table = _table(place, rows)
+                    months = date_months(place, times)
                     if (spool := spool or Spool(path.name, months)).date_months != months:
                         raise InputError(
-                            f"{path.name}, {name}: its dates differ from the first sheet's; "
-                            "correct them"
+                            f"{place}: its dates differ from the first sheet's; correct them"
                         )
-                    label, titled, _ = str(rows[0][0]).partition(_TITLE)
+                    label, titled, _ = str(rows[0][0]).partition(TITLE)
                     whole_name = label if titled and "~" in name else name  # if it had to be cut
-                    spool.add(whole_name, table[:, 0].copy(), table[:, 1:])
+                    spool.add(whole_name.strip(), table[:, 0].copy(), table[:, 1:])
         except (CalamineError, OSError) as error:
             raise InputError(
                 f"{path}: it cannot be opened as a workbook ({error}); save it again as .xlsx"
             ) from None
         if spool is None:
             raise InputError(
-                f"{path.name}: no sheet has scenarios down and years across, from 0; check the file"
+                f"{path.name}: it has no sheet called deflator; name yours with "
+                "feed.excel.names=deflator=..."
             )
-        naming = self.naming(options)
         file = FeedFile.of(path.name, spool.close(), spool.labels, naming, options.compounding)
         return replace(file, ignored=(*file.ignored, *others))
 
 
-def _table(place: str, rows: list[list[Any]]) -> tuple[Floats, Floats] | None:
-    """The times, and rows of a scenario's number and its values. None for any other sheet."""
+def _table(place: str, rows: list[list[Any]]) -> tuple[Floats, Floats]:
+    """The times, and rows of a scenario's number and its values."""
     from xlsxwriter.utility import xl_rowcol_to_cell
 
     def is_number(cell: Any) -> bool:
@@ -154,7 +157,7 @@ def _table(place: str, rows: list[list[Any]]) -> tuple[Floats, Floats] | None:
             table.append(cells)
         values = floats(table).reshape(-1, len(columns))
         return floats([header[n] for n in filled]), values[~np.isnan(values).all(axis=1)]
-    return None
+    raise InputError(f"{place}: it needs scenarios down, and years across from 0; correct it")
 
 
 FEED = ExcelFeed()

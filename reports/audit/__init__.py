@@ -1,0 +1,1 @@
+"""The audit workbook: some of a run's results again, in live formulas."""
