@@ -81,10 +81,16 @@ from esg.workflow.api import check as check
 from esg.workflow.api import curve as curve
 from esg.workflow.api import init as init
 from esg.workflow.api import run as run
+from esg.workflow.compare import Comparison as Comparison
+from esg.workflow.compare import compare as compare
 from esg.workflow.export import Export as Export
 from esg.workflow.export import export as export
+from esg.workflow.pack import pack as pack
+from esg.workflow.pack_result import Pack as Pack
 from esg.workflow.price import Prices as Prices
 from esg.workflow.price import price as price
+from esg.workflow.reproduce import Reproduction as Reproduction
+from esg.workflow.reproduce import reproduce as reproduce
 from esg.workflow.results import Run as Run
 from esg.workflow.results import load as load
 from esg.workflow.validate import Validation as Validation

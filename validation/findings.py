@@ -58,6 +58,10 @@ class Findings:
             raise InputError(f'there is no test "{test}"; {suggestion(test, by_name)}')
         return by_name[test]
 
+    def figures(self, test: str) -> Mapping[str, float]:
+        """A test's figures. Empty if it did not run."""
+        return next((finding.figures for finding in self.tests if finding.test == test), {})
+
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 

@@ -142,7 +142,9 @@ class ReferenceLiability(Check):
         if best.biased(others.mean(), noise, self.subject.chance):
             verdict, summary = "warn", f"{summary} The delivered set stands out; try another seed."
         table = Table("Best estimate by seed", columns, chart)
-        return SEEDS.finding(verdict, summary, {"spread": others.std(ddof=1)}, [table])
+        # A pack pairs these across sets, to measure the error of a change.
+        values = {f"sample_{number}": value for number, value in enumerate(others, start=1)}
+        return SEEDS.finding(verdict, summary, {"spread": others.std(ddof=1), **values}, [table])
 
 
 class OwnLiability(Check):

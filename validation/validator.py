@@ -7,7 +7,7 @@ import numpy as np
 
 from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import in_threads, serial_blas
+from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
 from esg.simulation.generator import Generator
@@ -67,18 +67,27 @@ class Validator:
             return 0
         return REPLICATES
 
-    def add(self, batch: Batch, raw: Batch | None = None) -> None:
-        """A batch, or the next piece of one."""
-        groups = self._groups(len(batch))
+    def observed(self, batch: Batch, raw: Batch | None = None) -> list[Floats]:
+        """The costly part of `add`. With a generator, it may run ahead, in any thread."""
+        groups, found = self._groups(len(batch)), []
         with np.errstate(all="ignore"), serial_blas():
-            for i, check in enumerate(self._checks):
+            for check in self._checks:
                 seen = raw if raw is not None and check.before_correction else batch
-                check.watch(seen)
                 parts = [
                     np.vstack([x.sum(axis=0), x.min(axis=0), x.max(axis=0), groups @ x])
                     for x in check.observe(seen)
                 ]
-                rows = np.hstack(parts) if parts else np.empty((3 + len(groups), 0))
+                found.append(np.hstack(parts) if parts else np.empty((3 + len(groups), 0)))
+        return found
+
+    def add(
+        self, batch: Batch, raw: Batch | None = None, observed: list[Floats] | None = None
+    ) -> None:
+        """A batch, or the next piece of one."""
+        with np.errstate(all="ignore"), serial_blas():
+            for i, rows in enumerate(observed or self.observed(batch, raw)):
+                check = self._checks[i]
+                check.watch(raw if raw is not None and check.before_correction else batch)
                 if not self._count:
                     self._totals.append(rows)
                     self._earlier.append(0 * rows[0])
@@ -109,10 +118,12 @@ class Validator:
         self._group_counts += members.sum(axis=1)
         return members
 
-    def findings(self, advance: Callable[[], None] = lambda: None) -> Findings:
-        """`advance` is called after each replicate."""
+    def findings(
+        self, advance: Callable[[], None] = lambda: None, spread: Spread | None = None
+    ) -> Findings:
+        """`advance` is called after each replicate. `spread` runs them, in place of threads."""
         subject, generator = self._subject, self._generator
-        samples, scale, error_bars = self._error_samples(advance)
+        samples, scale, error_bars = self._error_samples(advance, spread)
         with np.errstate(all="ignore"), serial_blas():
             found = [fit_finding(subject.model, subject.basket, subject.quotes, subject.tolerances)]
             for i, check in enumerate(self._checks):
@@ -122,7 +133,9 @@ class Validator:
             found += _simulation_findings(subject, generator)
         return Findings(tuple(found), error_bars, subject.tolerances.changed())
 
-    def _error_samples(self, advance: Callable[[], None]) -> tuple[Sequence[Floats], float, str]:
+    def _error_samples(
+        self, advance: Callable[[], None], spread: Spread | None
+    ) -> tuple[Sequence[Floats], float, str]:
         if (generator := self._generator) is None:
             used = self._group_counts > 0
             samples = [rows[3:][used] / self._group_counts[used, None] for rows in self._totals]
@@ -133,7 +146,8 @@ class Validator:
             )
             return samples, float(used.sum() ** -0.5), how
         by_sample, size = list(self._samples), generator.options.batch_sizes[0]
-        for means in in_threads(self._replicate, range(self.replicates), most=4):
+        spread = spread or over_threads(generator.at_once())
+        for means in spread(self._replicate, self.replicates):
             by_sample.append(means)
             advance()
         what = "replicates" if self.replicates else "batches of the set"

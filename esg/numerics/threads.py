@@ -12,6 +12,8 @@ from esg.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Spread = Callable[[Callable[[int], Any], int], Iterator[Any]]
+"""Maps a function over 0, 1, ... up to a count, and yields the results in order."""
 
 _worker = threading.local()
 _blas_lock = threading.Lock()
@@ -50,6 +52,10 @@ def in_threads(
                 yield running.pop(0).result()
         while running:
             yield running.pop(0).result()
+
+
+def over_threads(most: int) -> Spread:
+    return lambda function, count: in_threads(function, range(count), most=most)
 
 
 @cache

@@ -19,6 +19,7 @@ from esg.simulation.correction import corrected
 
 _DELIVERED, _REPLICATE, _PAIRED = range(3)  # independent streams of one seed
 _BONDS_IN_A_PIECE = 4_200_000
+_VALUES_AT_ONCE, _MOST_AT_ONCE = 50_000_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,15 @@ class Generator:
 
     def batches(self) -> Iterator[Batch]:
         _ = self.simulator  # prepared once, before the threads start
-        return in_threads(self.batch, range(len(self.options.batch_sizes)))
+        sizes = self.options.batch_sizes
+        return in_threads(self.batch, range(len(sizes)), most=self.at_once(max(sizes)))
+
+    def at_once(self, scenarios: int | None = None) -> int:
+        """How many threads may each hold so many scenarios: by default, one piece."""
+        series = self.assets.central(self.grid, self.model.curve).series
+        values = len(self.grid.times) * (len(self.grid.terms) + len(series))
+        size = scenarios or min(self._piece, max(self.options.batch_sizes))
+        return min(max(1, _VALUES_AT_ONCE // (size * values)), _MOST_AT_ONCE)
 
     def batch(self, index: int) -> Batch:
         """One batch of the delivered set."""
@@ -79,6 +88,23 @@ class Generator:
 
     def raw_pieces(self, index: int) -> Iterator[Batch]:
         return self._pieces(*self._draws(_DELIVERED, index), None)
+
+    @cached_property
+    def pieces(self) -> list[tuple[int, int]]:
+        """The whole set in order: each piece's batch, and its first scenario within that."""
+        sizes = enumerate(self.options.batch_sizes)
+        return [(index, start) for index, size in sizes for start in range(0, size, self._piece)]
+
+    def raw_piece(self, number: int) -> Batch:
+        index, start = self.pieces[number]
+        if (drawn := self._last_draws.get(index)) is None:
+            self._last_draws.clear()
+            drawn = self._last_draws[index] = self._draws(_DELIVERED, index)
+        return next(self._pieces(*drawn, None, start))
+
+    @cached_property
+    def _last_draws(self) -> dict[int, tuple[Floats, Floats | None]]:
+        return {}
 
     def replicate_pieces(
         self, index: int, asset_terms: Sequence[int] | None = None
@@ -114,6 +140,8 @@ class Generator:
 
     @cached_property
     def _piece(self) -> int:
+        if self.options.martingale_correction:  # it needs a whole batch's averages
+            return max(self.options.batch_sizes)
         grid = self.options.grid  # not the run's own, so that adding an asset moves no rounding
         return 64 * max(1, _BONDS_IN_A_PIECE // (64 * len(grid.times) * max(len(grid.terms), 30)))
 
@@ -146,10 +174,10 @@ class Generator:
             return draws, self._asset_shape.increments(others)
 
     def _pieces(
-        self, draws: Floats, others: Floats | None, terms: Sequence[int] | None
+        self, draws: Floats, others: Floats | None, terms: Sequence[int] | None, first: int = 0
     ) -> Iterator[Batch]:
-        size = len(draws) if self.options.martingale_correction else self._piece
-        for start in range(0, len(draws), size):
+        size = self._piece
+        for start in range(first, len(draws), size):
             with serial_blas():
                 piece = self.simulator.simulate(draws[start : start + size])
                 if others is not None:

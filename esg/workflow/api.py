@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.market.data import Unused
+from esg.workflow.cluster import connected
 from esg.workflow.destination import check_destination, listed_in, staged_file, staged_folder
 from esg.workflow.job import EXAMPLE, Job
 from esg.workflow.manifest import MANIFEST, Manifest
@@ -49,16 +50,22 @@ def run(
     overwrite: bool = False,
     progress: bool = False,
     liability: "Liability | None" = None,
+    scheduler: str | None = None,
 ) -> Run:
     """Calibrate, simulate, validate, and write the run folder: `esg-output` by default.
 
-    `liability` is a function of a `Batch`, valued beside the reference liability.
+    `liability` is a function of a `Batch`, valued beside the reference liability. `scheduler` is
+    the address of a Dask cluster to simulate and test the batches on.
     """
     job = Job.read(source, settings)
     folder, overwrite = _destination(out, "esg-output", overwrite)
     from esg.workflow.execute import execute
 
-    return execute(job, folder, overwrite=overwrite, progress=progress, liability=liability)
+    with connected(scheduler) as cluster:
+        spread = cluster.in_order if cluster else None
+        return execute(
+            job, folder, overwrite=overwrite, progress=progress, liability=liability, spread=spread
+        )
 
 
 def calibrate(

@@ -6,7 +6,7 @@ from typing import Any
 from esg.tables import Column, Table
 from esg.workflow.job import Job
 from esg.workflow.prepared import Prepared
-from esg.workflow.settings import shown
+from esg.workflow.settings import Settings, shown
 
 _RATES = {"ufr": "pct", "cra": "bp", "va": "bp", "llfr": "pct", "llfr_with_va": "pct"} | {
     "fsp_alpha": "pct",
@@ -33,13 +33,32 @@ def job_facts(prepared: Prepared) -> list[tuple[str, str]]:
     curve = [f"From a {recipe['source']}", recipe["extrapolation"], f"rules of {recipe['regime']}"]
     curve += [f"{name.upper()} {recipe[name]}" for name in ("ufr", "cra", "va") if name in recipe]
     curve += [f"shocked {recipe['shock']}"] if "shock" in recipe else []
+    curve += [f"then {recipe['stress']}"] if "stress" in recipe else []
     return [
         (
             "Valuation",
             f"{job.inputs.valuation_date}, {job.inputs.currency}, from {job.inputs.label}.",
         ),
         ("Curve", ", ".join(curve) + "."),
+        *([("Stress", text)] if (text := stress_text(job.settings)) else []),
     ]
+
+
+def held_text(settings: Settings) -> str:
+    stress = settings.stress
+    if settings.calibration.parameters_from or stress.hold == "parameters":
+        return "The model's parameters are held, so its volatilities move with the curve."
+    if stress.hold == "black_vol":
+        shift = f"{stress.black_shift_pct:g}%"
+        return f"Black volatilities, with a shift of {shift}, are held, and the model is refitted."
+    return "Normal volatilities are held, and the model is refitted."
+
+
+def stress_text(settings: Settings) -> str:
+    lines = [f"stress.{name} is {size:g}." for name, size in settings.stress.volatilities.items()]
+    if settings.curve.shock != "none" or settings.stress.curve_bp:
+        lines.append(held_text(settings))
+    return " ".join(lines)
 
 
 def model_facts(prepared: Prepared) -> list[tuple[str, str]]:

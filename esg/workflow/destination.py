@@ -125,7 +125,7 @@ def staged_file(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{os.getpid()}.partial.{path.name}")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        _refuse_if_open(path)
+        refuse_if_open(path)
         try:
             yield partial
             partial.replace(path)
@@ -135,10 +135,10 @@ def staged_file(path: Path) -> Iterator[Path]:
 
 def _refuse_open_workbooks(folder: Path) -> None:
     for path in folder.rglob("*.xlsx"):
-        _refuse_if_open(path)
+        refuse_if_open(path)
 
 
-def _refuse_if_open(path: Path) -> None:
+def refuse_if_open(path: Path) -> None:
     for marker in (f"~${path.name}", f".~lock.{path.name}#"):  # Excel's, and LibreOffice's
         if path.exists() and path.with_name(marker).exists():
             raise InputError(f"{path}: it is open in Excel; close it, or delete a stale {marker}")

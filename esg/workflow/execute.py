@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from esg.errors import InputError
+from esg.numerics.arrays import Floats
+from esg.numerics.threads import Spread, over_threads
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch, bond_column
 from esg.scenarios.store import ScenarioSet, cube_writer
@@ -41,6 +44,7 @@ def execute(
     overwrite: bool = False,
     progress: bool = False,
     liability: Liability | None = None,
+    spread: Spread | None = None,
 ) -> Run:
     prepared = Prepared(job)
     _check_size(job, out, len(job.settings.simulation.grid.terms))
@@ -50,7 +54,7 @@ def execute(
         generator = generator_of(prepared, context)
     with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
         with cube_writer(folder / CUBE, cube_columns(context)) as writer:
-            findings = _simulate(prepared, generator, writer.write, liability, progress)
+            findings = _simulate(prepared, generator, writer.write, liability, progress, spread)
         context = replace(context, measure=generator.model.measure, generator=generator)
         write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
         findings = replace(findings, tests=(*findings.tests, *write_smiles(prepared, folder)))
@@ -127,7 +131,7 @@ def subject_of(prepared: Prepared, generator: Generator) -> Subject:
         generator.grid,
         len(generator),
         columns=series_of(prepared),
-        data=prepared.job.inputs.data,
+        data=prepared.data,
         assets=prepared.assets,
         tolerances=prepared.job.settings.tolerances,
         model=model,
@@ -161,20 +165,28 @@ def _simulate(
     write: Callable[[Batch], None],
     liability: Liability | None,
     progress: bool,
+    spread: Spread | None = None,
 ) -> Findings:
     options = generator.options
     subject = subject_of(prepared, generator)
     validator = Validator(subject, generator, liability, raw=options.martingale_correction)
-    with step("Simulating", len(options.batch_sizes), shown=progress) as advance:
-        for index in range(len(options.batch_sizes)):
-            for raw in generator.raw_pieces(index):
-                batch = generator.finished(raw)
-                write(batch)
-                validator.add(batch, raw)
+    spread, count = spread or over_threads(generator.at_once()), len(generator.pieces)
+    with step("Simulating", count, shown=progress) as advance:
+        for batch, raw, observed in spread(partial(_piece, generator, validator), count):
+            write(batch)
+            validator.add(batch, raw, observed)
             advance()
     with step("Measuring error bars", validator.replicates, shown=progress) as advance:
-        findings = validator.findings(advance)
+        findings = validator.findings(advance, spread)
     return replace(findings, tests=(*prepared.findings, *findings.tests))
+
+
+def _piece(
+    generator: Generator, validator: Validator, number: int
+) -> tuple[Batch, Batch, list[Floats]]:
+    raw = generator.raw_piece(number)
+    batch = generator.finished(raw)
+    return batch, raw, validator.observed(batch, raw)
 
 
 def _finish(
@@ -210,6 +222,7 @@ def _finish(
         ),
         error_bars=findings.error_bars,
         changed_tolerances=dict(findings.changed_tolerances),
+        fingerprint=job.fingerprint,
         versions=versions(),
         files=file_hashes(folder),
         curve_recipe=prepared.built.recipe,

@@ -1,15 +1,19 @@
 """A job is everything that a run depends on, with no file left to read."""
 
+import hashlib
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from esg.assets.selection import selected
 from esg.errors import InputError
 from esg.numerics.arrays import Floats
-from esg.workflow.manifest import Manifest
+from esg.workflow.manifest import Manifest, digest
 from esg.workflow.settings import (
+    PATHS,
     Cells,
     Settings,
     book_cells,
@@ -67,6 +71,22 @@ class Job:
             settings, inputs, manifest if manifest.parameters_given else None, manifest.start, draws
         )
 
+    @property
+    def fingerprint(self) -> str:
+        """Of all that the numbers depend on. Where a file or a cell lies is no part of that."""
+        inputs, approved = self.inputs, self.approved
+        market = asdict(replace(inputs.data, skipped=()), dict_factory=_without_places)
+        market = json.loads(json.dumps(market, default=str))
+        settings = {n: bool(v) if n in PATHS else v for n, v in self.settings.flat().items()}
+        given = [approved.parameters, approved.asset_parameters] if approved else None
+        draws = None if self.draws is None else hashlib.sha256(self.draws.tobytes()).hexdigest()
+        about = [str(inputs.valuation_date), inputs.currency, metadata.version("solvency-esg")]
+        return digest([about, settings, market, given, dict(self.start), draws])
+
+
+def _without_places(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in fields if name != "place"}
+
 
 def open_book(source: Source | None) -> Book:
     return (
@@ -89,6 +109,14 @@ def _with_approved_model(cells: Cells, approved: Manifest) -> Settings:
                 f"model is {asked}, but parameters_from is of {approved.model}; remove one"
             )
     settings = resolve(overridden(given_cells(stored, "parameters_from"), cells))
+    if stresses := [
+        *settings.stress.volatilities,
+        *["hold"] * (settings.stress.hold == "black_vol"),
+    ]:
+        raise InputError(
+            f"stress.{stresses[0]}: with parameters_from nothing is fitted, so it would have no "
+            "effect; remove one of the two"
+        )
     free = [f"model.{name}" for name in settings.entry.simulation_options]
     for name, value in settings.flat().items():
         if name in stored and name not in free and value != stored[name]:

@@ -36,7 +36,8 @@ class StoredFinding:
 @dataclass(frozen=True, kw_only=True)
 class Manifest:
     """`parameters_given` says that the parameters were not fitted in this run. `files` holds the
-    SHA-256 of every other file, by its path inside the folder."""
+    SHA-256 of every other file, by its path inside the folder. `fingerprint` changes when any
+    input does. The file also has a `seal`: the SHA-256 of the rest of it."""
 
     format_version: int = FORMAT_VERSION
     kind: Literal["run", "calibration"]
@@ -58,6 +59,7 @@ class Manifest:
     findings: tuple[StoredFinding, ...] = ()
     error_bars: str = ""
     changed_tolerances: dict[str, float] = field(default_factory=dict)
+    fingerprint: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
     curve_recipe: dict[str, str | float]
@@ -65,7 +67,9 @@ class Manifest:
     market: MarketData
 
     def write(self, folder: Path) -> None:
-        (folder / MANIFEST).write_bytes(_adapter().dump_json(self, indent=1))
+        content = json.loads(_adapter().dump_json(self))
+        text = json.dumps(content | {"seal": digest(content)}, indent=1, ensure_ascii=False)
+        (folder / MANIFEST).write_bytes(text.encode())
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -99,6 +103,27 @@ def versions() -> dict[str, str]:
         "system": f"{platform.system()} {platform.machine()}",
     }
     return found | {package: metadata.version(package) for package in _PACKAGES}
+
+
+def digest(content: Any) -> str:
+    """The SHA-256 of anything that JSON can hold, however it is laid out."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def seal_is_whole(folder: Path) -> bool:
+    content = json.loads((folder / MANIFEST).read_text(encoding="utf-8-sig"))
+    return bool(content.pop("seal", None) == digest(content))
+
+
+def changed_files(folder: Path, manifest: Manifest) -> dict[str, str]:
+    """Each of a run's files that is `missing` or `edited`."""
+    found = {} if seal_is_whole(folder) else {MANIFEST: "edited"}
+    for name, expected in manifest.files.items():
+        if not (folder / name).is_file():
+            found[name] = "missing"
+        elif file_hash(folder / name) != expected:
+            found[name] = "edited"
+    return found
 
 
 def file_hash(path: Path) -> str:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 
 
 @contextmanager
@@ -28,3 +29,17 @@ def step(title: str, total: int | None = None, *, shown: bool) -> Iterator[Calla
                 print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
 
         yield advance
+
+
+@contextmanager
+def tally(title: str, total: int, done: int, *, shown: bool) -> Iterator[Callable[[str], None]]:
+    """For long units of work, each of which gets a line of its own when it ends."""
+    numbers = count(done + 1)
+    with step(title, total - done, shown=shown and sys.stderr.isatty()) as advance:
+
+        def finished(line: str) -> None:
+            if shown:
+                print(f"{title}: {next(numbers)} of {total}, {line}", file=sys.stderr, flush=True)
+            advance()
+
+        yield finished

@@ -9,6 +9,7 @@ from calibration.options import BasketOptions, CalibrationOptions
 from esg.assets.options import AssetOptions
 from esg.errors import InputError, suggestion
 from esg.market.curve_options import CurveOptions
+from esg.market.stress_options import StressOptions
 from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
 from esg.options import Options, setting
@@ -41,6 +42,7 @@ GROUPS: dict[str, tuple[str, type[Options]]] = {
     "run": ("", RunOptions),
     "simulation": ("", SimulationOptions),
     "curve": ("", CurveOptions),
+    "stress": ("stress.", StressOptions),
     "calibration": ("", CalibrationOptions),
     "assets": ("", AssetOptions),
     "basket": ("basket.", BasketOptions),
@@ -55,6 +57,7 @@ class Settings:
     run: RunOptions
     simulation: SimulationOptions
     curve: CurveOptions
+    stress: StressOptions
     calibration: CalibrationOptions
     assets: AssetOptions
     basket: BasketOptions

@@ -140,7 +140,7 @@ def _market_only(prepared: Prepared, scenarios: ScenarioSource) -> Subject:
         prepared.job.settings.tolerances,
         basket=prepared.basket if prepared.quotes else (),
         quotes=prepared.quotes,
-        data=prepared.job.inputs.data,
+        data=prepared.data,
     )
 
 

@@ -21,6 +21,9 @@ Sets = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Any setting. Repeat it for more."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")
+]
 ILLUSTRATIVE = "Illustrative: made from invented data, not for a valuation."
 
 

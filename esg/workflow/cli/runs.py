@@ -10,6 +10,7 @@ from esg.workflow.cli.common import (
     OptionalInput,
     Out,
     Overwrite,
+    Scheduler,
     Sets,
     conclude,
     settings_of,
@@ -17,12 +18,18 @@ from esg.workflow.cli.common import (
 
 
 def run(
-    source: OptionalInput = None, out: Out = None, sets: Sets = None, overwrite: Overwrite = False
+    source: OptionalInput = None,
+    out: Out = None,
+    sets: Sets = None,
+    overwrite: Overwrite = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Calibrate, simulate, validate and write a scenario set, by default to esg-output."""
     from esg.workflow import api
 
-    done = api.run(source, out, settings_of(sets), overwrite=overwrite, progress=True)
+    done = api.run(
+        source, out, settings_of(sets), overwrite=overwrite, progress=True, scheduler=scheduler
+    )
     conclude(
         done.findings, done.folder, failed=done.failed, illustrative=done.manifest.illustrative
     )

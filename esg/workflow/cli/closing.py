@@ -1,0 +1,85 @@
+"""Commands for a closing and its audit."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from esg.workflow.cli.common import ILLUSTRATIVE, OptionalInput, Out, Scheduler, Sets, settings_of
+
+RunFolder = Annotated[Path, typer.Argument(help="A run folder.")]
+
+
+def pack(
+    source: OptionalInput = None,
+    out: Out = None,
+    sets: Sets = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Redo and replace every set.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Sets at once. By default, one for each core.")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run every year-end set, by default to esg-pack. A pack that was stopped resumes."""
+    from esg.workflow.pack import pack
+
+    options = {"overwrite": overwrite, "progress": True}
+    done = pack(source, out, settings_of(sets), **options, workers=workers, scheduler=scheduler)
+    print(f"Verdict: {done.verdict}. {len(done.runs)} of {len(done.sets)} sets ran.")
+    if done.illustrative:
+        print(ILLUSTRATIVE)
+    for name, run in done.runs.items():
+        tests = ", ".join(finding.test for finding in run.findings.concerns)
+        notes = [f" [{tests}]" * bool(tests), " (already up to date)" * (name in done.kept)]
+        print(f"{name}: {run.verdict}{''.join(notes)}")
+    for name, why in done.errors.items():
+        print(f"Error in {name}: {why}", file=sys.stderr)
+    if done.superseded:
+        print(f"Outdated, and moved to {done.folder / 'superseded'}: {', '.join(done.superseded)}")
+    print(f"Files: {done.folder} (pack.xlsx, and a run folder for each set)")
+    raise typer.Exit(2 if done.errors else int(done.failed))
+
+
+def compare(
+    a: RunFolder,
+    b: RunFolder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A folder, or an .xlsx file, to write.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace it.")] = False,
+) -> None:
+    """Say what moved from run A to run B. The workbook goes to esg-comparison by default."""
+    from esg.workflow.compare import compare
+
+    done = compare(a, b, out or "esg-comparison", overwrite=overwrite or out is None)
+    for topic, line in done.summary.items():
+        print(f"{topic}: {line}")
+    print(f"Files: {done.workbook}")
+
+
+def reproduce(run: RunFolder) -> None:
+    """Redo a run from its manifest, and say whether it still gives the same numbers."""
+    from esg.workflow.reproduce import TOLERANCES, reproduce
+
+    done = reproduce(run, progress=True)
+    if done.identical:
+        print("Reproduced: the numbers are identical, and no file was changed.")
+    elif done.reproduced:
+        print("Reproduced: the numbers differ by rounding only, and no file was changed.")
+    else:
+        print("Not reproduced.")
+    for name, state in done.files.items():
+        print(f"{name}: it is {state}." if state == "missing" else f"{name}: it was edited.")
+    for name, size in done.differences.items():
+        where = f", in {done.worst_column}" if name == "scenarios" else ""
+        gap = f"differ by up to {size:.1e}{where} (rounding is {TOLERANCES[name]:.0e} at most)"
+        print(f"{name.capitalize()}: {gap if size else 'identical'}.")
+    for name, (then, now) in done.versions.items():
+        print(f"Version of {name}: {then} then, {now} now.")
+    raise typer.Exit(int(not done.reproduced))
+
+
+COMMANDS = (pack, compare, reproduce)
