@@ -12,7 +12,7 @@ from typing import Any
 from esg.errors import InputError
 from inputs.cells import Cell, Sheet, normalised
 from inputs.fields import Field
-from inputs.table import Reading, Table
+from inputs.table import REMARKS, Reading, Table
 from inputs.values import is_number
 from inputs.workbooks import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_bytes, read_sheets
 
@@ -57,7 +57,7 @@ class Book:
             files = _unique((title, path, title) for title in found)
             sheets = {normalised(t): sheet for t, sheet in found.items() if normalised(t) in TABLES}
             book = cls(path.name, path.parent, sheets, files)
-            if not sheets and "rfr_spot_no_va" in files:
+            if "rfr_spot_no_va" in files and not sheets.keys() & {"settings", "curve"}:
                 book = cls._of_eiopa_file(path)
         elif path.suffix.lower() == ".zip":
             book = cls._of_eiopa_file(path)
@@ -117,7 +117,8 @@ class Book:
 
 def _refuse_misplaced_setting(table: Table, row: int, name: Cell, value: Cell) -> None:
     """Either slip would otherwise pass, as a blank setting or as the first part of its value."""
-    if value.empty and _NAME_AND_VALUE.fullmatch(name.text):
+    remark = name.name.partition("_")[0] in REMARKS
+    if value.empty and not remark and _NAME_AND_VALUE.fullmatch(name.text):
         raise name.error("a name and its value share this cell; move the value to its column")
     widths, beside = table.sheet.widths, table.sheet.cell(row, table.columns["value"][0] + 1)
     if widths.get(row) != widths.get(table.header) and beside.text[:1].isdigit():

@@ -1,12 +1,13 @@
 """Curve tables, and the table of standard-formula shocks."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from esg.errors import InputError, suggestion
 from esg.market.data import CurveKind, CurveQuotes, ShockRow
 from inputs import countries, values
-from inputs.cells import Cell, Sheet
+from inputs.cells import Cell, Sheet, normalised
 from inputs.fields import Field
 from inputs.grids import LabelledGrid
 from inputs.table import PASSED_OVER, Reading, Table
@@ -108,6 +109,11 @@ def _chosen(corner: Cell, heads: list[Cell], column: str | None, unit: str | Non
         for head in heads:
             if head.name == name and (column or len(heads) > 1):
                 return head
+    bare = [
+        head for head in heads if re.sub("_(pct|bp)$", "", head.name) == normalised(column or "")
+    ]
+    if len(bare) == 1:
+        return bare[0]
     texts = [head.text for head in heads]
     if column:
         raise corner.error(f'this header has no column "{column}"; {suggestion(column, texts)}')

@@ -22,6 +22,7 @@ from inputs.cells import Cell, Sheet, normalised
 from inputs.countries import currency_of, spellings
 
 BASIC, _WITH_VA, _MENU = "rfr_spot_no_va", "rfr_spot_with_va", "main_menu"
+_DAMAGED = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, UnicodeError, OverflowError)
 
 
 def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
@@ -37,7 +38,7 @@ def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
                     "set curve_file to the one to use"
                 )
             return PurePosixPath(names[0]).name, archive.read(names[0])
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError) as error:
+    except _DAMAGED as error:
         raise InputError(f"{name}: it cannot be unpacked ({error}); download it again") from None
 
 
@@ -56,8 +57,8 @@ def eiopa_sheets(name: str, content: bytes) -> dict[str, Sheet] | None:
             for key, title in titles.items()
             if key in (BASIC, _WITH_VA, _MENU)
         }
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError):
-        return None
+    except (CalamineError, OSError, *_DAMAGED):
+        return None  # the general reader says what is wrong with it
 
 
 def saved_alone(sheet: Sheet) -> dict[str, Sheet] | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import zip_longest
 
 from esg.market.data import Matrix
 from inputs import values
@@ -31,13 +31,16 @@ class LabelledGrid:
         """The header is a row of labels over a row of values. Titles can look like a small one."""
         refuse_row_of_units(sheet)
         candidates = []
-        for header, below in pairwise(list(sheet.rows)[:60]):
+        numbers = list(sheet.rows)[:60]
+        for header, below, further in zip_longest(numbers[:-1], numbers[1:], numbers[2:]):
             top, under = sheet.rows[header], sheet.rows[below]
             left = min(under)
             columns = [c for c in top if c > left and top[c].name not in REMARKS]
             entries = [under[c] for c in columns if c in under]
             numeric = any(map(values.is_number, entries)) or all(cell.missing for cell in entries)
-            labelled = columns and down(under[left]) and across(top[columns[0]])
+            # One mistyped label must not hide the table, or its error would name another cell.
+            second = further and len(columns) > 1 and down(sheet.cell(further, left))
+            labelled = (down(under[left]) or second) and any(across(top[c]) for c in columns)
             if labelled and numeric and min(top) >= left:
                 candidates.append((header, left, columns))
                 if len(columns) > 1 and max(top) >= max(under):

@@ -81,7 +81,7 @@ def _quote_table(
 
     def renamed(header: str) -> str:
         if not quote or not chosen:
-            return header
+            return header if _UNNAMED.unit_in(header) is None else PASSED_OVER
         own = _kind_and_unit(header)
         if own and own[0] != chosen[0]:
             return PASSED_OVER

@@ -61,7 +61,7 @@ def _decoded(name: str, content: bytes, *, whole: bool = True) -> tuple[str, str
 
 def _separator(text: str) -> str:
     """The one on most lines. A comma must win clearly, as it may be a decimal mark or prose."""
-    unquoted = re.sub(r'"[^"]*"', "", text[:200_000])
+    unquoted = re.sub(r'"[^"]*"', "_", text[:200_000])
     lines = [line.strip() for line in unquoted.split("\n")[:500]]
     reach = {separator: sum(separator in line for line in lines) for separator in ";\t|,"}
     best = max(";\t|", key=reach.__getitem__)

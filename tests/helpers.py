@@ -59,6 +59,20 @@ def write_csv(path, rows, **dialect):
     return path
 
 
+def write_workbook(path, sheets, formulas=False):
+    """Rows by sheet name. A cell may be (value, number format)."""
+    from xlsxwriter import Workbook
+
+    with Workbook(path, {"strings_to_formulas": formulas}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for i, row in enumerate(rows):
+                for j, cell in enumerate(row):
+                    value, shown = cell if isinstance(cell, tuple) else (cell, None)
+                    sheet.write(i, j, value, shown and book.add_format({"num_format": shown}))
+    return path
+
+
 def rmse_bp(errors):
     return 1e4 * np.sqrt(np.mean(np.square(errors)))
 

@@ -108,10 +108,11 @@ class Checked:
 
 def check(source: Source | None = None, settings: Given = None) -> Checked:
     """Read a book and flag the quotes that look wrong. Nothing is fitted or written."""
+    job = Job.read(source, settings)
     from esg.workflow.describe import job_facts
     from esg.workflow.prepared import Prepared
 
-    prepared = Prepared(job := Job.read(source, settings))
+    prepared = Prepared(job)
     return Checked(
         tables=dict(job.inputs.tables),
         recipe=prepared.built.recipe,

@@ -23,6 +23,7 @@ from esg.workflow.settings import (
     shown,
     with_paths_from,
 )
+from esg.workflow.vetting import vet
 from inputs.book import Book, Source
 from inputs.example import example_tables
 from inputs.market import Inputs, read_market
@@ -44,7 +45,9 @@ class Job:
     @classmethod
     def read(cls, source: Source | None, settings: Mapping[str, Any] | None = None) -> "Job":
         book = open_book(source)
-        return cls.of(book, all_cells(book, settings))
+        job = cls.of(book, all_cells(book, settings))
+        vet(job.inputs, job.settings)
+        return job
 
     @classmethod
     def of(cls, book: Book, cells: Cells) -> "Job":

@@ -57,9 +57,11 @@ def curve(
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
     from esg.workflow.curves import curve_csv, write_curve
     from esg.workflow.job import Job
+
+    job = Job.read(source, settings_of(sets))
     from esg.workflow.prepared import Prepared
 
-    built = Prepared(Job.read(source, settings_of(sets))).built
+    built = Prepared(job).built
     for warning in built.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if out is None:
