@@ -15,7 +15,7 @@ from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.distribution import FAN_SCENARIOS, fan_table
 from validation.estimate import Estimate
 from validation.findings import Finding
-from validation.martingales import judge_ratios, miss_text
+from validation.martingales import HEAVY_FROM, judge_ratios, miss_text
 
 _INDEX_METHOD = (
     "Deflated, the total return averages 1, and so does the price with its income put back."
@@ -160,7 +160,9 @@ class AssetMartingales(Check):
         subject, claims = self.subject, [self._claims[i][1] for i in rows]
         times, yearly = subject.grid.times[1:], self._dates[1:] - 1
         maturities = floats([times + claim.term for claim in claims])
-        tolerance = subject.tolerances.assets_bp / 1e4
+        limits = subject.tolerances
+        long_bond = (maturities > HEAVY_FROM) & (maturities > times)
+        tolerance = np.where(long_bond, limits.long_bonds_bp, limits.assets_bp) / 1e4
         extra = _CORRELATED_CREDIT * (kind == "credit")
         verdict, point, meaning = judge_ratios(subject, ratio, maturities, tolerance, extra)
         where = f"for the {claims[point[0]].title} at year {times[point[1]]:g}"

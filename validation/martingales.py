@@ -33,7 +33,7 @@ CORRECTION = Label(
     "The deflator and bond tests on the raw scenarios. The correction may remove noise, but a "
     "bias that it hides is still a failure.",
 )
-_HEAVY_FROM = 50.0  # years to maturity
+HEAVY_FROM = 50.0  # years to maturity
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
 _HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
 
@@ -46,7 +46,7 @@ def judge_ratios(
     `tolerance`, and any `bias` allowed beyond the usual, are per year of maturity.
     """
     miss = np.abs(ratio.value - 1)
-    heavy = ((maturities > _HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
+    heavy = ((maturities > HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
     biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
     loose = np.abs(np.log(ratio.value)) / maturities > floats(tolerance) + 1e-12
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
@@ -99,7 +99,7 @@ class Martingales(Check):
         if not len(terms):
             return BONDS.not_run("The set has no bond prices.")
         maturities, limits = self._maturities[1:], subject.tolerances
-        tolerance = np.where(maturities > _HEAVY_FROM, limits.long_bonds_bp, limits.bonds_bp) / 1e4
+        tolerance = np.where(maturities > HEAVY_FROM, limits.long_bonds_bp, limits.bonds_bp) / 1e4
         verdict, point, meaning = judge_ratios(subject, ratio, maturities, tolerance)
         where = f"for the {term_label(terms[point[0]])} bond at year {times[point[1]]:g}"
         yearly = subject.grid.yearly[subject.grid.yearly > 0] - 1

@@ -13,6 +13,7 @@ from validation import option_sets
 from validation.check import MORE_SCENARIOS, Check, Label, Subject, rmse, worst
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
+from validation.martingales import HEAVY_FROM
 from validation.option_sets import OptionSet
 
 _METHOD = (
@@ -37,7 +38,6 @@ PARITY = Label(
     "On the scenarios, a payer less a receiver, and a cap less a floor, should be worth the swap.",
 )
 _FEW_EXERCISES = 10  # an option worth less than this many typical exercises has no error bar
-_HEAVY_FROM = 50
 
 
 class Repricing(Check):
@@ -82,7 +82,7 @@ class Repricing(Check):
         gap = estimate[np.concatenate([points for _, points in swaps])].scaled(1 / annuity)
         ends = floats([q.expiry + (q.instrument == "swaption") * q.tenor for q in quotes])
         biased = gap.biased(0.0, 5 * self.subject.bias, self.subject.chance)
-        failed = biased & ((ends <= _HEAVY_FROM) | ~np.isfinite(gap.value))
+        failed = biased & ((ends <= HEAVY_FROM) | ~np.isfinite(gap.value))
         (i,) = worst(
             np.where(failed if failed.any() else biased | ~biased.any(), abs(gap.value), -1)
         )

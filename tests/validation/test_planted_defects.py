@@ -1,0 +1,183 @@
+"""Each defect fails the test that is meant to find it, at 1,000 scenarios by default sampling."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import esg
+from esg.numerics.gaussian import decay_integral
+from esg.workflow.execute import findings_of
+from tests.helpers import QUICK, rates_only
+from tests.validation.planted import case, failed, findings_with, rebuilt
+from validation import sampling
+from validation.check import Subject
+
+
+def no_drift(simulator, draws):
+    """Each shifted forward is a martingale on its own."""
+    roots, grid = simulator.steps.roots, simulator.grid
+    moves = np.einsum("psf,skf->psk", draws, roots) - (roots**2).sum(axis=2) / 2
+    logs = np.concatenate([0 * moves[:, :1], moves.cumsum(axis=1)], axis=1)
+    discounts = 1 / (1 + simulator.levels * np.exp(logs) - simulator.shift)
+    bonds = [
+        discounts[:, t, t : t + len(grid.terms)].cumprod(axis=1) for t in range(len(grid.times))
+    ]
+    return esg.Batch.from_bonds(grid, np.stack(bonds, axis=1), simulator.rate_shock(draws))
+
+
+def wrong_convexity(simulator, draws):
+    """B^2 y for B^2 y / 2."""
+    batch, model, grid = simulator.simulate(draws), simulator.model, simulator.grid
+    loadings = decay_integral(model.mean_reversion, grid.terms)
+    extra = np.outer(model.state_variance(grid.times), loadings**2) / 2
+    return rebuilt(batch, batch.bonds * np.exp(-extra))
+
+
+def lagged_deflator(simulator, draws):
+    batch = simulator.simulate(draws)
+    return replace(batch, deflator=np.hstack([batch.deflator[:, :1], batch.deflator[:, :-1]]))
+
+
+def curve_off_by_5_bp(simulator, draws):
+    batch = simulator.simulate(draws)
+    return rebuilt(batch, batch.bonds * np.exp(-5e-4 * batch.grid.terms))
+
+
+def volatility_times(factor):
+    def defect(simulator, draws):
+        if hasattr(simulator, "steps"):
+            return simulator.simulate(draws, np.full(draws.shape[:2], factor))
+        volatilities = tuple(factor * one for one in simulator.model.volatilities)
+        model = replace(simulator.model, volatilities=volatilities)
+        return model.prepare(simulator.grid).simulate(draws)
+
+    return defect
+
+
+def floored_at_zero(simulator, draws):
+    batch = simulator.simulate(draws)
+    return rebuilt(batch, np.minimum(batch.bonds, 1.0))
+
+
+def mislabelled_bond(simulator, draws):
+    batch = simulator.simulate(draws)
+    batch.bonds[:, :, 16] = batch.bonds[:, :, 17]
+    return batch
+
+
+def shuffled_between_dates(simulator, draws):
+    batch, rng = simulator.simulate(draws), np.random.default_rng(0)
+    for date in range(len(batch.grid.times)):
+        order = rng.permutation(len(batch))
+        for values in (batch.deflator, batch.cash_index, batch.bonds):
+            values[:, date] = values[order, date]
+    return batch
+
+
+def one_nan(simulator, draws):
+    batch = simulator.simulate(draws)
+    batch.bonds[416, 23, 6] = np.nan
+    return batch
+
+
+def one_factor_only(simulator, draws):
+    steps = simulator.steps
+    roots = np.linalg.norm(steps.roots, axis=2, keepdims=True) * [1, 0, 0]
+    return replace(simulator, steps=replace(steps, roots=roots)).simulate(draws)
+
+
+@pytest.mark.parametrize("model", ["lmm", "hull-white"])
+def test_with_no_defect_nothing_fails(model):
+    assert not failed(findings_of(case(model=model)))
+
+
+@pytest.mark.parametrize(
+    ("model", "defect", "tests"),
+    [
+        (
+            "lmm",
+            no_drift,
+            {"deflator", "bonds", "strategies", "conditional", "parity", "liability"},
+        ),
+        ("hull-white", wrong_convexity, {"bonds", "conditional"}),
+        ("lmm", lagged_deflator, {"deflator", "cash"}),
+        ("lmm", curve_off_by_5_bp, {"curve", "deflator"}),
+        ("lmm", volatility_times(1.1), {"swaptions", "caps", "out_of_the_money"}),
+        ("hull-white", volatility_times(0.9), {"swaptions", "caps"}),
+        ("lmm", floored_at_zero, {"deflator", "bonds"}),
+        ("lmm", mislabelled_bond, {"curve", "bonds"}),
+        ("lmm", shuffled_between_dates, {"cash", "conditional"}),
+        ("lmm", one_nan, {"values"}),
+        ("lmm", one_factor_only, {"rate_correlations"}),
+    ],
+)
+def test_a_planted_defect_fails_its_tests(monkeypatch, model, defect, tests):
+    findings = findings_with(defect, monkeypatch, model=model)
+    assert tests <= failed(findings)
+    if defect is floored_at_zero:
+        assert "floored at 0.00%" in findings["tails"].summary
+    if defect is one_nan:
+        assert "zc_7 is nan in scenario 417 at time 23" in findings["values"].summary
+    if "swaptions" in tests:
+        assert findings["deflator"].verdict == "pass"
+
+
+def test_rescaling_hides_a_missing_drift_from_the_plain_tests_only(monkeypatch):
+    findings = findings_with(no_drift, monkeypatch, martingale_correction="on")
+    assert findings["deflator"].verdict == findings["bonds"].verdict == "pass"
+    assert {"conditional", "correction"} <= failed(findings)
+
+
+@pytest.mark.parametrize("model", ["lmm", "hull-white"])
+def test_the_correction_is_exact_and_keeps_the_rolling_account(tmp_path, model):
+    settings = {"model": model, "martingale_correction": "on", "scenarios": 330, "batch_size": 100}
+    run = esg.run(None, tmp_path / "run", QUICK | settings)
+    cube, times = run.scenarios, run.scenarios.grid.times
+    deflator = cube["deflator"]
+    for term in (1, 17, 40):
+        mean = (deflator * cube[f"zc_{term}"]).mean(axis=0)
+        np.testing.assert_allclose(mean, run.curve.discount(times + term), rtol=1e-10)
+    np.testing.assert_allclose(deflator.mean(axis=0), run.curve.discount(times), rtol=1e-10)
+    np.testing.assert_allclose(deflator[:, 1:], (deflator * cube["zc_1"])[:, :-1], rtol=1e-12)
+    np.testing.assert_allclose((deflator * cube["equity_total_return"]).mean(axis=0), 1, rtol=1e-10)
+    assert run.verdict != "fail" and run.findings["correction"].figures["bond_adjustment"] > 1e-6
+
+
+@pytest.mark.parametrize(
+    "bend", [lambda z: z * 1.02, lambda z: z + 0.02, lambda z: np.clip(z, -2.8, 2.8)]
+)
+def test_draws_that_are_not_standard_normal_fail(curve, bend):
+    subject = Subject(curve, esg.Grid.regular(1), 1000)
+    draws = stats.norm.rvs(size=(150, 1000), random_state=0)
+    assert sampling.random_numbers(subject, draws, paired=False).verdict == "pass"
+    assert sampling.random_numbers(subject, bend(draws), paired=False).verdict == "fail"
+
+
+def test_a_coarse_scheme_and_too_few_scenarios_warn_with_their_cures():
+    coarse = {"model.scheme": "log-euler", "model.shift_pct": 0, "tolerance.time_step_bp": 0.2}
+    findings = findings_of(case(sampling="pseudo", scenarios=100, **coarse))
+    assert findings["time_step"].verdict == "warn" and "sub_steps" in findings["time_step"].summary
+    assert findings["convergence"].verdict == "warn"
+
+
+def test_a_users_liability_is_valued_with_its_error(tmp_path):
+    def annuity(batch):
+        return np.ones_like(batch.deflator)
+
+    run = esg.run(rates_only(), tmp_path / "run", QUICK, liability=annuity)
+    found = run.findings["own_liability"].figures
+    assert (
+        abs(found["best_estimate"] - run.curve.discount(range(13)).sum())
+        < 4 * found["standard_error"]
+    )
+    with pytest.raises(esg.InputError, match="return cash flows"):
+        esg.run(rates_only(), tmp_path / "bad", QUICK, liability=lambda batch: np.ones(3))
+
+
+def test_a_changed_tolerance_shows_beside_the_verdict(command):
+    status, printed = command(
+        "run", fail_on="warn", assets="none", **QUICK, **{"tolerance.fit_bp": 0.01}
+    )
+    assert status == 1 and "Verdict: warn (with tolerance.fit_bp=0.01)" in printed
