@@ -10,7 +10,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.numerics.gaussian import ROOT_TWO_PI, normal_cdf, normal_pdf
 
 _FAR = 40.0  # standard deviations beyond which exercise is certain, or never happens
-_POINTS = (5, 3, 3)  # of quadrature, along each further direction
+_POINTS = (3, 2, 2)  # of quadrature, along each further direction
 
 
 def jamshidian(options: Optionlets, deviations: Floats) -> tuple[Floats, Floats]:

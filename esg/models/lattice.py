@@ -9,7 +9,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.numerics.factors import GaussianFactors
 from esg.numerics.trees import GaussianTree, Tree, tree_times
 
-_RESOLUTION = {1: 600, 2: 100}  # by the number of factors
+_RESOLUTION = {1: 600, 2: 64}  # by the number of factors
 _RADIUS = 5.5  # standard deviations around the mean under the last bond's measure
 
 BondShape = Callable[[float, float, Floats], Floats]

@@ -142,6 +142,13 @@ class ImpliesCurve(Protocol):
         """The model's own bond prices today."""
 
 
+@runtime_checkable
+class ChangesNumeraire(Protocol):
+    def prepare_under_bond(self, grid: Grid, maturity: float) -> Simulator:
+        """A simulator whose numeraire is the bond that pays at `maturity`, at or after the grid's
+        last date. It is for pricing: its scenarios carry no other assets."""
+
+
 class Lattice(Protocol):
     """The states of a model on some dates. Arrays are (node,), for the nodes of one date."""
 

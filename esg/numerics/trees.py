@@ -13,9 +13,9 @@ from esg.numerics.arrays import Flags, Floats, Ints, floats
 from esg.numerics.factors import GaussianFactors
 
 _MOST_NODES = 60_000_000
-# A step adds at least this share of the variance so far. It bounds the count of nodes where a
-# volatility dies, and is far under the tree's own error.
-_LEAST_VARIANCE = 1e-6
+# Along each axis, a step adds at least this share of the average variance of a step so far. It
+# bounds the count of nodes where a volatility dies, or the factors are perfectly correlated.
+_LEAST_VARIANCE = 1e-3
 
 
 class Tree(Protocol):
@@ -90,13 +90,14 @@ class GaussianTree:
     def _slices(self) -> list[_Slice]:
         slices = [_Slice(np.zeros((len(self.factors), 0)), np.zeros(0))]
         totals = self.factors.covariance(self.times[1:])
-        for total, step in zip(totals, self._steps[1], strict=True):
+        floors = _LEAST_VARIANCE * np.diff(self.times) / self.times[1:]
+        for total, step, floor in zip(totals, self._steps[1], floors, strict=True):
             variances, directions = np.linalg.eigh(total)
             alive = variances > 1e-12 * variances[-1]
             directions, deviations = directions[:, alive], np.sqrt(variances[alive])
             whitening = directions / deviations
             shares, rotation = np.linalg.eigh(whitening.T @ step @ whitening)
-            spacing = np.sqrt(3 * np.maximum(shares, _LEAST_VARIANCE))
+            spacing = np.sqrt(3 * np.maximum(shares, floor))
             axes = (directions * deviations) @ rotation * spacing
             slices.append(_Slice(axes, self.radius / spacing))
         if (count := sum((2 * one.half + 1).prod() for one in slices)) > _MOST_NODES:

@@ -41,8 +41,8 @@ def historical_correlations(matrices: Mapping[str, Matrix], factors: int) -> dic
     if name not in matrices:
         raise InputError(f"model.correlation: historical needs the table {name}; add it")
     table = matrices[name]
-    terms = _terms(name, table.rows)
-    if terms != _terms(name, table.columns) or len(terms) < 2:
+    terms = rising_terms(name, table.rows)
+    if terms != rising_terms(name, table.columns) or len(terms) < 2:
         raise InputError(f"{name}: give the same two or more times to fixing, down and across")
     if factors > len(terms):
         raise InputError(f"model.factors: {name} has only {len(terms)} rows; use at most that many")
@@ -63,7 +63,7 @@ def given_volatilities(matrices: Mapping[str, Matrix]) -> dict[str, float]:
         if name not in matrices:
             raise InputError(f"model.structure: given needs the table {name}; add it")
         table = matrices[name]
-        years, fixings = _terms(name, table.rows), _terms(name, table.columns)
+        years, fixings = rising_terms(name, table.rows), rising_terms(name, table.columns)
         steps = [float(n) for n in range(1, len(fixings) + 1)]
         if fixings != steps or years != steps[: len(years)]:
             raise InputError(
@@ -99,7 +99,7 @@ def given_loadings(values: Mapping[str, float], years: int, forwards: int) -> Fl
     return np.stack(loadings, axis=-1)
 
 
-def _terms(table: str, labels: tuple[str, ...]) -> list[float]:
+def rising_terms(table: str, labels: tuple[str, ...]) -> list[float]:
     try:
         terms = [parse_term(label) for label in labels]
     except ValueError as error:

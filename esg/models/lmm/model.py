@@ -12,6 +12,7 @@ from esg.market.optionlets import Optionlets
 from esg.models.lmm.calibrate import LmmFit, checked_levels, level_cap, shift_parameter
 from esg.models.lmm.factors import given_loadings, given_volatilities, unit_loadings
 from esg.models.lmm.formula import SwapRates, annual_forwards
+from esg.models.lmm.measures import BondMeasureSimulator
 from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, SHIFT, LmmOptions
 from esg.models.lmm.simulator import LmmSimulator
 from esg.models.lmm.skew import Skew
@@ -130,6 +131,10 @@ class Lmm(PricesOptions):
             return given_loadings(self.values, 1, _SHOWN[-1])[0, 1:]
         usual = {p.name: p.start for p in (CORRELATION_FLOOR, CORRELATION_DECAY)}
         return unit_loadings({**self.values, **usual}, options.factors, 1, _SHOWN[-1])[0, 1:]
+
+    def prepare_under_bond(self, grid: Grid, maturity: float) -> BondMeasureSimulator:
+        reach = max(1.0, np.ceil(maturity - grid.times[-1]))
+        return BondMeasureSimulator(self.prepare(grid.with_terms([reach])), grid, maturity)
 
     def refined(self) -> Self:
         finer = self.options.model_copy(update={"sub_steps": 2 * self.options.sub_steps})

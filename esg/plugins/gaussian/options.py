@@ -14,6 +14,13 @@ G2PP_PARAMETERS = (
     Parameter("volatility_2", 0.009, 1e-5, 0.2, "bp", "Normal volatility of the second"),
     Parameter("correlation", -0.7, -1.0, 1.0, "number", "Of the two factors' shocks"),
 )
+DRIFT_FORM = (
+    G2PP_PARAMETERS[1],
+    Parameter("reversion_gap", 0.4, 0.002, 5.0, "number", "The first speed less the second"),
+    Parameter("rate_volatility", 0.006, 1e-5, 0.2, "bp", "Normal volatility of the short rate"),
+    Parameter("drift_volatility", 0.004, 1e-7, 0.2, "bp", "Normal volatility of its drift"),
+    Parameter("drift_correlation", 0.0, -1.0, 1.0, "number", "Of the short rate and its drift"),
+)
 CALENDAR = Parameter("calendar", 0.0, -5, 5, "number", "Log volatility added at that time")
 TO_MATURITY = Parameter(
     "to_maturity", -5.0, -12, -2, "number", "Log normal volatility of the forward that far ahead"

@@ -1,0 +1,1 @@
+"""The Black-Karasinski model, with one or two factors."""

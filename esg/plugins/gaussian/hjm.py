@@ -1,0 +1,195 @@
+"""The Gaussian HJM model, for any volatility functions."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import ClassVar, Self
+
+import numpy as np
+
+from esg import (
+    Batch,
+    Curve,
+    Description,
+    DrawShape,
+    Fit,
+    FitProblem,
+    Flags,
+    Floats,
+    Grid,
+    Ints,
+    Market,
+    Measure,
+    Optionlets,
+    PricesOptions,
+    floats,
+    gaussian_options,
+    normal_pdf,
+    pivot,
+)
+from esg.plugins.gaussian.hjm_functions import (
+    Volatility,
+    functions_of,
+    given_parameters,
+    smooth_parameters,
+)
+from esg.plugins.gaussian.options import GaussianHjmOptions
+
+_GAUSS = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5, 8, 5]) / 18
+_COMPONENTS = 12  # of the bonds' covariance at an expiry, which is all but singular beyond them
+_SHOCK_MONTHS = 120
+_SHOWN = (0, 1, 2, 5, 10, 15, 20, 30, 50)
+
+
+@dataclass(frozen=True)
+class GaussianHjm(PricesOptions):
+    """df(t, T) = drift dt + the sum of sigma_k(t, T) dW_k, with the drift that bars arbitrage.
+
+    Each function takes arrays t and T, and gives a normal volatility. It is read at the middle of
+    each month of T. `values` are the parameters that the functions were made from, if any.
+    """
+
+    curve: Curve
+    functions: Sequence[Volatility]
+    sub_steps: int = 1
+    values: Mapping[str, float] = field(default_factory=dict)
+
+    measure: ClassVar[Measure] = "spot"
+
+    def _forward_volatilities(self, time: Floats, maturity: Floats) -> Floats:
+        time, maturity = np.broadcast_arrays(time, maturity)
+        parts = [np.broadcast_to(one(time, maturity), time.shape) for one in self.functions]
+        return floats(np.stack(parts, axis=-1))
+
+    def _integrals(self, times: Floats, start: float, terms: Floats) -> Floats:
+        """Of sigma(time, T) over T from `start`, for each term: (term, time, factor)."""
+        edges = np.union1d(np.arange(math.ceil(12 * terms.max())) / 12, terms)
+        middles = start + (edges[1:] + edges[:-1]) / 2
+        parts = self._forward_volatilities(times, middles[:, None]) * np.diff(edges)[:, None, None]
+        sums = np.concatenate([np.zeros((1, *parts.shape[1:])), np.cumsum(parts, axis=0)])
+        return floats(sums[np.searchsorted(edges, terms)])
+
+    def bond_volatilities(self, time: float, terms: Floats) -> Floats:
+        return -self._integrals(floats([time]), time, terms)[:, 0]
+
+    def _by_expiry(self, options: Optionlets) -> Iterator[tuple[Flags, Floats, Ints]]:
+        """The optionlets of one expiry, a root (term, shock) of the covariance of their zero rates
+        at that expiry, and each payment's row in it."""
+        for expiry in np.unique(options.expiry):
+            chosen, years = options.expiry == expiry, max(1, math.ceil(expiry))
+            terms, rows = np.unique(options.times[chosen] - expiry, return_inverse=True)
+            times = (np.arange(years)[:, None] + _GAUSS[0]).ravel() * expiry / years
+            weights = np.sqrt(np.tile(_GAUSS[1], years) * expiry / years)
+            root = self._integrals(times, expiry, terms) * weights[:, None]
+            yield chosen, root.reshape(len(terms), -1) / terms[:, None], rows
+
+    def price_optionlets(self, options: Optionlets) -> Floats:
+        exposures = np.zeros((*options.times.shape, _COMPONENTS))
+        for chosen, root, rows in self._by_expiry(options):
+            vectors, sizes, _ = np.linalg.svd(root, full_matrices=False)
+            leading = (vectors * sizes)[:, :_COMPONENTS]
+            exposures[chosen, :, : leading.shape[1]] = leading[rows]
+        exposures *= (options.times - options.expiry[:, None])[..., None]
+        return gaussian_options(options, exposures)[0]
+
+    def _deviations(self, options: Optionlets) -> Floats:
+        """Of each swap's value at expiry, to first order."""
+        terms = options.times - options.expiry[:, None]
+        flows, deviations = options.cash_flows * options.discounts * terms, np.empty(len(terms))
+        for chosen, root, rows in self._by_expiry(options):
+            moves = np.einsum("op,ops->os", flows[chosen], root[rows])
+            deviations[chosen] = np.linalg.norm(moves, axis=1)
+        return deviations
+
+    @classmethod
+    def calibrate(cls, market: Market, options: GaussianHjmOptions, fit: Fit) -> Self:
+        if options.structure == "given":
+            return cls.from_parameters(market.curve, options, given_parameters(market.matrices))
+        basket = market.optionlets
+        parameters, penalty = smooth_parameters(basket, options.smoothing)
+
+        def model(x: Floats) -> GaussianHjm:
+            values = {p.name: value for p, value in zip(parameters, x, strict=True)}
+            return cls.from_parameters(market.curve, options, values)
+
+        def jacobian(x: Floats) -> Floats:
+            """Bachelier's slopes are close enough to steer by."""
+            base, bump = model(x)._deviations(basket), 1e-6
+            moved = [model(near)._deviations(basket) for near in x + bump * np.eye(len(x))]
+            vega = normal_pdf(basket.annuity * (basket.forward - basket.strike) / base)
+            slopes = (vega * (floats(moved) - base) / bump).T
+            return market.jacobian(model(x).price_optionlets(basket), slopes)
+
+        def residuals(x: Floats) -> Floats:
+            return market.residuals(model(x).price_optionlets(basket))
+
+        problem = FitProblem("Gaussian HJM", parameters, residuals, jacobian, penalty)
+        return cls.from_parameters(market.curve, options, fit(problem))
+
+    @classmethod
+    def from_parameters(
+        cls, curve: Curve, options: GaussianHjmOptions, values: Mapping[str, float]
+    ) -> Self:
+        return cls(curve, functions_of(values, options), options.sub_steps, dict(values))
+
+    def parameters(self) -> dict[str, float]:
+        return dict(self.values)
+
+    def refined(self) -> Self:
+        return replace(self, sub_steps=2 * self.sub_steps)
+
+    def prepare(self, grid: Grid, seed: int = 0) -> "HjmSimulator":
+        dates = np.array(grid.date_months)
+        months = np.unique(dates[:, None] + np.array([0, _SHOCK_MONTHS, *grid.term_months]))
+        roots = []
+        for start, end in pairwise(dates):
+            length = (end - start) / 12 / self.sub_steps
+            times = start / 12 + length * (np.arange(self.sub_steps)[:, None] + _GAUSS[0])
+            found = self._integrals(times.ravel(), end / 12, (months[months >= end] - end) / 12)
+            found = found.reshape(len(found), *times.shape, -1)
+            # One draw stands for a whole step: keep the mean direction, and each bond's variance.
+            mean, variance = _GAUSS[1] @ found, (_GAUSS[1] @ found**2).sum(axis=-1, keepdims=True)
+            size = np.linalg.norm(mean, axis=-1, keepdims=True) + 1e-300
+            roots.append((mean / size * np.sqrt(variance * length)).reshape(len(found), -1))
+        steps = np.repeat(grid.steps / self.sub_steps, self.sub_steps)
+        forwards = self.curve.forward_discount(grid.times, grid.terms[:, None])
+        return HjmSimulator(grid, DrawShape(steps, len(self.functions)), months, roots, forwards)
+
+    def describe(self) -> Description:
+        times, terms = (floats(axis).ravel() for axis in np.meshgrid(_SHOWN, _SHOWN))
+        sizes = np.linalg.norm(self._forward_volatilities(times, times + terms), axis=1)
+        title = "Normal volatility of the forward rate: time down, time to maturity across"
+        lines = (
+            f"df(t, T) = drift dt + sigma(t, T) . dW, with {len(self.functions)} factor(s).",
+            "Each step runs under the measure of the bond that ends it, so every deflated bond "
+            "is a martingale at any step size.",
+            "Options are priced on the Gaussian law of the bonds at expiry. There is no smile.",
+        )
+        table = pivot(title, "Time", list(times), list(terms), list(sizes), "bp", heat_map=False)
+        return Description("Gaussian Heath-Jarrow-Morton model", lines, (table,))
+
+
+@dataclass(frozen=True, eq=False)
+class HjmSimulator:
+    """The state is the log of each bond over its forward price, for every maturity in `months`."""
+
+    grid: Grid
+    shape: DrawShape
+    months: Ints
+    roots: Sequence[Floats]  # for each date after today: (maturity from then on, draw)
+    forwards: Floats  # (term, time)
+
+    def simulate(self, draws: Floats) -> Batch:
+        grid, count = self.grid, len(draws)
+        by_date = draws.reshape(count, len(self.roots), -1)
+        bonds = np.repeat(self.forwards[..., None], count, axis=2)
+        logs, shocks = np.zeros((len(self.months), count)), np.empty((count, len(self.roots)))
+        for i, (date, root) in enumerate(zip(grid.date_months[1:], self.roots, strict=True)):
+            logs, ahead = logs[-len(root) :], self.months[-len(root) :] - date
+            logs -= logs[0] + root @ by_date[:, i].T + (root**2).sum(axis=1)[:, None] / 2
+            bonds[:, i + 1] *= np.exp(logs[np.searchsorted(ahead, grid.term_months)])
+            # With no volatility, any direction will do.
+            direction = root[np.searchsorted(ahead, _SHOCK_MONTHS)] + 1e-100
+            shocks[:, i] = by_date[:, i] @ direction / np.linalg.norm(direction)
+        return Batch.from_bonds(grid, bonds.T, shocks)

@@ -1,0 +1,1 @@
+"""The co-terminal swap market model."""
