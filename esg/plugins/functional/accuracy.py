@@ -13,7 +13,10 @@ from esg.plugins.functional.curves import Curves, Refinement
 from esg.plugins.functional.density import DRAWS, POINTS, log_masses
 from esg.plugins.functional.driver import matched_normals, principal_root
 
-_FITTED, _CHECKED, _INNER = 48, 16, 512  # states at each year, and the nested draws in each
+_FITTED, _CHECKED = 48, 16  # states at each year
+# Nested draws in each state, by year. Early on, scenarios differ so little that noise common to
+# them all would show as a bias.
+_INNER = (8192, 8192, 2048, 2048, 512)
 _WIDER = 1.6  # the fitted states reach the tails, where the longest bonds have their value
 _LENGTHS = 8  # of product that are sampled. The error is smooth in between
 
@@ -58,13 +61,13 @@ def _deflator_errors(curves: Curves, curve: Curve, rng: np.random.Generator) -> 
 @dataclass(frozen=True, eq=False)
 class _Nested:
     """`reach` is the longest bond. The normals `outer` (component, state) place the states at
-    every year, and `inner` (component, draw) the moves from each."""
+    every year, and those of `inner` (component, draw) the moves from each."""
 
     curves: Curves
     years: range
     reach: int
     outer: Floats
-    inner: Floats
+    inner: list[Floats]
 
     @classmethod
     def of(
@@ -75,7 +78,8 @@ class _Nested:
         size = len(curves.rows(first, first + reach))
         end = min(math.ceil(grid.times[-1]) + 1, len(curves.driver) - 1) if size else first
         outer = width * raw_components("sobol", size or 1, states, rng)
-        return cls(curves, range(first, end), reach, outer, matched_normals(size or 1, _INNER, rng))
+        inner = {count: matched_normals(size or 1, count, rng) for count in sorted(set(_INNER))}
+        return cls(curves, range(first, end), reach, outer, [inner[count] for count in _INNER])
 
     def refinement(self, year: int) -> Refinement:
         rows = self.curves.rows(year, year + self.reach)
@@ -100,11 +104,11 @@ class _Nested:
         x = np.zeros((self.outer.shape[1], len(driver)))
         x[:, rows] = states = (principal_root(spread) @ self.outer[: len(rows)]).T
         swept = factors.sweep(rows, states, covariance).logs
+        inner = self.inner[min(year, len(self.inner) - 1)]
         power = 0.8 if self.curves.terminal else 1.5  # the shortest bonds need the finest knots
         lengths = np.unique(np.ceil(len(rows) * np.linspace(0, 1, _LENGTHS + 1) ** power))
         errors = [np.zeros(len(states))] + [
-            factors.sampled(rows[:n], states[:, :n], covariance[:n, :n], self.inner)
-            - swept[:, n - 1]
+            factors.sampled(rows[:n], states[:, :n], covariance[:n, :n], inner) - swept[:, n - 1]
             for n in map(int, lengths[1:])
         ]
         return x, spread, floats(CubicSpline(lengths, errors)(np.arange(1, len(rows) + 1)).T)

@@ -17,6 +17,8 @@ from esg.plugins.functional import kernels
 from esg.plugins.functional.driver import principal_root
 
 KNOTS = floats(np.arange(-kernels.REACH, kernels.REACH + 1e-9, kernels.SPACING))
+_WIDE_STEP = 1.5  # for a curvature that holds over the range of the draws
+_PRECISIONS = (0.5, 1.5)  # of the draws. From 2 on, their weights have no finite variance
 
 
 class Sweep(NamedTuple):
@@ -51,9 +53,10 @@ class Factors:
         """The log of each factor at x (row, point)."""
         return kernels.evaluate(self.pieces, rows, np.ascontiguousarray(x))
 
-    def derivatives(self, rows: Ints, states: Floats) -> tuple[Floats, Floats, Floats]:
+    def derivatives(
+        self, rows: Ints, states: Floats, step: float = kernels.SPACING
+    ) -> tuple[Floats, Floats, Floats]:
         """The log of each factor, its slope and its curvature, each (state, row)."""
-        step = kernels.SPACING
         low, middle, high = (self.logs(rows, states.T + move).T for move in (-step, 0.0, step))
         return middle, (high - low) / (2 * step), (high - 2 * middle + low) / step**2
 
@@ -78,14 +81,19 @@ class Factors:
     def sampled(self, rows: Ints, states: Floats, covariance: Floats, normals: Floats) -> Floats:
         """The log of the whole product's expectation, (state,), by nested Monte Carlo.
 
-        The draws are moved to where the product has its weight, which removes the first order
-        from the noise. `matched_normals` remove the second and the third.
+        The draws are moved to where the product has its weight, and scaled to its mean curvature
+        there. That removes the first two orders from the noise, and mirrored normals the third.
         """
         if not len(rows):
             return np.zeros(len(states))
         tilts = self.sweep(rows, states, covariance).gradient
-        moves, noise = tilts @ covariance, principal_root(covariance) @ normals[: len(rows)]
-        logs = kernels.tilted_logs(self.pieces, rows, states + moves, tilts, noise)
+        moves, root, normals = tilts @ covariance, principal_root(covariance), normals[: len(rows)]
+        curvatures = np.median(self.derivatives(rows, states + moves, _WIDE_STEP)[2], axis=0)
+        bends, axes = np.linalg.eigh((root.T * curvatures) @ root)
+        scales = np.clip(1 - bends, *_PRECISIONS) ** -0.5
+        scaled = (axes * scales) @ axes.T @ normals
+        weights = (normals**2 - scaled**2).sum(axis=0) / 2 + np.log(scales).sum()
+        logs = kernels.tilted_logs(self.pieces, rows, states + moves, tilts, root @ scaled, weights)
         return floats(logs - (tilts * moves).sum(axis=1) / 2)
 
     def nested(

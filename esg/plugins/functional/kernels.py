@@ -75,12 +75,15 @@ def sweep(pieces: Floats, rows: Ints, states: Floats, covariance: Floats) -> Flo
 
 @kernel
 def tilted_logs(
-    pieces: Floats, rows: Ints, centres: Floats, tilts: Floats, noise: Floats
+    pieces: Floats, rows: Ints, centres: Floats, tilts: Floats, noise: Floats, weights: Floats
 ) -> Floats:
-    """For each state, the log of the mean of exp(sum of spline(centre + noise) - tilt noise)."""
+    """For each state, the log of the mean of exp(sum of spline(centre + noise) - tilt noise).
+
+    `weights` holds the log of each draw's weight.
+    """
     logs, sums = np.empty(len(centres)), np.empty(noise.shape[1])
     for p in range(len(centres)):
-        sums[:] = 0.0
+        sums[:] = weights
         for j in range(len(rows)):
             row, centre, tilt = rows[j], centres[p, j], tilts[p, j]
             for m in range(len(sums)):

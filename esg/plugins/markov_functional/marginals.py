@@ -10,6 +10,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from esg import Floats, InputError, black, floats
+from esg.plugins.markov_functional.quadrature import SCORES, WEIGHTS
+
+_WIDEST = 2.0  # the deviation past which a rate is almost always zero, and otherwise explodes
 
 Marginal = Callable[[Floats], Floats]
 
@@ -26,11 +29,6 @@ def modified_displaced(forward: float, shift: float, deviation: float, floor: fl
 
     It has the displaced skew, and stays above zero.
     """
-    if forward <= 0:
-        raise InputError(
-            f"model.marginal: modified-displaced rates stay above zero, and the curve has a "
-            f"forward rate of {forward:.3%}; choose displaced or market"
-        )
     total = float(np.hypot(deviation, floor))
     mean = brentq(
         lambda y: float(black(y, shift, 1.0, total)) - forward,
@@ -44,3 +42,20 @@ def modified_displaced(forward: float, shift: float, deviation: float, floor: fl
         return floats(np.log1p(black(level, shift, 1.0, floor)))
 
     return growth
+
+
+def like_displaced(forward: float, shift: float, deviation: float, floor: float) -> Marginal:
+    """The modified displaced law that has the displaced one's at-the-money caplet."""
+    target = float(black(forward + shift, forward + shift, 1.0, deviation))
+
+    def miss(own: float) -> float:
+        rates = np.expm1(modified_displaced(forward, shift, own, floor)(SCORES))
+        return float(np.maximum(forward - rates, 0.0) @ WEIGHTS) - target
+
+    if forward <= target or (deviation and miss(_WIDEST) < 0):
+        raise InputError(
+            f"model.marginal: modified-displaced rates stay above zero, which a forward rate of "
+            f"{forward:.3%} with its volatility does not allow; choose displaced or market"
+        )
+    own = brentq(miss, 0.0, _WIDEST, xtol=1e-9) if deviation else 0.0
+    return modified_displaced(forward, shift, own, floor)

@@ -16,7 +16,7 @@ from esg.plugins.functional.driver import Driver, fitting_rng
 from esg.plugins.functional.simulator import FunctionalSimulator, forwards_needed
 from esg.plugins.markov_functional.formula import Projection
 from esg.plugins.markov_functional.induction import fit_factors
-from esg.plugins.markov_functional.marginals import Marginal, displaced, modified_displaced
+from esg.plugins.markov_functional.marginals import Marginal, displaced, like_displaced
 from esg.plugins.markov_functional.options import SMILE, MarkovFunctionalOptions
 from esg.plugins.markov_functional.quadrature import SCORES
 from esg.plugins.markov_functional.smile import Smile, smile_problem
@@ -36,10 +36,13 @@ class MarkovFunctional(FunctionalModel[MarkovFunctionalOptions]):
 
     @classmethod
     def calibrate(cls, market: Market, options: MarkovFunctionalOptions, fit: Fit) -> Self:
-        smile = fit(smile_problem(market)) if options.marginal == "market" else {}
-        return cls(
-            market.curve, options, super().calibrate(market, options, fit).parameters() | smile
-        )
+        if options.marginal != "market":
+            return super().calibrate(market, options, fit)
+        smile = fit(smile_problem(market))
+        # Given the wings too, the LMM would distort the timing of its volatility to reach them.
+        central = replace(market, quotes=tuple(q for q in market.quotes if not q.offset))
+        driver = super().calibrate(central, options, fit).parameters()
+        return cls(market.curve, options, driver | smile)
 
     def with_volatility_times(self, factor: float) -> Self:
         values = super().with_volatility_times(factor).parameters()
@@ -63,7 +66,7 @@ class MarkovFunctional(FunctionalModel[MarkovFunctionalOptions]):
         laws = list(zip(forwards, driver.deviations, strict=True))
         if kind == "modified-displaced":
             floor = (self.options.floor_vol_pct or _FLOOR_VOL_PCT) / 100
-            later = [modified_displaced(f, shift, deviation, floor) for f, deviation in laws[1:]]
+            later = [like_displaced(f, shift, deviation, floor) for f, deviation in laws[1:]]
             return [displaced(forwards[0], shift, 0.0), *later]
         return [displaced(forward, shift, deviation) for forward, deviation in laws]
 
@@ -82,11 +85,7 @@ class MarkovFunctional(FunctionalModel[MarkovFunctionalOptions]):
 
     def price_optionlets(self, options: Optionlets) -> Floats:
         rates = SwapRates.of(options)
-        prices = self._projection(rates.size[1]).prices(rates)
-        if self.options.marginal != "market":
-            return prices
-        caplets = (options.times[:, 0] == options.times[:, -1]) & (options.accruals[:, 0] <= 1)
-        return np.where(caplets, Smile.of(self.values).caplets(options), prices)
+        return self._projection(rates.size[1]).prices(rates)
 
     def approximation_error(self, options: Optionlets) -> Floats:
         return self.lmm.approximation_error(options)

@@ -33,6 +33,8 @@ class MarkovFunctionalOptions(DriverOptions):
             raise ValueError("shift_pct: a lognormal marginal has no shift; remove one of them")
         if self.marginal == "modified-displaced" and self.shift_pct in (0, "calibrated"):
             raise ValueError("shift_pct: modified-displaced needs a shift above zero; give one")
+        if self.marginal == "market" and self.shift_pct == "calibrated":
+            raise ValueError("shift_pct: a market marginal takes its skew from the caps; remove it")
         return self
 
     def lmm(self) -> LmmOptions:

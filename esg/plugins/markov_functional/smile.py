@@ -65,10 +65,6 @@ class Smile:
     def at(self, times: Floats) -> Floats:
         return floats(_hats(times, self.times) @ self.logs)
 
-    def caplets(self, options: Optionlets) -> Floats:
-        """Each optionlet, priced as if it had only its first period."""
-        return _caplets(options, self.at(_periods(options)[0][0]), self.scores)
-
     def marginal(self, fixing: int, forward: float) -> Marginal:
         time = floats([fixing])
         growth = _growth(self.at(time), self.scores, time)[0]
