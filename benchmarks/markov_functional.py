@@ -206,13 +206,25 @@ def order_errors(years=20, year=10, orders=range(7)):
     return {name: np.sqrt(np.mean((one / exact - 1) ** 2)) for name, one in found.items()}
 
 
+def nested_errors(method, year=10, term=11, states=12):
+    """The RMS relative error of one bond in the spot model, and the noise of its check: nested
+    Monte Carlo with control variates."""
+    model = paper_model("markov-functional", factors=3, bonds=method)
+    curves, rng = model.prepare(esg.Grid.regular(year, [term])).curves, np.random.default_rng(0)
+    moves = rng.standard_normal((states, year, 3))
+    x = np.einsum("pyf,ykf->pk", moves, curves.driver.loadings[:year])
+    checks = [curves.nested(year, year + term, s, rng.standard_normal((term, 100_000))) for s in x]
+    prices, noise = np.array(checks)[:, :, -1].T
+    misses = np.exp(curves.at(year, year + term, x)[0][:, -1]) - prices
+    return tuple(np.sqrt(np.mean((one / prices) ** 2)) for one in (misses, noise))
+
+
 def bonds():
     for order, error in order_errors().items():
         print(f"parametric-mfm, 11-year bond at year 10, order {order}: {error * 1e4:.3g} bp")
     for method in ("expansion", "refined"):
-        model = paper_model("markov-functional", bonds=method)
-        errors = model.prepare(esg.Grid.regular(20, range(1, 12))).bond_errors
-        print(f"markov-functional, the same, {method}: {errors.bonds[9, 10] * 1e4:.3g} bp")
+        error, noise = 1e4 * np.array(nested_errors(method))
+        print(f"markov-functional, the same, {method}: {error:.3g} bp, with noise of {noise:.2g}")
 
 
 def horizon(seeds=8):

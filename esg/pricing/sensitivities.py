@@ -1,10 +1,10 @@
 """How a trade's value moves with volatility and with correlation, on the same draws.
 
-The bumps are those of Kaisajuntti and Kennedy: a volatility of 20% becomes 21%, and a decay of
-correlation of 0.05 becomes 0.045. Smaller ones drown in the noise of a knock-out.
+A volatility of 20% becomes 21%, and each correlation moves a tenth of the way to 1. Smaller bumps
+drown in the noise of a knock-out.
 """
 
-from esg.models.lmm.options import CORRELATION_DECAY
+from esg.models.lmm.options import CORRELATION_FLOOR
 from esg.models.protocols import ScalesVolatility
 from esg.numerics.fitting import indexed, indexed_name
 from esg.pricing.trade import Revaluer
@@ -30,12 +30,11 @@ def _vega(revaluer: Revaluer) -> float | None:
 def _correlation(revaluer: Revaluer) -> float | None:
     """For any model with the LMM's parameters of correlation between forwards."""
     model, values = revaluer.model, revaluer.model.parameters()
-    moved = {
-        indexed_name("correlation", *pair): 1 - DECORRELATION_FACTOR * (1 - correlation)
-        for pair, correlation in indexed(values, "correlation").items()
-    }
-    if CORRELATION_DECAY.name in values:
-        moved[CORRELATION_DECAY.name] = DECORRELATION_FACTOR * values[CORRELATION_DECAY.name]
+    names = [indexed_name("correlation", *pair) for pair in indexed(values, "correlation")]
+    # Every parametric correlation is linear in its floor. A change of decay would not do: it
+    # hardly moves the leading factors.
+    names += [CORRELATION_FLOOR.name] * (CORRELATION_FLOOR.name in values)
+    moved = {name: 1 - DECORRELATION_FACTOR * (1 - values[name]) for name in names}
     if not moved:
         return None
     closer = model.from_parameters(model.curve, revaluer.options, values | moved)
