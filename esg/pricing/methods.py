@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Literal, get_args
 
 import numpy as np
 
 from esg.errors import InputError
-from esg.models.protocols import BuildsLattice, RateModel
+from esg.models.protocols import BuildsLattice, ChangesNumeraire, RateModel, Simulator
 from esg.numerics.arrays import floats
 from esg.numerics.threads import in_threads, serial_blas
 from esg.pricing.exercise import ExerciseRule
@@ -19,6 +19,8 @@ from esg.simulation.generator import Generator
 
 Method = Literal["formula", "lattice", "scenarios"]
 METHODS: tuple[Method, ...] = get_args(Method)
+PricingMeasure = Literal["spot", "forward", "terminal"]
+MEASURES: tuple[PricingMeasure, ...] = get_args(PricingMeasure)
 SCENARIOS = 32_768
 FEWEST_BATCHES = 16  # for the standard error
 _LARGEST_BATCH = 2048
@@ -34,14 +36,32 @@ class Value:
     standard_error: float | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class _UnderBond(Generator):
+    """Scenarios whose numeraire is the bond that pays at `maturity`."""
+
+    maturity: float = 0.0
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        if not isinstance(self.model, ChangesNumeraire):
+            raise InputError("this model has no other measure; remove the measure, or use lmm")
+        return self.model.prepare_under_bond(self.grid, self.maturity)
+
+
 @dataclass(frozen=True)
 class Pricer:
-    """Of `simulation`, the count, seed, sampling, moment matching and least steps a year apply."""
+    """Of `simulation`, the count, seed, sampling, moment matching and least steps a year apply.
+
+    The numeraire of the `forward` measure pays at the trade's last date, and that of the
+    `terminal` one with the last bond that it looks at. Both are rounded up to a whole year.
+    """
 
     simulation: SimulationOptions = field(
         default_factory=lambda: SimulationOptions(scenarios=SCENARIOS)
     )
     fineness: float = 1.0
+    measure: PricingMeasure = "spot"
 
     def obstacle(self, trade: Trade, model: RateModel, method: Method) -> str | None:
         """Why a method cannot value this trade, if it cannot."""
@@ -95,7 +115,10 @@ class Pricer:
             # Whitening biases every batch alike, which their spread would not show.
             moment_matching=bool(given.moment_matching),
         )
-        return Generator(model, options, tuple(trade.terms))
+        if self.measure == "spot":
+            return Generator(model, options, tuple(trade.terms))
+        end = math.ceil(trade.end - 1e-9) if self.measure == "terminal" else 0
+        return _UnderBond(model, options, tuple(trade.terms), maturity=max(end, options.horizon))
 
     def _on_scenarios(self, trade: Trade, model: RateModel) -> Value:
         generator, payoff = self.generator(trade, model), trade.deflated

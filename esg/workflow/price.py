@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from esg.errors import InputError, suggestion
 from esg.market.curve import Curve
 from esg.models.protocols import RateModel
-from esg.pricing.methods import METHODS, SCENARIOS, Method, Pricer
+from esg.pricing.methods import MEASURES, METHODS, SCENARIOS, Method, Pricer
 from esg.pricing.trade import Revaluer, Trade
 from esg.workflow.destination import staged_file
 from esg.workflow.job import Job
@@ -33,7 +33,7 @@ _FOR_RUNS = (
     "horizon", "zc_terms", "first_step_months", "batch_size", "martingale_correction",
     "draws_file", "feeds", "feed", "fail_on", "tolerance",
 )  # fmt: skip
-_FOR_SCENARIOS = ("scenarios", "seed", "sampling", "moment_matching", "steps_per_year")
+_FOR_SCENARIOS = ("scenarios", "seed", "sampling", "moment_matching", "steps_per_year", "measure")
 
 
 @dataclass(frozen=True)
@@ -94,14 +94,18 @@ def price(
     *,
     method: str = "best",
     fineness: float = 1.0,
+    measure: str = "spot",
 ) -> Prices:
     """Value `trades`: a CSV file, a workbook, a DataFrame, or a list of mappings.
 
     `method` is `formula`, `lattice`, `scenarios`, `best` for the first of those that suits each
-    trade, or `all` for every one that does. `fineness` multiplies a lattice's steps.
+    trade, or `all` for every one that does. `fineness` multiplies a lattice's steps. `measure` is
+    that of the scenarios: `spot`, or for the LMM also `forward` or `terminal`.
     """
     if method not in (known := ("best", "all", *METHODS)):
         raise InputError(f'method: there is no "{method}"; {suggestion(method, known)}')
+    if measure not in MEASURES:
+        raise InputError(f'measure: there is no "{measure}"; {suggestion(measure, MEASURES)}')
     if not 0.05 <= fineness <= 20:
         raise InputError(f"fineness: {fineness:g} is out of range; give 0.05 to 20")
     given = [setting_name(name) for name in settings or {}]
@@ -112,10 +116,11 @@ def price(
     calibration, simulation = prepared.calibration, job.settings.simulation
     if "scenarios" not in simulation.model_fields_set:
         simulation = simulation.model_copy(update={"scenarios": SCENARIOS})
-    pricer, model = Pricer(simulation, fineness), calibration.model
+    pricer, model = Pricer(simulation, fineness, measure), calibration.model
     positions = [replace(one, trade=_struck(one.trade, model.curve)) for one in positions]
     plan = [(one, way) for one in positions for way in _methods(pricer, one, model, method)]
     used = {way for _, way in plan}
+    given += ["measure"] * (measure != "spot")
     idle = [name for name in given if name in _FOR_SCENARIOS and "scenarios" not in used]
     if idle := idle + ["fineness"] * (fineness != 1 and "lattice" not in used):
         raise InputError(f"{idle[0]}: no trade is valued that way; remove it, or set the method")

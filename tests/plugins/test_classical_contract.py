@@ -15,7 +15,7 @@ class TestG2pp(ModelContract):
 
 class TestPiecewiseG2pp(ModelContract):
     name = "g2pp"
-    settings = MappingProxyType({"model.structure": "all-piecewise"})
+    settings = MappingProxyType({"model.structure": "piecewise"})
 
 
 class TestGaussianHjm(ModelContract):

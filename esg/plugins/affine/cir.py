@@ -20,6 +20,7 @@ from esg import (
     Optionlets,
     exercise_boundary,
     floats,
+    rate_influence,
     tree_times,
 )
 from esg.plugins.affine.equilibrium import Equilibrium
@@ -94,7 +95,8 @@ class _SquareRootModel(Equilibrium):
 
     def prepare(self, grid: Grid, seed: int = 0) -> "CirSimulator":
         levels = self._log_levels(grid.times, grid.terms[:, None])
-        return CirSimulator(self.process, self.initial, grid, DrawShape(grid.steps, 2), levels)
+        shape = DrawShape(grid.steps, 2, rate_influence(grid.steps, np.eye(1, 2)))
+        return CirSimulator(self.process, self.initial, grid, shape, levels)
 
     @classmethod
     def _calibrated(

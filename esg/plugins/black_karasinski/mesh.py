@@ -1,14 +1,15 @@
 """Smooth functions of one or two standard normal variables, held on an even mesh."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+from numpy.typing import NDArray
 from scipy import sparse
 
-from esg import Floats, Ints, floats, normal_pdf
+from esg import Floats, floats, normal_pdf
 
 _REACH = 7.0  # standard deviations
 
@@ -30,20 +31,24 @@ class Mesh:
 
     def reader(self, points: Floats) -> sparse.csr_array:
         """From values on the nodes to values at points (point, axis): cubic, and linear beyond."""
-        columns, weights = np.zeros((len(points), 1), dtype=np.int64), np.ones((len(points), 1))
+        size = len(points)
+        columns, weights = np.zeros((1, size), dtype=np.int32), np.ones((1, size))
         for along, count in zip(points.T, self.counts, strict=True):
             own_columns, own_weights = _cubic((along + _REACH) / (2 * _REACH) * (count - 1), count)
-            columns = (count * columns[:, :, None] + own_columns[:, None]).reshape(len(points), -1)
-            weights = (weights[:, :, None] * own_weights[:, None]).reshape(len(points), -1)
-        rows = np.arange(len(points) + 1) * weights.shape[1]
-        shape = len(points), len(self.nodes)
-        return sparse.csr_array((weights.ravel(), columns.ravel(), rows), shape=shape)
+            columns = (count * columns[:, None] + own_columns).reshape(-1, size)
+            weights = (weights[:, None] * own_weights).reshape(-1, size)
+        rows = np.arange(size + 1, dtype=np.int32) * len(weights)
+        shape = size, len(self.nodes)
+        return sparse.csr_array((weights.T.ravel(), columns.T.ravel(), rows), shape=shape)
 
     @cached_property
     def _quadrature(self) -> tuple[Floats, Floats]:
-        points, weights = hermegauss(5 if len(self.counts) == 1 else 3)
-        every = reduce(np.kron, [weights / weights.sum()] * len(self.counts))
-        return floats(list(product(points, repeat=len(self.counts)))), floats(every)
+        if len(self.counts) == 1:
+            points, weights = hermegauss(5)
+            return points[:, None], weights / weights.sum()
+        angles = np.arange(6) * np.pi / 3  # a hexagon and its centre are exact to the fifth degree
+        corners = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.vstack([corners, [0.0, 0.0]]), np.append(np.full(6, 1 / 12), 1 / 2)
 
     def expected_cost(self, costs: Floats, kept: Floats, noise: Floats) -> Floats:
         """-log E[exp(-cost(kept z + noise e))] at each node z, for costs (node, column) above 0.
@@ -68,9 +73,9 @@ class Mesh:
         return floats(np.maximum(terms, 0.0).sum(axis=(0, 1)) + kinks.sum(axis=(0, 1)))
 
 
-def _cubic(position: Floats, count: int) -> tuple[Ints, Floats]:
+def _cubic(position: Floats, count: int) -> tuple[NDArray[np.int32], Floats]:
     inside = np.clip(position, 0, count - 1)
-    first = np.clip(inside.astype(np.int64) - 1, 0, count - 4)
+    first = np.clip(inside.astype(np.int32) - 1, 0, count - 4)
     u, low, high = inside - first, np.minimum(position, 0), np.maximum(position - inside, 0)
     weights = (
         -(u - 1) * (u - 2) * (u - 3) / 6 - low,
@@ -78,4 +83,4 @@ def _cubic(position: Floats, count: int) -> tuple[Ints, Floats]:
         -u * (u - 1) * (u - 3) / 2 - high,
         u * (u - 1) * (u - 2) / 6 + high,
     )
-    return first[:, None] + np.arange(4), np.column_stack(weights)
+    return first + np.arange(4, dtype=np.int32)[:, None], np.stack(weights)

@@ -26,6 +26,7 @@ from esg import (
     aligned_root,
     floats,
     gaussian_tree,
+    rate_influence,
     tree_times,
 )
 from esg.plugins.black_karasinski.chain import BondTable, Chain, chain_times, fitted_costs
@@ -125,7 +126,8 @@ class BlackKarasinski(PricesOptions):
     def prepare(self, grid: Grid, seed: int = 0) -> "BlackKarasinskiSimulator":
         chain = self._chain(grid.times, grid.times[-1] + grid.terms[-1])
         tables = chain.tables(dict.fromkeys(range(len(grid.times)), grid.terms))
-        shape, steps = DrawShape(grid.steps, len(self.factors)), len(grid.steps)
+        drivers, steps = len(self.factors), len(grid.steps)
+        shape = DrawShape(grid.steps, drivers, rate_influence(grid.steps, np.eye(1, drivers)))
         return BlackKarasinskiSimulator(
             grid, shape, chain.mesh, chain.kept[:steps], chain.noise[:steps], tables
         )

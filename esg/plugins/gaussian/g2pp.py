@@ -72,13 +72,21 @@ class G2pp(GaussianShortRate):
         }
 
     def cautions(self, grid: Grid) -> list[str]:
-        decays, _ = self.factors.steps(grid.times[[0, -1]])
-        if decays.max() <= np.exp(_USABLE_GROWTH):
-            return []
-        return [
-            "A mean reversion is negative, so rates spread ever faster over this horizon. To stop "
-            f"it, set model.mean_reversion_{decays.argmax() + 1} to 0 or more."
-        ]
+        found, (decays, _) = [], self.factors.steps(grid.times[[0, -1]])
+        if decays.max() > np.exp(_USABLE_GROWTH):
+            found.append(
+                "A mean reversion is negative, so rates spread ever faster over this horizon. To "
+                f"stop it, set model.mean_reversion_{decays.argmax() + 1} to 0 or more."
+            )
+        terms = floats([grid.terms[0], 1.0])
+        short, yearly = np.linalg.norm(self.bond_volatilities(0.0, terms), axis=1) / terms
+        if terms[0] < 1 and short > 2 * yearly:
+            found.append(
+                f"The shortest rate has a volatility of {short * 1e4:.0f} bp, against "
+                f"{yearly * 1e4:.0f} for the one-year rate, as a factor reverts very fast. Fix "
+                "model.mean_reversion_1 at 1 or less, or set calibrate_to=both."
+            )
+        return found
 
     def describe(self) -> Description:
         lines = (

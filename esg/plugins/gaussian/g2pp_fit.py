@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -22,12 +22,11 @@ from esg import (
     piece_starts,
 )
 from esg.plugins.gaussian.options import DRIFT_FORM, G2PP_PARAMETERS, G2ppOptions
-from esg.plugins.gaussian.short_rate import payment_loadings
 
 # The objective has several valleys. These follow the order of each set of parameters.
 _STARTS = ((0.1, 0.03, 0.02, 0.02, -0.9), (1.0, 0.03, 0.005, 0.008, 0.3))
 _DRIFT_STARTS = ((0.05, 0.05, 0.006, 0.0005, 0.3), (0.02, 1.5, 0.015, 0.012, -0.3))
-_SMOOTHING = (3.0, 30.0, 150.0, 150.0, 3.0)
+_SMOOTHING = (30.0, 100.0, 150.0, 150.0, 10.0)
 
 
 def fitted_g2pp(market: Market, options: G2ppOptions, fit: Fit) -> dict[str, float]:
@@ -102,9 +101,11 @@ def _problem(
     starts: Sequence[Sequence[float]],
     penalty: Floats | None = None,
 ) -> FitProblem:
+    basket = cache(lambda: _Basket(market.optionlets))  # a fit with nothing free needs no quotes
+
     @lru_cache(maxsize=8)  # the optimiser asks for the slopes where it has just had the prices
     def priced(x: tuple[float, ...]) -> _Priced:
-        return _Priced(factors(floats(x)), market.optionlets)
+        return _Priced(factors(floats(x)), basket())
 
     def jacobian(x: Floats) -> Floats:
         at, bump = priced(tuple(x)), 1e-8
@@ -122,25 +123,39 @@ def _problem(
     )
 
 
+class _Basket:
+    """Optionlets, with their distinct expiries and their distinct pairs of expiry and term."""
+
+    def __init__(self, options: Optionlets) -> None:
+        self.options = options
+        self.expiries, self.expiry_of = np.unique(options.expiry, return_inverse=True)
+        expiry = options.expiry[:, None]
+        self._pairs, self._pair_of = np.unique(
+            expiry + 1j * (options.times - expiry), return_inverse=True
+        )
+
+    def loadings(self, factors: GaussianFactors) -> Floats:
+        return factors.loading(self._pairs.real, self._pairs.imag)[self._pair_of]
+
+
 class _Priced:
     """Prices, with their exact slopes in the loadings and in the covariance at expiry."""
 
-    def __init__(self, factors: GaussianFactors, options: Optionlets) -> None:
-        self._factors, self._options = factors, options
-        self._expiries, self._which = np.unique(options.expiry, return_inverse=True)
-        self._covariance = factors.covariance(self._expiries)
-        self._loadings = payment_loadings(factors, options)
-        root = aligned_root(self._covariance, 1.0)
-        self.prices, slopes = gaussian_options(options, self._loadings @ root[self._which])
-        self._by_loading = slopes @ root[self._which].transpose(0, 2, 1)
+    def __init__(self, factors: GaussianFactors, basket: _Basket) -> None:
+        self._factors, self._basket = factors, basket
+        self._covariance = factors.covariance(basket.expiries)
+        self._loadings = basket.loadings(factors)
+        root, which = aligned_root(self._covariance, 1.0), basket.expiry_of
+        self.prices, slopes = gaussian_options(basket.options, self._loadings @ root[which])
+        self._by_loading = slopes @ root[which].transpose(0, 2, 1)
         by_root = self._loadings.transpose(0, 2, 1) @ slopes
-        self._by_covariance = by_root @ np.linalg.pinv(root)[self._which] / 2
+        self._by_covariance = by_root @ np.linalg.pinv(root)[which] / 2
 
     def change(self, near: GaussianFactors) -> Floats:
         """In the prices, to first order, when the factors become `near`."""
-        moved = (near.covariance(self._expiries) - self._covariance)[self._which]
+        moved = (near.covariance(self._basket.expiries) - self._covariance)[self._basket.expiry_of]
         change = np.einsum("oij,oij->o", self._by_covariance, moved)
         if (near.mean_reversions != self._factors.mean_reversions).any():
-            moved = payment_loadings(near, self._options) - self._loadings
+            moved = self._basket.loadings(near) - self._loadings
             change += np.einsum("opf,opf->o", self._by_loading, moved)
         return floats(change)

@@ -27,6 +27,7 @@ from esg import (
     gaussian_options,
     normal_pdf,
     pivot,
+    rate_influence,
 )
 from esg.plugins.gaussian.hjm_functions import (
     Volatility,
@@ -154,7 +155,9 @@ class GaussianHjm(PricesOptions):
             roots.append((mean / size * np.sqrt(variance * length)).reshape(len(found), -1))
         steps = np.repeat(grid.steps / self.sub_steps, self.sub_steps)
         forwards = self.curve.forward_discount(grid.times, grid.terms[:, None])
-        return HjmSimulator(grid, DrawShape(steps, len(self.functions)), months, roots, forwards)
+        drivers = len(self.functions)
+        shape = DrawShape(steps, drivers, rate_influence(steps, np.eye(1, drivers)))
+        return HjmSimulator(grid, shape, months, roots, forwards)
 
     def describe(self) -> Description:
         times, terms = (floats(axis).ravel() for axis in np.meshgrid(_SHOWN, _SHOWN))

@@ -21,6 +21,7 @@ from esg import (
     floats,
     gaussian_lattice,
     gaussian_options,
+    rate_influence,
 )
 
 
@@ -53,7 +54,9 @@ class GaussianShortRate(PricesOptions):
 
     def price_optionlets(self, options: Optionlets) -> Floats:
         root = aligned_root(self.factors.covariance(options.expiry), 1.0)
-        return gaussian_options(options, payment_loadings(self.factors, options) @ root)[0]
+        expiry = options.expiry[:, None]
+        loadings = self.factors.loading(expiry, options.times - expiry)
+        return gaussian_options(options, loadings @ root)[0]
 
     def lattice(self, dates: Floats, terms: Floats, fineness: float = 1.0) -> Lattice:
         return gaussian_lattice(self.curve, self.factors, dates, terms, fineness)
@@ -68,7 +71,9 @@ class GaussianShortRate(PricesOptions):
         convexity = np.einsum("tmi,tij,tmj->tm", loadings, covariances, loadings) / 2
         return GaussianSimulator(
             grid,
-            DrawShape(grid.steps, len(factors)),
+            DrawShape(
+                grid.steps, len(factors), rate_influence(grid.steps, np.eye(1, len(factors)))
+            ),
             decays,
             # Under the step's forward measure, the forward rates past its end are martingales.
             np.einsum("sij,sj->si", covariances[:-1], factors.loading(times[:-1], grid.steps)),
@@ -76,12 +81,6 @@ class GaussianShortRate(PricesOptions):
             loadings,
             np.log(self.curve.forward_discount(times[:, None], grid.terms)) - convexity,
         )
-
-
-def payment_loadings(factors: GaussianFactors, options: Optionlets) -> Floats:
-    """B from each expiry to each payment, (optionlet, payment, factor)."""
-    expiry = options.expiry[:, None]
-    return factors.loading(expiry, options.times - expiry)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,9 @@ def price(
         typer.Option(help="formula, lattice, scenarios, the first that suits (best), or all."),
     ] = "best",
     fineness: Annotated[float, typer.Option(help="Multiplies the steps of a lattice.")] = 1.0,
+    measure: Annotated[
+        str, typer.Option(help="Of the scenarios: spot, or for the LMM forward or terminal.")
+    ] = "spot",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Also write the prices, in full.")
     ] = None,
@@ -29,7 +32,9 @@ def price(
     """Value a table of trades with the calibrated model."""
     from esg.workflow.price import price
 
-    prices = price(trades, source, settings_of(sets), method=method, fineness=fineness)
+    prices = price(
+        trades, source, settings_of(sets), method=method, fineness=fineness, measure=measure
+    )
     sizes = [abs(row.value) for row in prices.rows]
     decimals = 2 if max(sizes) >= 10_000 else 4 if max(sizes) >= 100 else 8
     columns = [
