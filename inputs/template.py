@@ -8,6 +8,10 @@ from typing import Any
 
 from inputs.example import NOTES, Rows, example_tables
 
+_HEAD = {"bold": True, "font_color": "white", "bg_color": "#1F3864"}
+_ENTRY = {"font_color": "#0000FF", "bg_color": "#FFFBE6", "border": 1, "border_color": "#D9D9D9"}
+_MEANING_WIDTH = 100
+
 
 @dataclass(frozen=True)
 class SettingHelp:
@@ -35,33 +39,50 @@ def write_workbook(path: Path, settings: Sequence[SettingHelp]) -> None:
 
     with path.open("wb") as file, Workbook(file, {"strings_to_formulas": False}) as book:
         note = book.add_format({"italic": True, "font_color": "#595959"})
-        head = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F3864"})
-        entry = book.add_format({"font_color": "#0000FF", "align": "right"})
         for name, rows in _tables(settings).items():
             sheet = book.add_worksheet(name)
             sheet.write(0, 0, NOTES[name], note)
-            sheet.write_row(2, 0, rows[0], head)
+            sheet.hide_gridlines(2)
             sheet.freeze_panes(3, 1)
+            sheet.set_paper(9)  # A4
             sheet.fit_to_pages(1, 0)
-            sheet.set_column(0, len(rows[0]), 17 if len(rows[0]) < 7 else 9)
-            sheet.set_column(0, 0, 17)
-            for number, row in enumerate(rows[1:], start=3):
-                sheet.write(number, 0, row[0])
-                sheet.write_row(number, 1, row[1:], entry)
+            sheet.repeat_rows(2)
+            sheet.set_footer("&L&8&A&R&8Page &P of &N")
             if name == "settings":
-                _lay_out_settings(book, sheet, rows[1:], settings)
+                _lay_out_settings(book, sheet, rows, settings)
+            else:
+                _lay_out_table(book, sheet, rows)
+
+
+def _lay_out_table(book: Any, sheet: Any, rows: Rows) -> None:
+    for column, (head, *values) in enumerate(zip(*rows, strict=True)):
+        align = {"align": "right" if column else "left"}
+        places = max(
+            (len(f"{v:g}".partition(".")[2]) for v in values if type(v) is float), default=0
+        )
+        # Optional digits, so that a figure typed with more places is not shown rounded.
+        form = {"num_format": f"0.{'0' * places}####"} if places else {}
+        sheet.set_column(column, column, max(len(str(head)) + 3, 9 if column else 14))
+        sheet.write(2, column, head, book.add_format(_HEAD | align))
+        sheet.write_column(3, column, values, book.add_format(_ENTRY | align | form))
 
 
 def _lay_out_settings(book: Any, sheet: Any, rows: Rows, settings: Sequence[SettingHelp]) -> None:
     # Text format stops Excel from turning a list of terms such as 1-30 into a date.
-    look = {"font_color": "#0000FF", "bg_color": "#FFFBE6", "border": 4, "valign": "top"}
-    value = book.add_format(look | {"num_format": "@", "align": "left"})
-    name = book.add_format({"valign": "top"})
-    grey = book.add_format({"font_color": "#595959", "text_wrap": True, "valign": "top"})
-    for column, width in enumerate((32, 18, 20, 95)):
+    value = book.add_format(_ENTRY | {"num_format": "@", "align": "left", "valign": "top"})
+    rule = {"bottom": 1, "bottom_color": "#D9D9D9", "valign": "top"}
+    name = book.add_format(rule)
+    grey = book.add_format(
+        rule | {"font_color": "#595959", "text_wrap": True, "indent": 1, "align": "left"}
+    )
+    for column, width in enumerate((32, 18, 21, _MEANING_WIDTH)):
         sheet.set_column(column, column, width)
+        sheet.write(
+            2, column, rows[0][column], book.add_format(_HEAD | {"indent": int(column > 1)})
+        )
     sheet.set_landscape()
-    for number, (row, setting) in enumerate(zip(rows, settings, strict=True), start=3):
+    for number, (row, setting) in enumerate(zip(rows[1:], settings, strict=True), start=3):
+        sheet.set_row(number, 15 * (1 + len(setting.meaning) // _MEANING_WIDTH) + 2)
         sheet.write(number, 0, row[0], name)
         sheet.write(number, 1, row[1], value)
         sheet.write_row(number, 2, row[2:], grey)

@@ -158,7 +158,7 @@ def _write_summary(
     )
     page.text(
         "Change a blue boxed cell, or any value on the scenario sheets at the end, and the results "
-        "move. Python's values stay as they were, so the check then reads `differs`."
+        "move. Python's values stay as they were, so the check then says that they differ."
     )
     if note:
         page.text(note, font_color=GREY)

@@ -1,8 +1,11 @@
 """Which variables and dates a feed writes, and their values, a few scenarios at a time."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +17,9 @@ from esg.scenarios.grid import Grid
 from reports.feeds.feed import FeedContext
 from reports.feeds.options import ChoosingOptions, date_list, listed
 from reports.feeds.variables import INCOME, Variable
+
+if TYPE_CHECKING:
+    from esg.scenarios.store import ScenarioSource
 
 _VALUES_IN_A_BLOCK = 200_000  # so that a block and its text stay in the cache
 
@@ -110,11 +116,24 @@ class Selection:
     def times(self) -> Floats:
         return floats(self.date_months) / 12
 
+    @property
+    def _columns(self) -> set[str]:
+        incomes = {v.total_return for v in self.variables if v.is_income}
+        return {"deflator", *incomes, *(v.column for v in self.variables)}
+
+    def batches_of(self, source: ScenarioSource) -> Iterator[Batch]:
+        """From a cube, only the columns that are needed are read."""
+        from esg.scenarios.store import ScenarioSet
+
+        if not isinstance(source, ScenarioSet):
+            return source.batches()
+        blocks = source.blocks(sorted(self._columns))
+        return (Batch.from_columns(source.grid.date_months, block) for block in blocks)
+
     def blocks(self, batches: Iterable[Batch]) -> Iterator[tuple[Floats, Floats]]:
         """Scenario numbers from 1, and values (variable, scenario, date) in the written units."""
         size = max(16, _VALUES_IN_A_BLOCK // (len(self.variables) * len(self.dates)))
-        needed = {v.column for v in self.variables}
-        needed |= {v.total_return for v in self.variables if v.is_income}
+        needed = self._columns
         scales, times, done = floats(self.scales)[:, None, None], self.times, 0
         for batch in batches:
             whole = batch.columns()

@@ -117,7 +117,9 @@ class TableFeed(Feed):
         self, source: ScenarioSource, context: FeedContext, options: Any, folder: Path
     ) -> None:
         chosen = self.selection(context, options)
-        self.write_set(source.batches(), chosen, context, options, self.path(folder, STOCHASTIC))
+        self.write_set(
+            chosen.batches_of(source), chosen, context, options, self.path(folder, STOCHASTIC)
+        )
         if options.certainty_equivalent:
             central = (
                 context.generator.certainty_equivalent()
