@@ -22,7 +22,15 @@ from inputs.cells import Cell, Sheet, normalised
 from inputs.countries import currency_of, spellings
 
 BASIC, _WITH_VA, _MENU = "rfr_spot_no_va", "rfr_spot_with_va", "main_menu"
-_DAMAGED = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, UnicodeError, OverflowError)
+# Each parameter's labels, its unit, and its range in decimals.
+_PARAMETERS = {
+    "llp": ("llp|fsp|last_liquid_point|first_smoothing_point", "", 1, 100),
+    "convergence": ("convergence|ext", "", 5, 100),
+    "ufr": ("ufr|ultimate_forward_rate", "pct", 0.005, 0.15),
+    "cra": ("cra|credit_risk_adjustment", "bp", 0, 0.01),
+    "va": ("va|volatility_adjustment", "bp", -0.05, 0.05),
+}
+_DAMAGED = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OverflowError)
 
 
 def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
@@ -38,6 +46,8 @@ def unzipped(name: str, content: bytes) -> tuple[str, bytes]:
                     "set curve_file to the one to use"
                 )
             return PurePosixPath(names[0]).name, archive.read(names[0])
+    except InputError:
+        raise
     except _DAMAGED as error:
         raise InputError(f"{name}: it cannot be unpacked ({error}); download it again") from None
 
@@ -57,6 +67,8 @@ def eiopa_sheets(name: str, content: bytes) -> dict[str, Sheet] | None:
             for key, title in titles.items()
             if key in (BASIC, _WITH_VA, _MENU)
         }
+    except InputError:
+        raise
     except (CalamineError, OSError, *_DAMAGED):
         return None  # the general reader says what is wrong with it
 
@@ -66,7 +78,7 @@ def saved_alone(sheet: Sheet) -> dict[str, Sheet] | None:
     names = {cell.name for row in list(sheet.rows.values())[:20] for cell in row.values()}
     if not {"euro", "ufr", "cra", "va"} <= names:
         return None
-    va = _column(sheet, "Euro").parameter("va", "bp")
+    va = _column(sheet, "Euro").parameter("va")
     if va or re.search("with_va|shock", normalised(sheet.label)):
         raise InputError(
             f"{sheet.label}: these rates hold a VA or a shock; give EIOPA's whole workbook, and "
@@ -84,12 +96,18 @@ class _Column:
     parameters: dict[str, Cell]
     cells: list[tuple[Cell, Cell]]  # maturity and rate
 
-    def parameter(self, label: str, unit: str = "") -> float | None:
-        cell = next((c for name, c in self.parameters.items() if label in name.split("_")), None)
-        if cell is None or not values.is_number(cell):
-            return None
-        number, own = values.number_and_unit(cell)
-        return values.in_decimals(number, unit if own is None else own)
+    def parameter(self, name: str) -> float | None:
+        """From its labelled row, or else from the code. None unless it is plausible."""
+        pattern, unit, low, high = _PARAMETERS[name]
+        labelled = re.compile(rf"(^|_)({pattern})(_|$)").search
+        cells = [cell for label, cell in self.parameters.items() if labelled(label)]
+        coded = re.findall(rf"_(?:{pattern})_(\d[\d.,]*)", self.code.lower())
+        for cell in filter(values.is_number, [*cells, *(Cell(text, "") for text in coded)]):
+            number, own = values.number_and_unit(cell)
+            value = values.in_decimals(number, unit if own is None else own)
+            if low <= value <= high:
+                return value
+        return None
 
     @property
     def filled(self) -> bool:
@@ -122,18 +140,18 @@ def read_published(name: str, sheets: dict[str, Sheet], country: str) -> Publish
         currency=currency_of(basic.country, day) or currency_of(basic.code.partition("_")[0], day),
         rates=basic.rates(),
         rates_with_va=adjusted.rates() if adjusted and adjusted.filled else None,
-        last_liquid_point=basic.parameter("llp") or basic.parameter("fsp"),
+        last_liquid_point=basic.parameter("llp"),
         convergence=basic.parameter("convergence"),
-        ufr=basic.parameter("ufr", "pct"),
-        cra=basic.parameter("cra", "bp"),
-        va=adjusted.parameter("va", "bp") if adjusted else None,
+        ufr=basic.parameter("ufr"),
+        cra=basic.parameter("cra"),
+        va=adjusted.parameter("va") if adjusted else None,
     )
 
 
 def _layout(sheet: Sheet) -> tuple[int, int]:
     """The row of countries, and the column of labels and maturities."""
     for number, row in sheet.rows.items():
-        if euro := [column for column, cell in row.items() if cell.name == "euro"]:
+        if euro := [column for column, cell in row.items() if cell.name in spellings("Euro")]:
             left = Counter(
                 column
                 for cells in sheet.rows.values()

@@ -205,6 +205,8 @@ def made_up(code="EUR_31_03_2024_SWP", corner=(), va=None, rate=0.03, top=1, lab
             {"Main_Menu": [["2024-03-31"]], "RFR_spot_no_VA": made_up("E_29_02_2024")},
         ),
         ("a_20991231.xlsx", {"RFR_spot_no_VA": made_up()}),
+        ("a.xlsx", {"RFR_spot_no_VA": made_up(label="Ultimate forward rate")}),
+        ("a.xlsx", {"RFR_spot_no_VA": made_up("EUR_31_03_2024_SWP_UFR_3.00", label="Omega")}),
         ("copy.xlsx", {"Sheet1": made_up()}),
         ("copy.csv", made_up(rate="3.000%")),
     ],

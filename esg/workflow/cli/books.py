@@ -32,6 +32,10 @@ def check(source: Input, sets: Sets = None) -> None:
         print(ILLUSTRATIVE)
     for name, text in (checked.facts | checked.tables).items():
         print(f"{name}: {text}")
+    from esg.workflow.describe import recipe_text
+
+    steps = (f"{n.replace('_', ' ')} {text}" for n, text in recipe_text(checked.recipe).items())
+    print(f"Recipe: {'; '.join(steps)}.")
     if vols := [quote.normal_vol * 1e4 for quote in checked.basket]:
         spread = (
             f"{min(vols):.1f} to {max(vols):.1f} bp, with a mean of {sum(vols) / len(vols):.3f}"
