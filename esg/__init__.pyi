@@ -1,5 +1,12 @@
 # The public names. `__init__.py` reads this list, and imports each name when it is first used.
 from calibration.result import Calibration as Calibration
+from calibration.smiles.fits import SmileFit as SmileFit
+from calibration.smiles.fits import fit_heston as fit_heston
+from calibration.smiles.fits import fit_sabr as fit_sabr
+from calibration.smiles.fits import fit_sabr_mr as fit_sabr_mr
+from calibration.smiles.history import estimate_beta as estimate_beta
+from calibration.smiles.history import slope_and_curvature as slope_and_curvature
+from calibration.smiles.history import smile_dynamics as smile_dynamics
 from esg.errors import InputError as InputError
 from esg.market.basket import Market as Market
 from esg.market.curve import Curve as Curve
@@ -91,8 +98,14 @@ from esg.scenarios.grid import Grid as Grid
 from esg.scenarios.options import SimulationOptions as SimulationOptions
 from esg.scenarios.store import ScenarioSet as ScenarioSet
 from esg.simulation.generator import Generator as Generator
+from esg.smiles.heston import ShiftedHeston as ShiftedHeston
+from esg.smiles.heston_fourier import Heston as Heston
 from esg.smiles.mixture import Mixture as Mixture
 from esg.smiles.mixture import path_points as path_points
+from esg.smiles.one_measure import OneMeasure as OneMeasure
+from esg.smiles.sabr import Sabr as Sabr
+from esg.smiles.sabr_mr import SabrMr as SabrMr
+from esg.smiles.smile import Smile as Smile
 from esg.tables import Table as Table
 from esg.tables import pivot as pivot
 from esg.workflow.api import calibrate as calibrate
@@ -112,6 +125,7 @@ from esg.workflow.reproduce import Reproduction as Reproduction
 from esg.workflow.reproduce import reproduce as reproduce
 from esg.workflow.results import Run as Run
 from esg.workflow.results import load as load
+from esg.workflow.smiles import fill_cube as fill_cube
 from esg.workflow.validate import Validation as Validation
 from esg.workflow.validate import validate as validate
 from reports.feeds.feed import FEEDS as FEEDS

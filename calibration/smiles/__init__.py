@@ -1,0 +1,1 @@
+"""Fitting smile models: to one smile, to a cube, and to a history."""
