@@ -1,5 +1,6 @@
 """The model against the market. It needs no scenarios."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.tables import Chart, Column, Table, pivot
 from validation.check import Label, rmse, worst
 from validation.findings import Finding
+from validation.smile_charts import charted, smile_table
 from validation.tolerances import Tolerances
 
 FIT = Label(
@@ -40,7 +42,12 @@ def fit_finding(
         f"{errors[i] * 1e4:+.1f} bp."
     )
     figures = {"rmse_bp": size, "worst_bp": abs(errors[i]) * 1e4}
-    tables = _swaption_tables(shown, vols) + _cap_tables(shown, vols, fitted=not others)
+    money = np.array([not quote.offset for quote in basket])
+    if money.any() and not money.all():
+        figures["atm_rmse_bp"] = rmse(errors[money]) * 1e4
+        summary += f" At the money the RMSE is {figures['atm_rmse_bp']:.2f} bp."
+    tables = _swaption_tables(shown, vols) + _smile_tables(shown, vols)
+    tables += _cap_tables(shown, vols, fitted=not others)
     if size <= limits.fit_bp:
         return FIT.finding("pass", summary, figures, tables)
     advice = "That is loose: try a richer model, or narrow the basket to what the liabilities need."
@@ -71,6 +78,28 @@ def _swaption_tables(quotes: Sequence[Quote], vols: Floats) -> list[Table]:
     for tenor in sorted({min(tenors, key=lambda t: abs(t - years)) for years in (1, 10, 30)}):
         column = [pair for pair in atm if pair[0].tenor == tenor]
         tables.append(_against_market(f"ATM on the {term_label(tenor)} swap", "Expiry", column))
+    return tables
+
+
+def _smile_tables(quotes: Sequence[Quote], vols: Floats) -> list[Table]:
+    smiles = defaultdict(list)
+    for quote, vol in zip(quotes, vols, strict=True):
+        if quote.instrument == "swaption":
+            smiles[quote.expiry, quote.tenor].append((quote.offset, quote.normal_vol, float(vol)))
+    errors = {
+        point: rmse(floats([model - market for _, market, model in rows]))
+        for point, rows in smiles.items()
+        if any(offset for offset, _, _ in rows)
+    }
+    if not errors:
+        return []
+    expiries, tenors = zip(*errors, strict=True)
+    title = "RMSE of each smile: expiries down, tenors across"
+    tables = [pivot(title, "Expiry", expiries, tenors, list(errors.values()), "bp")]
+    for point in charted(errors):
+        market = {offset: vol for offset, vol, _ in smiles[point]}
+        model = {offset: vol for offset, _, vol in smiles[point]}
+        tables.append(smile_table(*point, {"Market": market, "Model": model}))
     return tables
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
 from validation.martingales import HEAVY_FROM
 from validation.option_sets import OptionSet
+from validation.smile_charts import charted, smile_table
 
 _METHOD = (
     "Prices are means of deflated payoffs, shown as normal volatilities. A gap to the model's "
@@ -62,12 +64,14 @@ class Repricing(Check):
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         found, swaps, start = [], [], 0
+        done: dict[Label, _Repriced] = {}
         for label, chosen in self._sets.items():
             count = len(chosen.quotes)
             if not count:
                 found.append(label.not_run("The set lacks the dates or bond terms for them."))
                 continue
-            found.append(_Repriced(label, chosen, estimate[start : start + count]).finding())
+            done[label] = _Repriced(label, chosen, estimate[start:][:count], done.get(SWAPTIONS))
+            found.append(done[label].finding())
             start += count
             if label is not WINGS:
                 swaps.append((chosen, np.arange(start, start + count)))
@@ -109,6 +113,7 @@ class _Repriced:
     label: Label
     chosen: OptionSet
     prices: Estimate
+    money: "_Repriced | None" = None
 
     def __post_init__(self) -> None:
         options, model_prices = self.chosen.options, self.chosen.model_prices
@@ -127,6 +132,9 @@ class _Repriced:
         figures = {f"rmse_to_{name}_bp": size for name, size in sizes.items()}
         summary = " and ".join(f"{size:.2f} bp from the {name}" for name, size in sizes.items())
         summary = f"{len(chosen.quotes)} options: RMSE {summary}." if sizes else "No volatility."
+        if idle := int((self.prices.value == 0).sum()):
+            figures["no_exercise"] = idle
+            summary += f" That leaves out {idle} that no scenario exercises."
         verdict: Verdict = "pass"
         if bias := self._bias():
             verdict, summary = "fail", f"{summary} {bias}"
@@ -164,9 +172,28 @@ class _Repriced:
             "a bias, beyond sampling noise."
         )
 
+    def _smiles(self) -> list[Table]:
+        """The wings, joined by the swaption at the money where that was repriced too."""
+        tables = []
+        for point in charted((quote.expiry, quote.tenor) for quote in self.chosen.quotes):
+            lines: dict[str, dict[float, Any]] = {"Market": {}, "Model": {}, "Scenarios": {}}
+            band = {}
+            for part in filter(None, (self, self.money)):
+                for i, quote in enumerate(part.chosen.quotes):
+                    if (quote.expiry, quote.tenor) == point:
+                        at, paid = quote.offset, part.prices.value[i]
+                        lines["Market"][at] = _or_blank(quote.normal_vol)
+                        lines["Model"][at] = _or_blank(part.model_vols[i])
+                        lines["Scenarios"][at] = part.vols[i] if paid else "no exercise"
+                        band[at] = _or_blank(part.widths[i])
+            tables.append(smile_table(*point, lines, band))
+        return tables
+
     def _tables(self) -> list[Table]:
+        if self.label is WINGS:
+            return self._smiles()
         quotes, market = self.chosen.quotes, self.chosen.market_vols
-        expiry, tenor, offset = floats([(q.expiry, q.tenor, q.offset) for q in quotes]).T
+        expiry, tenor = floats([(q.expiry, q.tenor) for q in quotes]).T
         shown = [
             v if p else "no exercise" for v, p in zip(self.vols, self.prices.value, strict=True)
         ]
@@ -199,22 +226,10 @@ class _Repriced:
                 )
                 for index, r in by_index.items()
             ]
-        if self.label is WINGS:
-            points = {
-                (e, t): abs(e - 10) + abs(t - 10) / 2 for e, t in zip(expiry, tenor, strict=True)
-            }
-            nearest = sorted(sorted(points, key=points.__getitem__)[:8])
-            smiles = {(e, t): rising((expiry == e) & (tenor == t), offset) for e, t in nearest}
-            return [
-                lines(
-                    f"{term_label(e)} x {term_label(t)} smile", Column("Offset", offset[r], "bp"), r
-                )
-                for (e, t), r in smiles.items()
-            ]
-        charted = sorted({tenor[np.abs(tenor - years).argmin()] for years in (1, 10, 30)})
+        drawn = sorted({tenor[np.abs(tenor - years).argmin()] for years in (1, 10, 30)})
         tables = [
             lines(f"ATM on the {term_label(t)} swap", Column("Expiry", expiry[r], "years"), r)
-            for t, r in ((t, rising(tenor == t, expiry)) for t in charted)
+            for t, r in ((t, rising(tenor == t, expiry)) for t in drawn)
         ]
         for name, vols in (("model", self.model_vols), ("market", market)):
             if np.isfinite(vols).any():

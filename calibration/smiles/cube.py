@@ -6,7 +6,7 @@ Quotes at the money are kept, unless they are flagged. Every wing is the model's
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -15,10 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calibration.smiles import fits
+from calibration.smiles.screening import DOUBTS, screened
 from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.market.data import Unused
 from esg.market.instruments import Swap
+from esg.market.quality import Flag
 from esg.market.quotes import Quote
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
 
 Point = tuple[float, float]  # an expiry and a tenor
 
+_TOO_EARLY = "it expires before any of smile.expiries"
+_MANY_DOUBTS = 0.1  # of the wings: past it, those that look sound may be stale too
 _OFFSETS_BP = (-200, -150, -100, -50, -25, 0, 25, 50, 100, 150, 200)
 
 
@@ -109,10 +113,10 @@ class FilledCube:
 
 
 def filled_cube(
-    quotes: Sequence[Quote], curve: Curve, flagged: Collection[str], options: SmileOptions
+    quotes: Sequence[Quote], curve: Curve, flags: Sequence[Flag], options: SmileOptions
 ) -> FilledCube:
-    """`flagged` holds the places of doubtful quotes, and `curve` is the one they were made on."""
-    filler = _Filler([q for q in quotes if q.instrument == "swaption"], curve, flagged, options)
+    """`curve` is the one that the quotes were made on."""
+    filler = _Filler([q for q in quotes if q.instrument == "swaption"], curve, flags, options)
     smiles = list(filler.by_tenor() if options.model == "sabr-mr" else filler.one_by_one())
     smiles.sort(key=lambda one: (one.expiry, one.tenor))
     offsets, cube = [bp / 1e4 for bp in options.offsets_bp or _OFFSETS_BP], []
@@ -132,46 +136,37 @@ def filled_cube(
 
 class _Filler:
     def __init__(
-        self, quotes: Sequence[Quote], curve: Curve, flagged: Collection[str], options: SmileOptions
+        self, quotes: Sequence[Quote], curve: Curve, flags: Sequence[Flag], options: SmileOptions
     ) -> None:
         self.curve, self.options, self.shift = curve, options, options.shift_pct / 100
         if not options.beta and options.model != "heston":
             self.shift = 0.0
         self.expiries = options.expiries or sorted({q.expiry for q in quotes if q.expiry >= 1})
         self.tenors = options.tenors or sorted({quote.tenor for quote in quotes})
-        self.left_out: list[Unused] = []
         self.warnings: list[str] = []
         groups: dict[Point, list[Quote]] = defaultdict(list)
-        for quote in quotes:
+        for quote in sorted(quotes, key=lambda quote: (quote.expiry, quote.tenor, quote.offset)):
             groups[quote.expiry, quote.tenor].append(quote)
-        usable = {point: self._usable(group, flagged) for point, group in sorted(groups.items())}
+        first, kinds = min([1.0, *self.expiries]), {flag.place: flag.kind for flag in flags}
+        reasons: dict[Quote, str | None] = {q: _TOO_EARLY for q in quotes if q.expiry < first}
+        for group in (group for point, group in groups.items() if point[0] >= first):
+            reasons |= zip(group, screened(group, kinds, options.curvature_limit), strict=True)
+        self.left_out = [Unused(q.place, q.label, why) for q, why in reasons.items() if why]
+        usable = {point: tuple(q for q in own if not reasons[q]) for point, own in groups.items()}
         self.quotes = {point: own for point, own in usable.items() if own}
         self.quoted = {point: self._smile(point, own) for point, own in self.quotes.items()}
         self.shaped = {point: one for point, one in self.quoted.items() if len(one.strikes) > 2}
+        wings = [why for quote, why in reasons.items() if quote.offset and why != _TOO_EARLY]
+        if (doubtful := sum(why in DOUBTS for why in wings)) > _MANY_DOUBTS * len(wings):
+            self.warnings.append(
+                f"{doubtful} of the {len(wings)} wings look wrong, so the others may be stale too. "
+                "Ask their source, and give a weight of 0 to those that you do not trust."
+            )
         if not self.shaped or not self.expiries:
             raise InputError(
-                "smile.model: no swaption to fill has unflagged quotes on both sides of the money; "
+                "smile.model: no swaption to fill has sound quotes on both sides of the money; "
                 "add some, set smile.expiries, or remove this"
             )
-
-    def _usable(self, group: Sequence[Quote], flagged: Collection[str]) -> tuple[Quote, ...]:
-        doubtful = [quote for quote in group if quote.place in flagged]
-        good = [quote.offset for quote in group if quote.weight > 0 and quote not in doubtful]
-
-        def reason(quote: Quote) -> str | None:
-            if quote.expiry < min([1.0, *self.expiries]):
-                return "it expires before any of smile.expiries"
-            if quote in doubtful or quote.weight == 0:
-                return "it is flagged" if quote.weight else "its weight is zero"
-            if quote.offset and sum(1 for other in doubtful if other.offset) > 1:
-                return "two or more wings of its smile are flagged"
-            if quote.offset and not (len(set(good)) > 2 and min(good) < 0 < max(good)):
-                return "its smile lacks three strikes that span the money"
-            return None
-
-        reasons = [(quote, reason(quote)) for quote in group]
-        self.left_out += [Unused(quote.place, quote.label, why) for quote, why in reasons if why]
-        return tuple(sorted((q for q, why in reasons if not why), key=lambda quote: quote.offset))
 
     def _smile(self, point: Point, quotes: Sequence[Quote]) -> Smile:
         forward = Swap(*point).par_rate(self.curve)

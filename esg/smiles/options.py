@@ -19,6 +19,9 @@ class SmileOptions(Options):
     level: Literal["per-expiry", "piecewise"] = setting(
         "per-expiry", "How sabr-mr matches the money: a factor for each rate, or one through time."
     )
+    curvature_limit: float = setting(
+        1.5, "Wings are left out if their normal SABR nu times root of expiry is past this.", gt=0
+    )
     expiries: Terms | None = setting(None, "Of the filled cube. By default those quoted, from 1Y.")
     tenors: Terms | None = setting(None, "Of the filled cube. By default those quoted.")
     offsets_bp: Offsets | None = setting(
@@ -28,7 +31,7 @@ class SmileOptions(Options):
     @model_validator(mode="after")
     def _take_effect(self) -> Self:
         given = {name for name, value in self if value != type(self).model_fields[name].default}
-        grid = {"model", "expiries", "tenors", "offsets_bp"}
+        grid = {"model", "curvature_limit", "expiries", "tenors", "offsets_bp"}
         sabr = {"beta", "shift_pct"} if self.beta else set()
         used = {
             "none": set(),

@@ -57,9 +57,9 @@ def _quoting_curve(prepared: Prepared) -> Curve:
 
 
 def _filled(prepared: Prepared) -> FilledCube:
-    flagged, options = {flag.place for flag in prepared.flags}, prepared.job.settings.smile
+    options = prepared.job.settings.smile
     with serial_blas():
-        return filled_cube(prepared.quotes, _quoting_curve(prepared), flagged, options)
+        return filled_cube(prepared.quotes, _quoting_curve(prepared), prepared.flags, options)
 
 
 def _finding(cube: FilledCube, prepared: Prepared) -> Finding:
