@@ -17,6 +17,11 @@ MARKETS = ["eur-2012-11-14", "eur-2016-09-30", "eur-2018-04-24", "eur-2023-01-31
 QUICK = {"scenarios": 200, "horizon": 12, "feeds": "none"}
 EXPIRIES, TENORS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30], [1, 2, 3, 5, 7, 10, 15, 20, 25, 30]
 GRID_BASKET = {"basket.expiries": EXPIRIES, "basket.tenors": TENORS}
+SMILE_BASKET = {
+    "basket.expiries": "1,2,5,10,15,20,30",
+    "basket.tenors": "2,5,10,20,30",
+    "basket.offsets_bp": "0,±50,±100,±150,±200",
+}
 
 
 def shared(*parts):

@@ -9,9 +9,11 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from esg.numerics.arrays import Floats, floats
-from esg.scenarios.draws import DrawShape, raw_components
+from esg.scenarios import sobol
+from esg.scenarios.draws import DrawShape
 
 _WIDER = (1.6, 1.2)  # the leading components are spread out, to reach the paths that price wings
 _NORMAL_BELOW = 1e-4  # a smaller skew moves no volatility by 0.001 bp, and loses digits
@@ -21,7 +23,8 @@ _NORMAL_BELOW = 1e-4  # a smaller skew moves no volatility by 0.001 bp, and lose
 def path_points(lengths: tuple[float, ...], count: int) -> tuple[Floats, Floats]:
     """Standard normal shocks (step, path) for steps of these lengths, and each path's weight."""
     shape = DrawShape(floats(lengths), 1)
-    half = raw_components("sobol", shape.size, count // 2, np.random.default_rng(0))
+    ranks = sobol.scrambled_ranks(shape.size, count // 2, np.random.default_rng(0))
+    half = special.ndtri((ranks + 0.5) / (count // 2))
     half /= np.sqrt((half**2).mean(axis=1, keepdims=True))
     components = np.hstack([half, -half])
     weights = np.ones(components.shape[1])

@@ -17,7 +17,7 @@ from esg.numerics.gaussian import decay_integral
 from esg.smiles.mixture import Mixture, path_points
 from esg.smiles.smile import PricedSmile, require, shifted
 
-_LEAST_STEPS, _STEPS_IN_A_YEAR = 24, 2
+_LEAST_STEPS, _STEPS_IN_A_YEAR, _MOST_STEPS = 24, 2, 200
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _steps(
     Ito's formula turns the first into a change in exp(U) and an integral over time, which allows
     long steps. U is written as nu Y, so that nothing divides by nu.
     """
-    count = max(_LEAST_STEPS, math.ceil(_STEPS_IN_A_YEAR * time))
+    count = min(max(_LEAST_STEPS, math.ceil(_STEPS_IN_A_YEAR * time)), _MOST_STEPS)
     shocks, weights = path_points((1.0,) * count, paths)
     step, y = time / count, np.zeros((count + 1, shocks.shape[1]))
     decay, size = math.exp(-kappa * step), np.sqrt(decay_integral(2 * kappa, step))

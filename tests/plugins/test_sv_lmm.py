@@ -146,6 +146,13 @@ def test_fixed_parameters_need_no_quotes():
     assert model.values["level"] == 0.006
 
 
+def test_scaling_volatility_scales_the_money_and_keeps_the_driver(curve):
+    model, market = flat_model(curve), cube(curve, offsets=[0])
+    higher = model.with_volatility_times(1.1)
+    assert formula_vols(higher, market) / formula_vols(model, market) == pytest.approx(1.1, 0.01)
+    assert higher.driver == model.driver
+
+
 def test_a_setting_of_a_driver_that_is_off_is_an_error():
     with pytest.raises(esg.InputError, match="no effect when vol_of_vol is 0"):
         prepared(settings={"model": "sv-lmm", "model.vol_of_vol": 0, "model.vol_bound": 3})

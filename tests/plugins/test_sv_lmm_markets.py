@@ -1,19 +1,15 @@
 """The stochastic-volatility LMM on five real markets, with no tuning for any of them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import esg
 from inputs.example import example_tables
-from tests.helpers import MARKETS, prepared, repriced_vols, rmse_bp, shared
+from tests.helpers import MARKETS, SMILE_BASKET, prepared, repriced_vols, rmse_bp, shared
 
 pytestmark = pytest.mark.slow
 
-CUBE = {
-    "basket.expiries": "1,2,5,10,15,20,30",
-    "basket.tenors": "2,5,10,20,30",
-    "basket.offsets_bp": "0,±50,±100,±150,±200",
-}
 SV_LMM = {"model": "sv-lmm", "feeds": "none"}
 
 
@@ -21,7 +17,7 @@ SV_LMM = {"model": "sv-lmm", "feeds": "none"}
 def test_the_written_set_reprices_the_cube(tmp_path, market):
     source = shared("market", market)
     settings = SV_LMM | {"scenarios": 5000, "horizon": 30, "zc_terms": "1-30"}
-    run, quotes = esg.run(source, tmp_path / "run", settings), prepared(source, CUBE).basket
+    run, quotes = esg.run(source, tmp_path / "run", settings), prepared(source, SMILE_BASKET).basket
     assert run.verdict != "fail", run.findings.concerns[0].summary
     vols = repriced_vols(run.scenarios.to_frame(), run.curve, quotes)
     errors = vols - [quote.normal_vol for quote in quotes]
@@ -35,14 +31,13 @@ def test_the_written_set_reprices_the_cube(tmp_path, market):
 
 @pytest.mark.parametrize("market", MARKETS)
 def test_a_century_with_every_asset_is_a_martingale_and_does_not_explode(tmp_path, market):
-    tables = {path.stem: path for path in shared("market", market).glob("*.csv")}
+    paths = shared("market", market).glob("*.csv")
+    book = {path.stem: pd.read_csv(path) for path in paths}
+    example = example_tables()
     book = {
-        name: [row.split(",") for row in path.read_text().splitlines()]
-        for name, path in tables.items()
-    }
-    if "indices" not in book:
-        book |= {name: example_tables()[name] for name in ("indices", "correlations", "inflation")}
-    book |= {name: example_tables()[name] for name in ("credit", "transitions", "correlations")}
+        name: example[name] for name in ("indices", "inflation", "credit", "transitions")
+    } | book
+    book["correlations"] = example["correlations"]
     run = esg.run(book, tmp_path / "run", SV_LMM | {"horizon": 100, "zc_terms": "1-30"})
     assert run.verdict != "fail", run.findings.concerns[0].summary
     assert run.findings["fit"].figures.get("atm_rmse_bp", 0) < 1

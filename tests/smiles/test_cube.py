@@ -67,7 +67,8 @@ def test_a_smile_past_the_curvature_limit_is_replaced_unless_the_limit_is_raised
     cube = esg.fill_cube(book)
     assert "4 of the 32 wings look wrong" in cube.warnings[0]
     assert np.abs(misses_bp(cube)).max() < 0.01
-    assert not esg.fill_cube(book, {"smile.curvature_limit": 2}).left_out
+    kept = esg.fill_cube(book, {"smile.curvature_limit": 2}).smiles[0]
+    assert kept.model.nu == pytest.approx(1.8, rel=1e-4)
 
 
 def test_calibrate_writes_a_cube_that_a_run_can_read(tmp_path):

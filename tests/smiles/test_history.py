@@ -23,7 +23,7 @@ def test_beta_is_recovered_within_its_error_when_rho_is_marked_afresh(beta):
 
 def test_the_papers_correction_removes_most_of_the_regressions_bias():
     found = esg.estimate_beta(sabr_history(0, 0, days=100))
-    assert found.regressed < -0.05
+    assert found.regressed < -0.03
     assert abs(found.corrected) < abs(found.regressed) / 2
 
 

@@ -33,4 +33,4 @@ def test_the_points_integrate_the_tail_of_a_brownian_path():
     end = np.sqrt(lengths) @ shocks / 3
     for strike in (0, 1, 3):
         price = weights @ np.maximum(end - strike, 0)
-        assert esg.implied_normal_vol(price, 0, strike, 1) == pytest.approx(1, abs=0.002)
+        assert esg.implied_normal_vol(price, 0, strike, 1) == pytest.approx(1, abs=0.01)

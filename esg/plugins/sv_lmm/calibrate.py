@@ -43,7 +43,7 @@ _PULL = 0.3
 _WIDTH_COST = 50.0  # bp of RMSE for each unit by which the driver is too wide
 _CHECKED_EXPIRIES, _CHECKED_TENORS = (2, 5, 10, 20, 30), (1, 5, 10, 20, 30)
 _CHECK = SimulationOptions(
-    scenarios=16384, batch_size=4096, horizon=30, zc_terms=tuple(range(1, 31))
+    scenarios=32768, batch_size=4096, horizon=30, zc_terms=tuple(range(1, 31))
 )
 
 

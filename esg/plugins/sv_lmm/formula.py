@@ -11,7 +11,7 @@ import numpy as np
 from esg import Floats, Ints, Mixture, Optionlets, SwapRates, floats, path_points
 from esg.plugins.sv_lmm.driver import Driver, reset_months
 
-_POINTS = 1024
+_POINTS = 2048
 Paths = list[tuple[slice, Mixture]]  # the swaps of each expiry, on each path of the multiplier
 
 

@@ -94,6 +94,9 @@ class SvLmm(PricesOptions):
     def prepare(self, grid: Grid, seed: int = 0) -> SvLmmSimulator:
         return SvLmmSimulator.of(self.lmm.prepare(grid), self.driver, self.options.sub_steps)
 
+    def with_volatility_times(self, factor: float) -> Self:
+        return self.updated(self.lmm.with_volatility_times(factor).parameters())
+
     def refined(self) -> Self:
         finer = self.options.model_copy(update={"sub_steps": 2 * self.options.sub_steps})
         return replace(self, options=finer)

@@ -30,21 +30,30 @@ class SvLmmSimulator:
         ends = np.union1d(own, resets[1:-1])
         lengths = np.repeat(np.diff(ends, prepend=0) / 12 / sub_steps, sub_steps)
         whole = np.repeat(np.searchsorted(own, ends), sub_steps)
+        parts = np.sqrt(lengths / steps.lengths[whole])
         split = replace(
             steps,
             lengths=lengths,
             dates=steps.dates[whole],
             first=steps.first[whole],
             share=steps.share[whole],
-            roots=steps.roots[whole] * np.sqrt(lengths / steps.lengths[whole])[:, None, None],
+            roots=steps.roots[whole] * parts[:, None, None],
         )
         periods = np.repeat(np.searchsorted(resets[1:], ends), sub_steps)
-        return cls(replace(lmm, steps=split), driver, resets, periods)
+        hint = lmm.shape.influence
+        hint = None if hint is None else hint[:, whole] * parts[:, None]
+        shape = DrawShape(lengths, lmm.shape.drivers, hint)
+        return cls(replace(lmm, steps=split, shape=shape), driver, resets, periods)
 
     @cached_property
     def shape(self) -> DrawShape:
-        lengths, drivers = self.lmm.steps.lengths, self.lmm.shape.drivers + 1
-        return DrawShape(lengths, drivers, _influence(lengths, drivers))
+        """The LMM's hint is for deflators and ours for options. They weigh the same."""
+        plain = self.lmm.shape
+        hints = [_influence(plain.steps, plain.drivers + 1)]
+        if plain.influence is not None:
+            hints.append(np.pad(plain.influence, ((0, 0), (0, 0), (0, 1))))
+        both = np.vstack([hint / (np.linalg.norm(hint) or 1.0) for hint in hints])
+        return DrawShape(plain.steps, plain.drivers + 1, both)
 
     def multipliers(self, draws: Floats) -> Floats:
         """(scenario, step)."""
