@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 from types import MappingProxyType
 
 import numpy as np
@@ -43,6 +44,14 @@ def formula_vols(model, market):
 def quoted_by(model, market):
     pairs = zip(market.quotes, formula_vols(model, market), strict=True)
     return replace(market, quotes=tuple(replace(q, normal_vol=vol) for q, vol in pairs))
+
+
+@cache
+def own_quotes(curve):
+    """The cube of the model with `VALUES`, and with the correction that a calibration gives it."""
+    driver = {name: value for name, value in VALUES.items() if name.startswith("vol_")}
+    options = SvLmmOptions(volatility_bp=70, shift_pct=15, **driver)
+    return quoted_by(fit_model(SvLmm, cube(curve), options)[0], cube(curve))
 
 
 def simulated_vols(model, market, **grid):
@@ -112,7 +121,7 @@ def test_deflated_bonds_are_martingales_under_a_wild_driver(curve):
 
 
 def test_calibration_returns_the_smile_that_made_the_quotes(curve):
-    market = quoted_by(flat_model(curve), cube(curve))
+    market = own_quotes(curve)
     model, stages = fit_model(SvLmm, market, SvLmmOptions(structure="flat"))
     assert all(stage.converged for stage in stages)
     assert rmse_bp(formula_vols(model, market) - market.normal_vols) < 0.4
@@ -122,7 +131,7 @@ def test_calibration_returns_the_smile_that_made_the_quotes(curve):
 
 
 def test_stale_wings_move_neither_the_money_nor_the_smile(curve):
-    clean = quoted_by(flat_model(curve), cube(curve))
+    clean = own_quotes(curve)
     stale = [
         replace(q, normal_vol=q.normal_vol + abs(q.offset)) if (q.expiry, q.tenor) == (10, 2) else q
         for q in clean.quotes

@@ -11,9 +11,11 @@ import numpy as np
 from scipy import special
 
 from esg.market.basket import Market
+from esg.market.quotes import Quote
 from esg.models.lmm.calibrate import shift_parameter
 from esg.models.lmm.formula import SwapRates
 from esg.models.lmm.options import SHIFT, LmmOptions
+from esg.models.protocols import PricesOptions
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, FitProblem, as_stage
 
@@ -44,6 +46,19 @@ class Skew:
             return self.options
         return self.options.model_copy(update={"shift_pct": 100 * shift})
 
+    def around(self, model: PricesOptions) -> "Skew":
+        """Each smile moved by the model's miss at its money, so that only its shape is fitted."""
+        vols = self.money.model_vols(model.price_optionlets(self.money.optionlets))
+        pairs = zip(self.money.quotes, vols.tolist(), strict=True)
+        misses = {
+            _smile_of(quote): vol - quote.normal_vol for quote, vol in pairs if not quote.offset
+        }
+        moved = tuple(
+            replace(quote, normal_vol=quote.normal_vol + misses.get(_smile_of(quote), 0.0))
+            for quote in self.market.quotes
+        )
+        return replace(self, market=replace(self.market, quotes=moved))
+
     def residuals(self, wing_prices: Floats) -> Floats:
         """Like `Market.residuals`, under Geman and McClure's loss: wings are often stale."""
         weights = floats([quote.weight for quote in self.wings.quotes])
@@ -54,7 +69,8 @@ class Skew:
         """The plain LMM's parameters: its shift from the wings, between two fits to the money."""
         parameter = shift_parameter(self.market, self.options)
         start = kind.calibrate(self.money, self.options_at(), as_stage(fit, "Start: at the money"))
-        rates = SwapRates.of(self.wings.optionlets)
+        shapes = self.around(start)
+        rates = SwapRates.of(shapes.wings.optionlets)
         variance = rates.variance(rates.loadings(start.normal_loadings(*rates.size)))
         level = rates.shifted_rate(start.shift)
         money = level * special.erf(np.sqrt(variance / 8) / level)  # Black's formula at the money
@@ -62,7 +78,11 @@ class Skew:
         def residuals(x: Floats) -> Floats:
             level = rates.shifted_rate(x[0])
             held = 8 * (level * special.erfinv(money / level)) ** 2
-            return self.residuals(rates.prices(held, x[0])[0])
+            return shapes.residuals(rates.prices(held, x[0])[0])
 
         shift = fit(FitProblem("Skew", [parameter], residuals))[SHIFT.name]
         return kind.calibrate(self.money, self.options_at(shift), fit).parameters()
+
+
+def _smile_of(quote: Quote) -> tuple[str, float, float]:
+    return quote.instrument, quote.expiry, quote.tenor

@@ -82,7 +82,8 @@ class SvLmmFit:
         names, starts = [p.name for p in parameters], floats([p.start for p in parameters])
         if all(parameter.fixed for parameter in parameters):
             return FitProblem("Smile", parameters, lambda x: np.zeros(0))
-        smiles = Smiles.of(self._skew.wings.optionlets)
+        skew = self._skew.around(start.lmm) if self.options.fits_volatility else self._skew
+        smiles = Smiles.of(skew.wings.optionlets)
         swaps, loadings = smiles.rates.options, start.lmm.normal_loadings(*smiles.rates.size)
         money = start.lmm.price_optionlets(swaps) / swaps.annuity
 
@@ -97,7 +98,7 @@ class SvLmmFit:
                 prices = model.prices(smiles)
             pulls = [_PULL * (x - starts)[:-1], _PULL * np.log((x[-1] + 1e-9) / starts[-1])]
             excess = _WIDTH_COST * max(model.driver.width - WIDEST, 0.0)
-            return np.hstack([self._skew.residuals(prices), *pulls, excess])
+            return np.hstack([skew.residuals(prices), *pulls, excess])
 
         return FitProblem("Smile", parameters, residuals)
 
