@@ -56,7 +56,7 @@ class Repricing(Check):
             if not chosen.quotes:
                 continue
             swaps, total = chosen.payoffs.swaps(batch), chosen.options.total
-            if label is WINGS:
+            if label == WINGS:
                 yield total(np.maximum(swaps, 0.0)).T
             else:  # at the money the swap is worth nothing, so half the straddle is the payer
                 yield total(np.abs(swaps)).T / 2
@@ -73,7 +73,7 @@ class Repricing(Check):
             done[label] = _Repriced(label, chosen, estimate[start:][:count], done.get(SWAPTIONS))
             found.append(done[label].finding())
             start += count
-            if label is not WINGS:
+            if label != WINGS:
                 swaps.append((chosen, np.arange(start, start + count)))
                 start += count
         return [*found, self._parity(estimate, swaps)]
@@ -141,7 +141,7 @@ class _Repriced:
         elif chosen.model_prices is None and not (chosen.fitted and sizes):
             reason = "There is no formula, and no quote in the basket, to compare with."
             return self.label.not_run(reason, self._tables())
-        elif self.label is not WINGS and sizes.get("model", 0) > limits.repricing_bp:
+        elif self.label != WINGS and sizes.get("model", 0) > limits.repricing_bp:
             verdict, summary = (
                 "warn",
                 f"{summary} The first is past its tolerance. {MORE_SCENARIOS}",
@@ -159,7 +159,7 @@ class _Repriced:
             return None
         vols = np.nan_to_num(self.model_vols)
         allowance = chosen.formula_error * vols * options.vega(vols)
-        if self.label is WINGS:
+        if self.label == WINGS:
             exercise = options.total(options.annuity * np.sqrt(options.expiry)) * vols / 2
             allowance = 2 * allowance + _FEW_EXERCISES * exercise / chosen.subject.count
         biased = self.prices.biased(chosen.model_prices, allowance, chosen.subject.chance)
@@ -190,7 +190,7 @@ class _Repriced:
         return tables
 
     def _tables(self) -> list[Table]:
-        if self.label is WINGS:
+        if self.label == WINGS:
             return self._smiles()
         quotes, market = self.chosen.quotes, self.chosen.market_vols
         expiry, tenor = floats([(q.expiry, q.tenor) for q in quotes]).T
@@ -216,7 +216,7 @@ class _Repriced:
         def rising(chosen: Floats, by: Floats) -> list[int]:
             return sorted(map(int, np.flatnonzero(chosen)), key=lambda i: by[i])
 
-        if self.label is CAPS:
+        if self.label == CAPS:
             by_index = {index: rising(tenor == index, expiry) for index in np.unique(tenor)}
             return [
                 lines(

@@ -41,7 +41,7 @@ def cluster(tmp_path):
         def kill_when_busy(ready):
             deadline = time.monotonic() + 300
             while time.monotonic() < deadline:
-                if ready() and any(k.startswith("call") for k in client.processing()[places["a"]]):
+                if ready() and any("call" in k for k in client.processing()[places["a"]]):
                     return workers["a"].kill()
                 time.sleep(0.02)
 

@@ -158,3 +158,21 @@ def test_a_bad_cell_is_named_by_sheet_and_address(command):
     status, printed = command("run", "book.xlsx")
     assert (status, 'swaptions!D14: "n/a" is not a number' in printed) == (2, True)
     assert not Path("esg-output").exists()
+
+
+def test_work_that_travels_as_pickles_gives_the_same_run(small_run, tmp_path):
+    import pickle
+
+    from esg.workflow.execute import execute
+
+    def travelled(thing):
+        return pickle.loads(pickle.dumps(thing))
+
+    def spread(function, count):
+        return map(travelled, map(travelled(function), range(count)))
+
+    far = execute(small_run.job, tmp_path / "far", spread=spread)
+    assert far.manifest.files["scenarios.parquet"] == small_run.manifest.files["scenarios.parquet"]
+    assert [(f.test, f.summary) for f in far.findings] == [
+        (f.test, f.summary) for f in small_run.findings
+    ]
