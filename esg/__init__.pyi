@@ -85,9 +85,9 @@ from esg.plugins.functional.correlations import simulated_correlations as simula
 from esg.plugins.gaussian.g2pp import G2pp as G2pp
 from esg.plugins.gaussian.hjm import GaussianHjm as GaussianHjm
 from esg.plugins.gaussian.ho_lee import HoLee as HoLee
-from esg.plugins.swap_market.model import SwapMarket as SwapMarket
 from esg.plugins.markov_functional.model import MarkovFunctional as MarkovFunctional
 from esg.plugins.parametric_mfm.model import ParametricMfm as ParametricMfm
+from esg.plugins.swap_market.model import SwapMarket as SwapMarket
 from esg.pricing.liability import WithProfits as WithProfits
 from esg.pricing.payoffs import Payoffs as Payoffs
 from esg.scenarios.batch import Batch as Batch

@@ -10,8 +10,10 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from esg import Curve, Fit, Floats, Grid, Lmm, Market, PricesOptions, Table, floats, pivot
+from esg.plugins.functional.curves import Curves
 from esg.plugins.functional.driver import Driver
 from esg.plugins.functional.options import DriverOptions
+from esg.plugins.functional.simulator import FunctionalSimulator
 
 Settings = TypeVar("Settings", bound=DriverOptions)
 
@@ -63,7 +65,12 @@ class FunctionalModel(PricesOptions, Generic[Settings]):
         own = pivot(title, "Year", down, across, values, "number", heat_map=False)
         return (*self.lmm.describe().tables, own)
 
-    def shock_volatilities(self, grid: Grid) -> Floats:
+    def simulator(self, grid: Grid, curves: Curves, seed: int) -> FunctionalSimulator:
+        """It takes the LMM's draws, so that the two compare scenario by scenario."""
+        shape, shocks = self.lmm.prepare(grid).shape, self._shock_volatilities(grid)
+        return FunctionalSimulator(self.curve, grid, curves, shape, shocks, seed)
+
+    def _shock_volatilities(self, grid: Grid) -> Floats:
         """(year, factor): the 10-year rate that starts when the year ends, at today's forwards."""
         years = math.ceil(grid.times[-1])
         count = years + _SHOCK_TERM

@@ -4,7 +4,8 @@ import numpy as np
 
 from esg import Floats, Ints, exp, inlined, kernel, log
 
-REACH, SPACING = 14.0, 0.0625  # in standard deviations of the driver
+REACH: float = 14.0  # in standard deviations of the driver
+SPACING: float = 0.0625
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 

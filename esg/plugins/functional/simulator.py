@@ -32,6 +32,7 @@ class FunctionalSimulator:
     curve: Curve
     grid: Grid
     curves: Curves
+    shape: DrawShape
     shocks: Floats
     seed: int
 
@@ -39,10 +40,6 @@ class FunctionalSimulator:
     def _ends(self) -> list[int]:
         """Steps end on every date and every whole year. In months."""
         return sorted({*self.grid.date_months, *range(0, self.grid.date_months[-1], 12)})
-
-    @cached_property
-    def shape(self) -> DrawShape:
-        return DrawShape(floats(np.diff(self._ends) / 12), self.shocks.shape[1])
 
     @cached_property
     def bond_errors(self) -> BondErrors:

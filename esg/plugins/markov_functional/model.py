@@ -77,7 +77,7 @@ class MarkovFunctional(FunctionalModel[MarkovFunctionalOptions]):
             curves = Curves(driver, factors, factors.expansion)
         else:
             curves = refined(Curves(driver, factors), grid, rng)
-        return FunctionalSimulator(self.curve, grid, curves, self.shock_volatilities(grid), seed)
+        return self.simulator(grid, curves, seed)
 
     def _projection(self, forwards: int) -> Projection:
         driver = self.driver(forwards)

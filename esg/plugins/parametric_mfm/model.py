@@ -60,7 +60,7 @@ class ParametricMfm(FunctionalModel[ParametricMfmOptions]):
         else:
             formula = replace(polynomial, order=order)
             curves = replace(curves, formula=formula, exact=order >= count - 2)
-        return FunctionalSimulator(self.curve, grid, curves, self.shock_volatilities(grid), seed)
+        return self.simulator(grid, curves, seed)
 
     def _order(self, count: int) -> int | None:
         """The order up to which the polynomial is summed, or None for the refined sweep."""
