@@ -10,7 +10,9 @@ from pathlib import Path
 from esg._shadows import check_not_shadowed
 
 _STUB = Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")
-_HOMES = {name: module for module, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.M)}
+_HOMES = {
+    name: module for module, name in re.findall(r"^from (\S+) import \(?\s*(\w+)", _STUB, re.M)
+}
 __all__ = sorted(_HOMES)
 
 

@@ -1,5 +1,6 @@
 """The `esg` command."""
 
+import gc
 import sys
 
 from esg._shadows import check_not_shadowed
@@ -11,9 +12,13 @@ def main() -> None:
     except ImportError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    gc.set_threshold(200_000)  # loading libraries makes many objects, and little garbage
     from esg.workflow import cli
 
-    cli.main()
+    try:
+        cli.main()
+    finally:
+        gc.freeze()  # so that exit does not sweep them all
 
 
 if __name__ == "__main__":

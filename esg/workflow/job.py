@@ -3,10 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_json
 
 from esg.assets.selection import selected
 from esg.errors import InputError
@@ -78,8 +80,7 @@ class Job:
     def fingerprint(self) -> str:
         """Of all that the numbers depend on. Where a file or a cell lies is no part of that."""
         inputs, approved = self.inputs, self.approved
-        market = asdict(replace(inputs.data, skipped=()), dict_factory=_without_places)
-        market = json.loads(json.dumps(market, default=str))
+        market = json.loads(to_json(replace(inputs.data, skipped=())), object_hook=_without_place)
         settings = {n: bool(v) if n in PATHS else v for n, v in self.settings.flat().items()}
         given = [approved.parameters, approved.asset_parameters] if approved else None
         draws = None if self.draws is None else hashlib.sha256(self.draws.tobytes()).hexdigest()
@@ -87,8 +88,8 @@ class Job:
         return digest([about, settings, market, given, dict(self.start), draws])
 
 
-def _without_places(fields: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {name: value for name, value in fields if name != "place"}
+def _without_place(fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {"place": ""}
 
 
 def open_book(source: Source | None) -> Book:

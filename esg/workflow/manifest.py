@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from calibration.result import Stage
 from esg.errors import InputError
@@ -68,8 +69,7 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         content = json.loads(_adapter().dump_json(self))
-        text = json.dumps(content | {"seal": digest(content)}, indent=1, ensure_ascii=False)
-        (folder / MANIFEST).write_bytes(text.encode())
+        (folder / MANIFEST).write_bytes(to_json(content | {"seal": digest(content)}, indent=1))
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":

@@ -1,12 +1,11 @@
 """The command line. Each command imports what it needs, so that help and errors come at once."""
 
 import sys
-from importlib import import_module
-from pkgutil import iter_modules
 
 import typer
 
 from esg.errors import InputError
+from esg.workflow.cli import books, closing, price, runs
 
 app = typer.Typer(
     help="Risk-neutral economic scenarios for Solvency II. Start with `esg run` or `esg init`.",
@@ -14,9 +13,11 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for module in iter_modules(__path__):
-    for command in getattr(import_module(f"{__name__}.{module.name}"), "COMMANDS", ()):
-        app.command()(command)
+for command in (
+    *(runs.run, books.init, books.check, books.curve, runs.calibrate, runs.validate, runs.export),
+    *(closing.pack, closing.compare, closing.reproduce, price.price, books.models),
+):
+    app.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -107,6 +107,3 @@ def models(
             if names := [parameter.name for parameter in getattr(plugin, "parameters", ())]:
                 print(f"      parameters: {', '.join(names)}")
     print("`esg models NAME` lists the settings of one.")
-
-
-COMMANDS = (init, check, curve, models)

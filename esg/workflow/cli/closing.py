@@ -80,6 +80,3 @@ def reproduce(run: RunFolder) -> None:
     for name, (then, now) in done.versions.items():
         print(f"Version of {name}: {then} then, {now} now.")
     raise typer.Exit(int(not done.reproduced))
-
-
-COMMANDS = (pack, compare, reproduce)

@@ -63,6 +63,3 @@ def _shown(value: Any, decimals: int) -> str:
     if not isinstance(value, float):
         return value or ""
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
-
-
-COMMANDS = (price,)

@@ -92,6 +92,3 @@ def export(
         print(f"Note: {caution}")
     illustrative = done.run.manifest.illustrative
     conclude(done.run.findings, done.folder, failed=done.run.failed, illustrative=illustrative)
-
-
-COMMANDS = (run, calibrate, validate, export)
