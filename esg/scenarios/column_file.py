@@ -3,7 +3,7 @@
 import codecs
 import csv as plain_csv
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,11 +38,16 @@ def first_lines(path: Path) -> tuple[str, list[str]]:
 
 
 @contextmanager
-def readable(path: Path) -> Iterator[None]:
+def readable(path: Path, header: Sequence[str] = ()) -> Iterator[None]:
     """Turn a failure to read into a message."""
     try:
         yield
     except (pa.ArrowException, UnicodeError, plain_csv.Error) as error:
+        if header and (cell := re.search(r"column #(\d+): Row #(\d+):.* value '(.*)'", str(error))):
+            raise InputError(
+                f'{path.name}, line {cell[2]}, column {header[int(cell[1])]}: "{cell[3]}" is not '
+                "a number; correct it"
+            ) from None
         raise InputError(
             f"{path.name}: it cannot be read as columns of numbers ({error}); correct it"
         ) from None
@@ -96,7 +101,10 @@ class TextFile:
         converting = csv.ConvertOptions(
             column_types=wanted, include_columns=list(wanted), decimal_point=self.mark
         )
-        with readable(self.path), csv.open_csv(self.path, reading, parsing, converting) as parts:
+        with (
+            readable(self.path, self.header),
+            csv.open_csv(self.path, reading, parsing, converting) as parts,
+        ):
             for part in parts:
                 yield part.columns
 

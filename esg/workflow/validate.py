@@ -128,6 +128,10 @@ def _against_a_book(origin: Origin, source: Source, settings: Given) -> _Case:
     market = {name: cell for name, cell in cells.items() if not name.startswith(("feed.", "feeds"))}
     prepared = Prepared(Job.of(book, market))
     scenarios = FEEDS.get(origin.feed).read(origin.path, resolve(layout).feeds[origin.feed])
+    if isinstance(scenarios, FeedFile):
+        data = prepared.job.inputs.data
+        assets = {index.name for index in data.indices} | {one.rating for one in data.credit}
+        scenarios = scenarios.with_assets_spelt(assets)
     return _as_written(_Case(prepared, _market_only(prepared, scenarios), scenarios), None)
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -110,16 +112,17 @@ class ExcelFeed(TableFeed):
                     ):
                         others.append(name)
                         continue
-                    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                    times, table = _table(place, rows)
+                    sheet = book.get_sheet_by_name(name)
+                    first, times, parts = _table(place, sheet)
                     months = date_months(place, times)
                     if (spool := spool or Spool(path.name, months)).date_months != months:
                         raise InputError(
                             f"{place}: its dates differ from the first sheet's; correct them"
                         )
-                    label, titled, _ = str(rows[0][0]).partition(TITLE)
+                    label, titled, _ = first.partition(TITLE)
                     whole_name = label if titled and "~" in name else name  # if it had to be cut
-                    spool.add(whole_name.strip(), table[:, 0].copy(), table[:, 1:])
+                    for part in parts:
+                        spool.add(whole_name.strip(), part[:, 0].copy(), part[:, 1:])
         except (CalamineError, OSError) as error:
             raise InputError(
                 f"{path}: it cannot be opened as a workbook ({error}); save it again as .xlsx"
@@ -133,31 +136,50 @@ class ExcelFeed(TableFeed):
         return replace(file, ignored=(*file.ignored, *others))
 
 
-def _table(place: str, rows: list[list[Any]]) -> tuple[Floats, Floats]:
-    """The times, and rows of a scenario's number and its values."""
+def _table(place: str, sheet: Any) -> tuple[str, Floats, Iterator[Floats]]:
+    """A sheet's first cell, its times, and blocks of rows: a scenario's number, then its values."""
+    rows, first = enumerate(sheet.iter_rows() if sheet.start else ()), ""
+    for top, header in islice(rows, 20):
+        first = first if top else str(header[0])
+        times = floats([_number(cell) for cell in header])
+        filled = np.flatnonzero(~np.isnan(times)).tolist()
+        if len(filled) > 1 and filled[0] and times[filled[0]] == 0:
+            if len(filled) <= filled[-1] - filled[0]:
+                raise InputError(f"{place}: row {top + 1} has a gap in its years; fill it in")
+            parts = _parts(place, rows, [filled[0] - 1, *filled], sheet.width - sheet.end[1] - 1)
+            return first, times[filled], parts
+    raise InputError(f"{place}: it needs scenarios down, and years across from 0; correct it")
+
+
+def _number(cell: Any) -> float:
+    """NaN unless it is a number, or one stored as text. 1,000 could be either of two."""
+    if type(cell) in (int, float):
+        return float(cell)
+    text = str(cell).strip()
+    plain = re.fullmatch(r"(?![1-9]\d?\d?,\d{3}$)-?\d+([.,]\d+)?([eE][-+]?\d+)?", text)
+    return float(text.replace(",", ".")) if plain else np.nan
+
+
+def _parts(
+    place: str, rows: Iterator[tuple[int, list[Any]]], columns: list[int], shift: int
+) -> Iterator[Floats]:
+    """`shift` is the position, in a row, of column A."""
     from xlsxwriter.utility import xl_rowcol_to_cell
 
-    def is_number(cell: Any) -> bool:
-        return type(cell) in (int, float)
-
-    for top, header in enumerate(rows[:20]):
-        filled = [n for n, cell in enumerate(header) if is_number(cell)]
-        if len(filled) < 2 or not filled[0] or header[filled[0]] != 0:
-            continue
-        columns, table = [filled[0] - 1, *filled], []
-        for number, row in enumerate(rows[top + 1 :], start=top + 1):
+    while some := list(islice(rows, 2000)):
+        table = []
+        for number, row in some:
             cells = [row[n] for n in columns]
             if not set(map(type, cells)) <= {int, float}:
-                if wrong := [n for n in columns if row[n] != "" and not is_number(row[n])]:
+                if wrong := [n for n in columns if row[n] != "" and np.isnan(_number(row[n]))]:
                     raise InputError(
-                        f'{place}!{xl_rowcol_to_cell(number, wrong[0])}: "{row[wrong[0]]}" is not '
-                        "a number; correct it"
+                        f'{place}!{xl_rowcol_to_cell(number, wrong[0] - shift)}: "{row[wrong[0]]}" '
+                        "is not a number; correct it"
                     )
-                cells = [np.nan if cell == "" else cell for cell in cells]
+                cells = list(map(_number, cells))
             table.append(cells)
-        values = floats(table).reshape(-1, len(columns))
-        return floats([header[n] for n in filled]), values[~np.isnan(values).all(axis=1)]
-    raise InputError(f"{place}: it needs scenarios down, and years across from 0; correct it")
+        values = floats(table)
+        yield values[~np.isnan(values).all(axis=1)]
 
 
 FEED = ExcelFeed()

@@ -1,7 +1,7 @@
 """A feed read back as scenarios."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -121,6 +121,18 @@ class FeedFile:
         file = cls(name, table, usable, compounding, tuple(n for n in labels if n not in usable))
         _ = file.grid  # so that any error comes now
         return file
+
+    def with_assets_spelt(self, assets: Collection[str]) -> "FeedFile":
+        """The file's `EQUITY` is the book's `equity`."""
+
+        def respelt(variable: Variable) -> Variable:
+            family = variable.family
+            same = [name for name in assets if family.lower().startswith(f"{name.lower()}_")]
+            name = max(same, key=len, default="")
+            return replace(variable, family=name + family[len(name) :])
+
+        meanings = {label: (respelt(v), scale) for label, (v, scale) in self.meanings.items()}
+        return replace(self, meanings=meanings)
 
     @cached_property
     def columns(self) -> tuple[str, ...]:

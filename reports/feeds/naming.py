@@ -22,6 +22,11 @@ PLAIN: Templates = (
     ("{any}_spot", "{any}_spot_{term}"),
     ("{any}", "{any}"),
 )
+_WORDS = re.compile(
+    r"^(deflator|cash_index|inflation_index|real(?=_(zc|spot)_))"
+    r"|_(total_return|price|income_yield|default_loss|default_rate)(?=$|_pct$|_bp$)",
+    re.IGNORECASE,
+)
 _PARTS = {"term": r"\d[\d.,]*[my]?", "economy": r"[^./]*"}
 
 
@@ -33,6 +38,11 @@ def _pattern(template: str) -> re.Pattern[str]:
 
     parts = re.sub(r"\{(term|economy|index|rating|any)\}|.", part, template)
     return re.compile(parts, re.IGNORECASE)
+
+
+def _as_in_the_cube(label: str) -> str:
+    """`Cash Index` is `cash_index`. An asset's own name keeps its case."""
+    return _WORDS.sub(lambda word: word[0].lower(), re.sub(r"\s+", "_", label))
 
 
 def _filled(template: str, parts: Mapping[str, str]) -> str:
@@ -81,6 +91,8 @@ class Naming:
         """The variable that a label stands for, its scale, and its economy if it names one."""
         own = [(key, name) for key, name in self.names.items() if key not in self.keys]
         for n, (family, template) in enumerate((*own, *self.templates)):
+            if self.plain and n == len(own):
+                label = _as_in_the_cube(label)
             bare, _, unit = label.rpartition("_")
             stated = self.plain and n >= len(own) and unit.lower() in SCALES
             if not (match := _pattern(template).fullmatch(bare if stated else label)):
