@@ -98,7 +98,9 @@ def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> Callable[[st
     if own and unit and own != unit:
         raise InputError(f"curve_unit: {chosen.place} already says {own}; remove the setting")
     names = {head.name: PASSED_OVER for head in heads}
-    if not any(_is_maturity(head.name) for head in (grid.corner, *grid.across)):
+    if any(_is_maturity(head.name) for head in grid.across):
+        names[grid.corner.name] = PASSED_OVER
+    elif not _is_maturity(grid.corner.name):
         names[grid.corner.name] = _first_column_name(grid)
     names[chosen.name] = f"{_kind_in(chosen.name) or 'zero_rate'}_{own or unit or 'decimal'}"
     return lambda header: names.get(header, header)

@@ -37,7 +37,8 @@ class Reading:
 def refuse_row_of_units(sheet: Sheet) -> None:
     for number, row in list(sheet.rows.items())[:10]:
         names = {cell.name for cell in row.values() if not cell.uncached}
-        if names and names <= _UNIT_WORDS and len(row) > 1 and number > min(sheet.rows):
+        units = names and names <= _UNIT_WORDS and (len(row) > 1 or names & {"pct", "bp"})
+        if units and number > min(sheet.rows):
             raise row[min(row)].error(
                 "this row holds units; delete it, and put each in its column's name, like "
                 "swap_rate_pct or normal_vol_bp"

@@ -37,6 +37,8 @@ def read_sheets(name: str, content: bytes, wanted: Wanted = lambda _: True) -> d
     binary = content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0"))
     if not binary and Path(name).suffix.lower() not in (".xlsx", ".xlsm", ".ods"):
         return {Path(name).stem: read_text(name, content)}
+    if not binary:
+        raise InputError(f"{name}: it is empty or not a workbook; save it again, as .xlsx or CSV")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not data

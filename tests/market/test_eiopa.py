@@ -234,3 +234,13 @@ def test_a_damaged_or_partial_file_is_refused(tmp_path, sheets, settings, messag
     path = write_workbook(tmp_path / "a.xlsx", sheets)
     with pytest.raises(esg.InputError, match=message):
         esg.curve({"settings": {"curve_file": path}}, settings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("month", MONTHS)
+def test_every_country_rebuilds_and_takes_a_va_within_a_basis_point(month):
+    for country, curve in read(month).items():
+        refit = rates(month, country, ufr_pct=curve.ufr * 100 + 1e-6)
+        assert np.abs(refit - curve.rates).max() < 1e-4
+        with_va = rates(month, country, va=round((curve.va or 0) * 1e4))
+        assert np.abs(with_va - curve.rates_with_va).max() < 1e-4
