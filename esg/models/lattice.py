@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from esg.market.curve import Curve
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.factors import GaussianFactors
 from esg.numerics.trees import GaussianTree, Tree, tree_times
 
 _RESOLUTION = {1: 600, 2: 64}  # by the number of factors
+_KEPT_BRANCHES = 2000  # a larger slice is branched again on the way back, to save memory
 _RADIUS = 5.5  # standard deviations around the mean under the last bond's measure
 
 BondShape = Callable[[float, float, Floats], Floats]
@@ -34,12 +35,15 @@ class FittedLattice:
     ) -> None:
         self._curve, self._tree, self._shape = curve, tree, shape
         self._discounts: list[Floats] = []
+        self._branches: dict[int, tuple[Ints, Floats]] = {}
         prices, states = np.ones(1), tree.states(0)
         self._on_dates, kept = {0: (states, prices)}, {self._index(date) for date in dates}
         for i, length in enumerate(np.diff(tree.times)):
             discount = (step or self._fitted)(tree.times[i], length, states, prices)
             self._discounts.append(discount)
             (children, probabilities), states = tree.branches(i), tree.states(i + 1)
+            if children.size <= _KEPT_BRANCHES:
+                self._branches[i] = children, probabilities
             paid = (probabilities * (prices * discount)).ravel()
             prices = floats(np.bincount(children.ravel(), paid, len(states)))
             if i + 1 in kept:
@@ -61,7 +65,7 @@ class FittedLattice:
 
     def rollback(self, values: Floats, later: float, earlier: float) -> Floats:
         for i in reversed(range(self._index(earlier), self._index(later))):
-            children, probabilities = self._tree.branches(i)
+            children, probabilities = self._branches.get(i) or self._tree.branches(i)
             values = self._discounts[i] * (probabilities * values[children]).sum(axis=0)
         return values
 

@@ -44,9 +44,10 @@ class _Slice:
     """Nodes are `axes` times whole numbers, inside the ellipse with half-axes `reach`."""
 
     axes: Floats  # (factor, axis)
+    inverse: Floats
     reach: Floats
 
-    @property
+    @cached_property
     def half(self) -> Ints:
         return self.reach.astype(np.int64)
 
@@ -61,8 +62,8 @@ class _Slice:
         """Each point's node. A point outside takes the node next to it, towards the centre."""
         points, distance, inside = self.box()
         nodes = np.cumsum(inside) - 1
-        pulled = (points[:, ~inside] / distance[~inside] * (1 - 1e-12)).astype(np.int64)
-        if pulled.size:
+        if not inside.all():
+            pulled = (points[:, ~inside] / distance[~inside] * (1 - 1e-12)).astype(np.int64)
             shape = tuple(2 * self.half + 1)
             flat = np.ravel_multi_index(tuple(pulled + self.half[:, None]), shape)
             nodes[~inside] = nodes[flat]
@@ -88,7 +89,8 @@ class GaussianTree:
 
     @cached_property
     def _slices(self) -> list[_Slice]:
-        slices = [_Slice(np.zeros((len(self.factors), 0)), np.zeros(0))]
+        no_axes = np.zeros((len(self.factors), 0))
+        slices = [_Slice(no_axes, no_axes.T, np.zeros(0))]
         totals = self.factors.covariance(self.times[1:])
         floors = _LEAST_VARIANCE * np.diff(self.times) / self.times[1:]
         for total, step, floor in zip(totals, self._steps[1], floors, strict=True):
@@ -99,7 +101,7 @@ class GaussianTree:
             shares, rotation = np.linalg.eigh(whitening.T @ step @ whitening)
             spacing = np.sqrt(3 * np.maximum(shares, floor))
             axes = (directions * deviations) @ rotation * spacing
-            slices.append(_Slice(axes, self.radius / spacing))
+            slices.append(_Slice(axes, (whitening @ rotation / spacing).T, self.radius / spacing))
         if (count := sum((2 * one.half + 1).prod() for one in slices)) > _MOST_NODES:
             raise InputError(
                 f"its lattice would need {count / 1e6:,.0f} million nodes; lower the fineness, "
@@ -113,7 +115,7 @@ class GaussianTree:
 
     def branches(self, index: int) -> tuple[Ints, Floats]:
         target = self._slices[index + 1]
-        means = np.linalg.pinv(target.axes) @ (self.states(index) * self._steps[0][index]).T
+        means = target.inverse @ (self.states(index) * self._steps[0][index]).T
         count = means.shape[1]
         points, probabilities = np.zeros((1, count), dtype=np.int64), np.ones((1, count))
         for mean, half in zip(means, target.half, strict=True):

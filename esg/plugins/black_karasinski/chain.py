@@ -63,11 +63,11 @@ class Chain:
     def __init__(self, curve: Curve, shift: float, factors: GaussianFactors, times: Floats) -> None:
         self._curve, self._shift, self._factors, self.times = curve, shift, factors, times
         self.mesh = mesh = _MESHES[len(factors)]
-        self._roots = aligned_root(factors.covariance(times), factors.loading(times, 5.0))
+        decays, added, covariances = _transitions(curve, shift, factors, times)
+        self._roots = aligned_root(covariances, factors.loading(times, 5.0))
         self.whitening = np.linalg.pinv(self._roots)
-        decays, added = factors.steps(times)
         # z moves to kept z + noise e, where the first e is the shock to the 10-year rate.
-        self.kept = self.whitening[1:] @ (decays[:, :, None] * self._roots[:-1])
+        self.kept = self.whitening[1:] @ decays @ self._roots[:-1]
         self.noise = self.whitening[1:] @ aligned_root(added, factors.loading(times[1:], 10.0))
         back = self.kept.transpose(0, 2, 1)
         back_noise = aligned_root(np.eye(len(factors)) - back @ self.kept, 1.0)
@@ -114,6 +114,25 @@ class Chain:
                 factors = forwards * prices.sum() / (prices @ np.exp(-own))
                 tables[i] = BondTable(np.log(own), factors)
         return tables
+
+
+def _transitions(
+    curve: Curve, shift: float, factors: GaussianFactors, times: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The matrix that carries x over each step, the covariance added, and that on each date.
+
+    Under a step's own measure, x drifts down by more where the rate is higher. Taken as linear in
+    x, that is a little more mean reversion. It removes most of the error of a long step.
+    """
+    (left, added), starts, lengths = factors.steps(times), times[:-1], np.diff(times)
+    costs = shift * lengths - np.log(curve.forward_discount(starts, lengths))
+    pull = added @ factors.loading(starts, lengths / 2)[:, :, None]
+    slopes = factors.loading(starts, lengths) * (costs / lengths**2)[:, None]
+    decays = left[:, None] * np.eye(len(factors)) - pull * slopes[:, None]
+    covariances = np.zeros((len(times), *added.shape[1:]))
+    for i, decay in enumerate(decays):
+        covariances[i + 1] = decay @ covariances[i] @ decay.T + added[i]
+    return decays, added, covariances
 
 
 def chain_times(dates: Floats, end: float, step: float = 1.0) -> Floats:

@@ -27,7 +27,6 @@ from esg import (
     floats,
     gaussian_tree,
     rate_influence,
-    tree_times,
 )
 from esg.plugins.black_karasinski.chain import BondTable, Chain, chain_times, fitted_costs
 from esg.plugins.black_karasinski.fit import fitted_values
@@ -35,7 +34,6 @@ from esg.plugins.black_karasinski.mesh import Mesh
 from esg.plugins.black_karasinski.options import PARAMETERS, SHIFT, BlackKarasinskiOptions
 
 _FINE = {1: Mesh((281,)), 2: Mesh((71, 29))}  # for the payoff of an option
-_BOND_RESOLUTION = 24  # of the dates on which a lattice's bonds are solved
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ class BlackKarasinski(PricesOptions):
 
     def approximation_error(self, options: Optionlets) -> Floats:
         """Scenarios on other dates differ a little, as a step's rate is fixed at its start."""
-        return np.full(len(options.expiry), 0.1 * self.factors.covariance(1.0).sum())
+        return np.full(len(options.expiry), 0.05 * self.factors.covariance(1.0).sum())
 
     def bond_volatilities(self, time: float, terms: Floats) -> Floats:
         """To first order, at today's forward rates."""
@@ -101,10 +99,10 @@ class BlackKarasinski(PricesOptions):
 
     def lattice(self, dates: Floats, terms: Floats, fineness: float = 1.0) -> Lattice:
         factors, shift = self.factors, self.shift
-        tables: dict[int, BondTable] = {}
+        tree, tables = gaussian_tree(factors, dates, fineness), {}
         if len(terms := np.unique(terms)):
-            times = tree_times(dates, fineness * _BOND_RESOLUTION)
-            chain = self._chain(times, dates.max() + terms[-1], 0.25)
+            # On the tree's own times: other steps would put the factors' zero elsewhere.
+            chain = self._chain(tree.times, dates.max() + terms[-1], 0.25)
             tables = chain.tables({chain.index(date): terms for date in dates})
 
         def shape(time: float, term: float, states: Floats) -> Floats:
@@ -119,9 +117,7 @@ class BlackKarasinski(PricesOptions):
             costs = fitted_costs(self.curve, shift, time, floats([length]), logs, prices)
             return floats(np.exp(shift * length - costs[:, 0]))
 
-        return FittedLattice(
-            self.curve, gaussian_tree(factors, dates, fineness), dates, shape, step
-        )
+        return FittedLattice(self.curve, tree, dates, shape, step)
 
     def prepare(self, grid: Grid, seed: int = 0) -> "BlackKarasinskiSimulator":
         chain = self._chain(grid.times, grid.times[-1] + grid.terms[-1])

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from esg import ModelEntry, Options, Parameter, setting
 
-SHIFT = Parameter("shift", 0.03, 0.0, 1.0, "pct", "The short rate stays above minus this")
+SHIFT = Parameter("shift", 0.1, 0.0, 1.0, "pct", "The short rate stays above minus this")
 PARAMETERS: tuple[Parameter, ...] = (
     Parameter("mean_reversion", 0.03, -0.02, 3.0, "number", "Speed of the log rate, per year"),
     Parameter("volatility", 0.15, 1e-4, 2.0, "pct", "Of the log of the shifted short rate"),
@@ -26,7 +26,7 @@ DRIFT_FORM = (
 class BlackKarasinskiOptions(Options):
     factors: int = setting(1, "One or two Gaussian factors in the log of the rate.", ge=1, le=2)
     shift_pct: float = setting(
-        100 * SHIFT.start, "Rates stay above minus this. 0 is the original model.", ge=0, le=100
+        10.0, "Rates stay above minus this. 0 is the original model.", ge=0, le=100
     )
     mean_reversion: float | None = setting(None, "Fixes the mean reversion.", ge=-0.02, le=5)
     volatility_pct: float | None = setting(None, "Fixes the log volatility.", ge=0, le=200)

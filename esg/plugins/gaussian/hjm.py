@@ -155,8 +155,10 @@ class GaussianHjm(PricesOptions):
             roots.append((mean / size * np.sqrt(variance * length)).reshape(len(found), -1))
         steps = np.repeat(grid.steps / self.sub_steps, self.sub_steps)
         forwards = self.curve.forward_discount(grid.times, grid.terms[:, None])
-        drivers = len(self.functions)
-        shape = DrawShape(steps, drivers, rate_influence(steps, np.eye(1, drivers)))
+        # Directions only: they do not depend on the market, so shocked sets share their draws.
+        typical = self._forward_volatilities(np.zeros(1), floats(np.arange(60) + 0.5)) + 1e-100
+        typical = np.round(typical / np.linalg.norm(typical, axis=1, keepdims=True), 6)
+        shape = DrawShape(steps, len(self.functions), rate_influence(steps, typical))
         return HjmSimulator(grid, shape, months, roots, forwards)
 
     def describe(self) -> Description:

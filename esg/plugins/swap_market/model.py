@@ -22,6 +22,7 @@ from esg import (
     PricesOptions,
     SwapRates,
     black,
+    floats,
     pivot,
 )
 from esg.plugins.swap_market.options import SwapMarketOptions
@@ -74,7 +75,9 @@ class SwapMarket(PricesOptions):
         return options.annuity * prices
 
     def approximation_error(self, options: Optionlets) -> Floats:
-        return self._forwards.approximation_error(options)
+        """The LMM's, and more: the annuities that weigh one swap against the next move too."""
+        weights = 0.015 * np.sqrt(self.options.maturity / 30 * np.minimum(options.expiry / 5, 1))
+        return floats(self._forwards.approximation_error(options) + weights)
 
     def bond_volatilities(self, time: float, terms: Floats) -> Floats:
         return self._forwards.bond_volatilities(time, terms)
