@@ -140,10 +140,11 @@ def test_stale_wings_move_neither_the_money_nor_the_smile(curve):
     assert rmse_bp(formula_vols(model, clean) - clean.normal_vols) < 0.5
 
 
-def test_a_smile_that_was_not_fitted_or_is_too_wide_is_a_warning(curve):
+def test_a_smile_that_was_not_fitted_is_too_wide_or_is_capped_is_a_warning(curve):
     model, grid = TestSvLmm.prepared().calibration.model, esg.Grid.regular(5)
     assert "no quote away from the money" in model.cautions(grid)[0]
     assert "a few scenarios" in flat_model(curve, vol_reversion=0.1).cautions(grid)[0]
+    assert "Raise model.vol_cap_pct" in flat_model(esg.Curve.flat(0.07)).cautions(grid)[0]
 
 
 def test_fixed_parameters_need_no_quotes():
@@ -151,7 +152,7 @@ def test_fixed_parameters_need_no_quotes():
     fixed = {"volatility_bp": 60, "vol_of_vol": 0.3, "vol_reversion": 0.1, "vol_correlation": -0.2}
     settings = {"model": "sv-lmm"} | {f"model.{name}": value for name, value in fixed.items()}
     model = prepared(tables, settings).calibration.model
-    assert model.driver == Driver(0.3, 0.1, -0.2, 4.0)
+    assert model.driver == Driver(0.3, 0.1, -0.2, 3.0)
     assert model.values["level"] == 0.006
 
 
@@ -164,7 +165,7 @@ def test_scaling_volatility_scales_the_money_and_keeps_the_driver(curve):
 
 def test_a_setting_of_a_driver_that_is_off_is_an_error():
     with pytest.raises(esg.InputError, match="no effect when vol_of_vol is 0"):
-        prepared(settings={"model": "sv-lmm", "model.vol_of_vol": 0, "model.vol_bound": 3})
+        prepared(settings={"model": "sv-lmm", "model.vol_of_vol": 0, "model.vol_bound": 2})
 
 
 def test_a_stored_calibration_gives_the_very_same_cube(tmp_path):

@@ -27,6 +27,8 @@ from esg.plugins.sv_lmm.formula import Smiles
 from esg.plugins.sv_lmm.options import CORRECTION, DRIVER, SvLmmOptions
 from esg.plugins.sv_lmm.simulator import SvLmmSimulator
 
+_QUOTED_YEARS = 60
+
 
 @dataclass(frozen=True)
 class SvLmm(PricesOptions):
@@ -112,6 +114,11 @@ class SvLmm(PricesOptions):
             found.append(
                 "The basket has no quote away from the money, so the smile is not the market's. "
                 f"Add such quotes, or set model.{', model.'.join(unfitted)} and model.shift_pct."
+            )
+        if (highest := self.lmm.levels(_QUOTED_YEARS).max()) > self.lmm.cap:
+            found.append(
+                f"Today's forward rates reach {highest - self.lmm.shift:.1%}, above the volatility "
+                "cap, so the scenarios have less skew than the formula. Raise model.vol_cap_pct."
             )
         if self.driver.width > WIDEST:
             found.append(

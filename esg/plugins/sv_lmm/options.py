@@ -29,6 +29,10 @@ class SvLmmOptions(LmmOptions):
     shift_pct: Annotated[float, Field(ge=0, le=100)] | Literal["calibrated"] = setting(
         "calibrated", "The displacement, which sets the skew of long expiries."
     )
+    # Lower than the LMM's: a spell of high volatility raises rates, which must not raise it again.
+    vol_cap_pct: Annotated[float, Field(ge=1)] | Literal["none"] = setting(
+        6.0, "Above this rate, a forward's normal volatility stops growing. Also `none`."
+    )
     scheme: Scheme = setting("arbitrage-free", "How forwards are stepped.")
     vol_of_vol: float | None = setting(None, "Fixes the volatility of log volatility.", ge=0, le=3)
     vol_reversion: float | None = setting(
@@ -38,7 +42,7 @@ class SvLmmOptions(LmmOptions):
         None, "Fixes the correlation of volatility with the first factor.", ge=-0.95, le=0.95
     )
     vol_bound: float = setting(
-        4.0, "Volatility never exceeds this multiple of its typical level.", ge=1, le=20
+        3.0, "Volatility never exceeds this multiple of its typical level.", ge=1, le=20
     )
 
     @model_validator(mode="after")
