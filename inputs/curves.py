@@ -80,13 +80,15 @@ def _kind_in(header: str) -> CurveKind | None:
 
 
 def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> Callable[[str], str]:
-    """Our names for the headers of a table that has its maturities down its first column."""
+    """Our names for the headers of a table with maturities in a named column, or its first."""
     if (grid := LabelledGrid.find(sheet, Reading(), down=values.is_term)) is None:
         raise sheet.refusal(
             "it is not a curve; give it a header row such as maturity, zero_rate_pct, and the "
             "maturities under it, like 10Y or 10"
         )
-    heads = [h for h in grid.across if not _is_maturity(h.name) and _WEIGHT.unit_in(h.name) is None]
+    named = any(_is_maturity(head.name) for head in (grid.corner, *grid.across))
+    heads = [grid.corner, *grid.across] if named and not grid.corner.empty else grid.across
+    heads = [h for h in heads if not _is_maturity(h.name) and _WEIGHT.unit_in(h.name) is None]
     chosen = _chosen(grid.corner, heads, column, unit)
     words = chosen.name.split("_")
     if any(word.startswith(_OTHER_RATES) for word in words):
@@ -98,9 +100,7 @@ def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> Callable[[st
     if own and unit and own != unit:
         raise InputError(f"curve_unit: {chosen.place} already says {own}; remove the setting")
     names = {head.name: PASSED_OVER for head in heads}
-    if any(_is_maturity(head.name) for head in grid.across):
-        names[grid.corner.name] = PASSED_OVER
-    elif not _is_maturity(grid.corner.name):
+    if not named:
         names[grid.corner.name] = _first_column_name(grid)
     names[chosen.name] = f"{_kind_in(chosen.name) or 'zero_rate'}_{own or unit or 'decimal'}"
     return lambda header: names.get(header, header)

@@ -1,5 +1,6 @@
 """`curve_file`, `swaptions_file`, and the settings that say how to read them."""
 
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import esg
+from esg.market.data import CurveQuotes
 from tests.helpers import rates_only, shared, write_csv, write_workbook
 from tests.inputs.reading import job_of
 
@@ -153,3 +155,11 @@ def test_esg_curve_needs_no_volatilities_and_esg_check_writes_nothing(command):
     assert status == 0
     assert "swap_rate in percent" in printed and "normal_vol in basis points" in printed
     assert list(Path().iterdir()) == [book]
+
+
+def test_the_order_of_a_curves_columns_changes_nothing(tmp_path):
+    columns = [("maturity", 20, 30), ("EUR swaps", 0.03, 0.031), ("llfr_weight", 0.4, 0.6)]
+    for order in permutations(columns):
+        path = write_csv(tmp_path / "a.csv", zip(*order, strict=True))
+        curve = job_of(DATED, {"curve_file": path}).inputs.data.curve
+        assert curve == CurveQuotes("swap_rate", (20, 30), (0.03, 0.031), (0.4, 0.6))
