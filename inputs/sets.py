@@ -9,7 +9,7 @@ SetRows = dict[str, tuple[Cell, list[tuple[Cell, Cell]]]]
 """By name: the name's cell, and the name and the value of each setting."""
 
 _NAME_HEADERS = ("set", "name", "set_name")
-_REMARKS = ("note", "notes", "comment", "comments", "description")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _NAME = re.compile(r"[A-Za-z0-9]([\w+.-]{0,58}[\w+-])?", re.ASCII)
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # on Windows
 _NEXT_PAIR = re.compile(r"[;,\s]+(?=[A-Za-z][\w.]*\s*=)")
