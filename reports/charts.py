@@ -79,7 +79,7 @@ def chart_of(
     if bands:
         chart, legend["delete_series"] = _fan(book, table, place, bands), [0]
         x_axis |= {"position_axis": "on_tick", "interval_unit": 1, "major_tick_mark": "none"}
-        x_axis |= {"num_font": _FONT | {"rotation": 0.1}}  # level; 0 would mean automatic
+        x_axis |= {"num_font": _FONT | {"rotation": 1}}  # level labels would wrap, digit by digit
     else:
         chart, x_axis = book.add_chart({"type": "scatter"}), x_axis | _span(table)
         for i, name in enumerate(drawn):

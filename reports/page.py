@@ -74,7 +74,7 @@ class Page:
             self.sheet.write_blank(self.row, column, None, rule)
         self.sheet.write_string(self.row, 0, text, rule)
         self._set_height(self.row, 19)
-        self._blocks.append((self.row, self.row + 6))
+        self._blocks.append((self.row, self.row + 3 + _CHART_ROWS))
         self.row += 1
 
     def text(self, text: str, *, first: int = 0, **look: Any) -> None:

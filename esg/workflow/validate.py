@@ -60,6 +60,7 @@ class _Case:
     scenarios: ScenarioSource
     generator: Generator | None = None
     findings: tuple[Finding, ...] = ()
+    facts: tuple[tuple[str, str], ...] = ()
 
     @property
     def ignored(self) -> tuple[str, ...]:
@@ -175,8 +176,13 @@ def _against_its_run(origin: Origin, run: Run, changes: Cells) -> _Case:
         subject = replace(subject, grid=scenarios.grid, columns=scenarios.columns)
         case = replace(case, subject=subject, generator=generator)
     if origin.is_the_cube:
-        return replace(case, findings=(integrity(finished.cube_is_whole),))
-    return _as_written(case, finished)
+        case = replace(case, findings=(integrity(finished.cube_is_whole),))
+    else:
+        case = _as_written(case, finished)
+    # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.
+    raw = [replace(f, method="From the run.") for f in run.findings if f.section == "Correction"]
+    facts = [*describe.model_facts(prepared), *describe.simulation_facts(prepared.job)]
+    return replace(case, findings=(*case.findings, *raw), facts=tuple(facts))
 
 
 def _lacking(scenarios: ScenarioSource, generator: Generator) -> str:
@@ -208,6 +214,7 @@ def _write(folder: Path, path: Path, case: _Case, findings: Findings) -> None:
     facts = [
         ("Tested", tested),
         *describe.job_facts(case.prepared),
+        *case.facts,
         ("Error bars", findings.error_bars),
         *([("Not read", describe.some_of(case.ignored) + ".")] if case.ignored else []),
     ]

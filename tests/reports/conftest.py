@@ -2,7 +2,7 @@ import pytest
 
 import esg
 
-SMALL = {"scenarios": 200, "horizon": 6, "asset_terms": "1,5,10"}
+SMALL = {"scenarios": 200, "horizon": 6, "asset_terms": "1,5,10", "zc_terms": "1-30"}
 ALM_FEEDS = ("excel", "csv", "prophet", "moodys", "simbel")
 
 

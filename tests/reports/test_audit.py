@@ -54,6 +54,7 @@ def test_libreoffice_recalculates_it_to_the_runs_own_results(audit, tmp_path):
     assert cell.value / 1e4 == pytest.approx(volatility, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_changing_a_cell_moves_the_results_that_depend_on_it(audit, tmp_path):
     run, path = audit
     terms = labelled(load_workbook(path)["Swaption"])

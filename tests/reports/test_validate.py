@@ -50,6 +50,13 @@ def test_a_run_of_many_batches_takes_its_error_bars_from_them(tmp_path):
     assert again["deflator"].summary == run.findings["deflator"].summary
 
 
+def test_a_corrected_run_still_shows_what_the_correction_hid(tmp_path):
+    settings = {"scenarios": 50, "horizon": 3, "model": "hull-white", "martingale_correction": "on"}
+    run = esg.run(rates_only(), tmp_path / "run", settings)
+    again = esg.validate(run.folder / "scenarios.xlsx", out=tmp_path / "out").findings
+    assert again["correction"].summary == run.findings["correction"].summary
+
+
 @pytest.mark.parametrize("name", ["cube.parquet", "cube.csv"])
 def test_a_cube_from_elsewhere_needs_its_market_and_states_its_error_bars(
     command, cube, market, name
