@@ -16,8 +16,8 @@ G2PP_PARAMETERS = (
 )
 DRIFT_FORM = (
     G2PP_PARAMETERS[1],
-    Parameter("reversion_gap", 0.4, 0.002, 5.0, "number", "The first speed less the second"),
-    Parameter("rate_volatility", 0.006, 1e-5, 0.2, "bp", "Normal volatility of the short rate"),
+    Parameter("reversion_gap", 0.4, 0.002, 20.0, "number", "The first speed less the second"),
+    Parameter("rate_volatility", 0.006, 1e-5, 1.0, "bp", "Normal volatility of the short rate"),
     Parameter("drift_volatility", 0.004, 1e-7, 0.2, "bp", "Normal volatility of its drift"),
     Parameter("drift_correlation", 0.0, -1.0, 1.0, "number", "Of the short rate and its drift"),
 )
