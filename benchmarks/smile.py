@@ -1,6 +1,6 @@
 """The stochastic-volatility LMM on one book: `python -m benchmarks.smile BOOK [STUDY ...]`.
 
-BOOK must have a swaption cube. The studies are `speed`, `repricing` and `memory`; all by default.
+BOOK must have a swaption cube. The studies are `speed`, `repricing`, `tails` and `memory`.
 """
 
 import os
@@ -56,6 +56,21 @@ def repricing(book: str) -> None:
         print(f"{name}, of {len(money)} options: {column.min():.2f} to {column.max():.2f}")
 
 
+def tails(book: str) -> None:
+    """The noise in a default set's deflator, and the rates of a century."""
+    for name in ("lmm", "sv-lmm"):
+        model = prepared(book, {"model": name}).calibration.model
+        options = esg.SimulationOptions(scenarios=24_000, zc_terms="1")
+        means = [batch.deflator.mean(axis=0) for batch in esg.Generator(model, options).batches()]
+        errors = np.array(means) / model.curve.discount(range(51)) - 1
+        century = esg.Generator(model, options.model_copy(update={"horizon": 100}))
+        exploded = np.mean([batch.spot_rate(1) > 0.5 for batch in century.batches()], axis=(0, 1))
+        print(
+            f"{name}: RMS error of 1,000 deflators {rmse_bp(errors[:, 30]):.0f} bp at year 30 and "
+            f"{rmse_bp(errors[:, 50]):.0f} at 50; rates above 50% in at most {exploded.max():.3%}"
+        )
+
+
 def memory(book: str) -> None:
     """The peak of `esg run`, at 100,000 scenarios by 100 years."""
     settings = ("model=sv-lmm", "scenarios=100000", "horizon=100", "zc_terms=1,10", "feeds=none")
@@ -67,6 +82,6 @@ def memory(book: str) -> None:
 
 if __name__ == "__main__":
     os.environ["ESG_THREADS"] = "1"
-    studies = {"speed": speed, "repricing": repricing, "memory": memory}
+    studies = {"speed": speed, "repricing": repricing, "tails": tails, "memory": memory}
     for name in sys.argv[2:] or studies:
         studies[name](sys.argv[1])

@@ -1,5 +1,6 @@
 # The public names. `__init__.py` reads this list, and imports each name when it is first used.
 from calibration.result import Calibration as Calibration
+from calibration.smiles.cube import FilledCube as FilledCube
 from calibration.smiles.fits import SmileFit as SmileFit
 from calibration.smiles.fits import fit_heston as fit_heston
 from calibration.smiles.fits import fit_sabr as fit_sabr
@@ -39,7 +40,7 @@ from esg.models.lmm.options import LmmOptions as LmmOptions
 from esg.models.lmm.options import Scheme as Scheme
 from esg.models.lmm.options import StructureName as StructureName
 from esg.models.lmm.simulator import LmmSimulator as LmmSimulator
-from esg.models.lmm.skew import Skew as Skew
+from esg.models.lmm.skew import SplitBasket as SplitBasket
 from esg.models.lmm.walk import walk_forwards as walk_forwards
 from esg.models.protocols import BondErrors as BondErrors
 from esg.models.protocols import BuildsLattice as BuildsLattice
@@ -87,6 +88,7 @@ from esg.plugins.gaussian.hjm import GaussianHjm as GaussianHjm
 from esg.plugins.gaussian.ho_lee import HoLee as HoLee
 from esg.plugins.markov_functional.model import MarkovFunctional as MarkovFunctional
 from esg.plugins.parametric_mfm.model import ParametricMfm as ParametricMfm
+from esg.plugins.sv_lmm.model import SvLmm as SvLmm
 from esg.plugins.swap_market.model import SwapMarket as SwapMarket
 from esg.pricing.liability import WithProfits as WithProfits
 from esg.pricing.payoffs import Payoffs as Payoffs

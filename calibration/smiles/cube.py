@@ -148,9 +148,10 @@ class _Filler:
         for quote in sorted(quotes, key=lambda quote: (quote.expiry, quote.tenor, quote.offset)):
             groups[quote.expiry, quote.tenor].append(quote)
         first, kinds = min([1.0, *self.expiries]), {flag.place: flag.kind for flag in flags}
-        reasons: dict[Quote, str | None] = {q: _TOO_EARLY for q in quotes if q.expiry < first}
+        reasons: dict[Quote, str | None] = {}
         for group in (group for point, group in groups.items() if point[0] >= first):
             reasons |= zip(group, screened(group, kinds, options.curvature_limit), strict=True)
+        reasons |= {quote: _TOO_EARLY for quote in quotes if quote.expiry < first}
         self.left_out = [Unused(q.place, q.label, why) for q, why in reasons.items() if why]
         usable = {point: tuple(q for q in own if not reasons[q]) for point, own in groups.items()}
         self.quotes = {point: own for point, own in usable.items() if own}

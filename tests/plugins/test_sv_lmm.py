@@ -163,6 +163,25 @@ def test_scaling_volatility_scales_the_money_and_keeps_the_driver(curve):
     assert higher.driver == model.driver
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"shift_pct": 0},
+        {"vol_of_vol": 0},
+        {"volatility_bp": 0, "shift_pct": 10},
+        {"black_vol_pct": 5},
+        {"factors": 1, "vol_cap_pct": "none"},
+        {"factors": 5, "correlation": "calibrated", "scheme": "log-euler", "sub_steps": 2},
+    ],
+)
+def test_the_lmms_settings_give_a_formula_that_matches_the_scenarios(curve, options):
+    market = own_quotes(curve)
+    model, _ = fit_model(SvLmm, market, SvLmmOptions(**options))
+    simulated, near = simulated_vols(model, market, horizon=10), slice(1, None, 5)
+    assert rmse_bp((simulated - formula_vols(model, market))[near]) < 1
+
+
 def test_a_setting_of_a_driver_that_is_off_is_an_error():
     with pytest.raises(esg.InputError, match="no effect when vol_of_vol is 0"):
         prepared(settings={"model": "sv-lmm", "model.vol_of_vol": 0, "model.vol_bound": 2})

@@ -15,7 +15,7 @@ from esg.models.lmm.formula import SwapRates, annual_forwards
 from esg.models.lmm.measures import BondMeasureSimulator
 from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, SHIFT, LmmOptions
 from esg.models.lmm.simulator import LmmSimulator
-from esg.models.lmm.skew import Skew
+from esg.models.lmm.skew import SplitBasket
 from esg.models.lmm.steps import Steps
 from esg.models.lmm.structures import structure_of
 from esg.models.protocols import Description, Measure, PricesOptions
@@ -49,7 +49,7 @@ class Lmm(PricesOptions):
             shift = {SHIFT.name: shift_parameter(market, options).start}
             return cls(market.curve, options, shift | given_volatilities(market.matrices))
         if options.shift_pct == "calibrated" and options.fits_volatility:
-            return cls(market.curve, options, Skew(market, options).fitted(cls, fit))
+            return cls(market.curve, options, SplitBasket(market, options).fitted(cls, fit))
         fitting = LmmFit(market, options)
         return cls(market.curve, options, fit(fitting.problem()) | fitting.historical)
 

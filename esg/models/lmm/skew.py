@@ -26,7 +26,7 @@ _OUTLIER_BP = 6.0  # past this miss in volatility, a wing pulls less and less
 
 
 @dataclass(frozen=True, eq=False)
-class Skew:
+class SplitBasket:
     market: Market
     options: LmmOptions
 
@@ -46,7 +46,7 @@ class Skew:
             return self.options
         return self.options.model_copy(update={"shift_pct": 100 * shift})
 
-    def around(self, model: PricesOptions) -> "Skew":
+    def around(self, model: PricesOptions) -> "SplitBasket":
         """Each smile moved by the model's miss at its money, so that only its shape is fitted."""
         vols = self.money.model_vols(model.price_optionlets(self.money.optionlets))
         pairs = zip(self.money.quotes, vols.tolist(), strict=True)

@@ -24,7 +24,7 @@ from esg import (
     Payoffs,
     Quote,
     SimulationOptions,
-    Skew,
+    SplitBasket,
     as_stage,
     floats,
     shift_parameter,
@@ -54,8 +54,8 @@ class SvLmmFit:
     options: SvLmmOptions
 
     def fitted(self, fit: Fit) -> SvLmm:
-        plain = self._skew.options_at()
-        start = Lmm.calibrate(self._skew.money, plain, as_stage(fit, "Start: LMM alone"))
+        plain = self._basket.options_at()
+        start = Lmm.calibrate(self._basket.money, plain, as_stage(fit, "Start: LMM alone"))
         model = self.kind(self.market.curve, self.options, start.parameters())
         model = model.updated(fit(self._smile_problem(model)))
         model = self._levelled(model, as_stage(fit, "Start: at the money"))
@@ -67,14 +67,14 @@ class SvLmmFit:
         return model if fixed else model.updated(fit(self._level_problem(model)))
 
     @cached_property
-    def _skew(self) -> Skew:
-        return Skew(self.market, self.options)
+    def _basket(self) -> SplitBasket:
+        return SplitBasket(self.market, self.options)
 
     def _smile_parameters(self) -> list[Parameter]:
-        options, quoted = self.options, bool(self._skew.wings.quotes)
+        options, quoted = self.options, bool(self._basket.wings.quotes)
         unknown = not quoted or options.vol_of_vol == 0
         driver = [p.fixed_at(p.start if unknown else None) for p in DRIVER]
-        shift = shift_parameter(self.market, options if quoted else self._skew.options_at())
+        shift = shift_parameter(self.market, options if quoted else self._basket.options_at())
         return [*(p.fixed_at(getattr(options, p.name)) for p in driver), shift]
 
     def _smile_problem(self, start: SvLmm) -> FitProblem:
@@ -82,8 +82,8 @@ class SvLmmFit:
         names, starts = [p.name for p in parameters], floats([p.start for p in parameters])
         if all(parameter.fixed for parameter in parameters):
             return FitProblem("Smile", parameters, lambda x: np.zeros(0))
-        skew = self._skew.around(start.lmm) if self.options.fits_volatility else self._skew
-        smiles = Smiles.of(skew.wings.optionlets)
+        basket = self._basket.around(start.lmm) if self.options.fits_volatility else self._basket
+        smiles = Smiles.of(basket.wings.optionlets)
         swaps, loadings = smiles.rates.options, start.lmm.normal_loadings(*smiles.rates.size)
         money = start.lmm.price_optionlets(swaps) / swaps.annuity
 
@@ -96,16 +96,18 @@ class SvLmmFit:
                 prices = smiles.prices(paths, scales, skews)
             else:
                 prices = model.prices(smiles)
-            pulls = [_PULL * (x - starts)[:-1], _PULL * np.log((x[-1] + 1e-9) / starts[-1])]
+            pulls = _PULL * np.append(
+                (x - starts)[:-1], np.log((x[-1] + 1e-9) / (starts[-1] + 1e-9))
+            )
             excess = _WIDTH_COST * max(model.driver.width - WIDEST, 0.0)
-            return np.hstack([skew.residuals(prices), *pulls, excess])
+            return np.hstack([basket.residuals(prices), pulls, excess])
 
         return FitProblem("Smile", parameters, residuals)
 
     def _level_problem(self, start: SvLmm) -> FitProblem:
         """The LMM's own problem, priced with the smile. Its slopes need only a factor each."""
-        market, smiles = self._skew.money, Smiles.of(self._skew.money.optionlets)
-        plain = LmmFit(market, self._skew.options_at(start.lmm.shift)).problem()
+        market, smiles = self._basket.money, Smiles.of(self._basket.money.optionlets)
+        plain = LmmFit(market, self._basket.options_at(start.lmm.shift)).problem()
         names = [parameter.name for parameter in plain.parameters]
 
         def model(x: Floats) -> SvLmm:

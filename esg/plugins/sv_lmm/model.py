@@ -14,6 +14,7 @@ from esg import (
     Floats,
     Grid,
     Lmm,
+    LmmOptions,
     Market,
     Measure,
     Optionlets,
@@ -107,13 +108,15 @@ class SvLmm(PricesOptions):
         found, options = self.lmm.cautions(grid), self.options
         unfitted = [
             p.name
-            for p in DRIVER
+            for p in (DRIVER if options.vol_of_vol != 0 else ())
             if getattr(options, p.name) is None and self.values[p.name] == p.start
         ]
-        if unfitted and options.vol_of_vol != 0:
+        if options.shift_pct == "calibrated" and 100 * self.lmm.shift == LmmOptions().shift_pct:
+            unfitted.append("shift_pct")
+        if unfitted:
             found.append(
                 "The basket has no quote away from the money, so the smile is not the market's. "
-                f"Add such quotes, or set model.{', model.'.join(unfitted)} and model.shift_pct."
+                f"Add such quotes, or set model.{', model.'.join(unfitted)}."
             )
         if (highest := self.lmm.levels(_QUOTED_YEARS).max()) > self.lmm.cap:
             found.append(
