@@ -1,8 +1,8 @@
 """Calibrations and a Hull-White cube against QuantLib: `python -m benchmarks.calibration [BOOK]`.
 
 Both sides minimise the squared errors in normal volatility of the same 110 ATM swaptions, and
-both start from the quotes. QuantLib's G2++ runs once, from its default parameters; ours runs all
-of its starts. Each fit is measured with our exact formulas.
+both start from the quotes. QuantLib's G2++ runs from one good start, and ours from all three of
+its own. Each fit is measured with our formulas.
 """
 
 import os
@@ -21,6 +21,7 @@ from tests.helpers import GRID_BASKET, prepared
 
 PATHS, YEARS, TERMS = 5000, 50, 40
 MEAN_REVERSION, VOLATILITY = 0.03, 0.007
+G2PP_START = (0.5, 0.008, 0.03, 0.009, -0.7)  # from its default, it never leaves one factor
 
 
 def quantlib_fit(model: ql.CalibratedModel, engine, handle, market: esg.Market) -> list[float]:
@@ -98,22 +99,13 @@ def comparisons(book: str | None = None) -> Iterator[tuple[str, float, float, st
     handle = oracle.term_structure(market.curve)
     peers: dict[str, Callable] = {
         "hull-white": quantlib_hull_white,
-        "g2pp": quantlib_g2pp,
+        "g2pp": partial(quantlib_g2pp, start=G2PP_START),
         "lmm": quantlib_hull_white,
     }
     for name, peer in peers.items():
-        fits = {}
-
-        def keep(side: int, work: Callable, fits: dict = fits) -> None:
-            fits[side] = work()
-
-        seconds = interleaved(
-            partial(keep, 0, partial(our_fit, name, market)),
-            partial(keep, 1, partial(peer, market, handle)),
-            rounds=1 if name == "g2pp" else 3,
-        )
-        ours, theirs = (rmse_bp(fits[side], market) for side in (0, 1))
-        yield f"{name} calibration", *seconds, f"{ours:.3f} bp against {theirs:.3f}"
+        sides = partial(our_fit, name, market), partial(peer, market, handle)
+        ours, theirs = (rmse_bp(side(), market) for side in sides)
+        yield f"{name} calibration", *interleaved(*sides), f"{ours:.3f} bp against {theirs:.3f}"
     cubes = partial(our_cube, market.curve), partial(quantlib_cube, market.curve, handle)
     yield "hull-white cube", *interleaved(*cubes, rounds=5), ""
 

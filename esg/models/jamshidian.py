@@ -87,8 +87,8 @@ def exercise_boundary(flows: Floats, deviations: Floats) -> Floats:
         slope = (gains * deviations).sum(axis=1) / gain - (costs * deviations).sum(axis=1) / cost
         step = (np.log(gain) - np.log(cost)) / np.maximum(slope, 1e-100)
         moved = np.clip(z + step, -_FAR - deviations.max(axis=1), _FAR)
-        # The price is stationary in z, so its error is the square of this one.
-        settled, z = np.abs(moved - z).max(initial=0.0) < 1e-9, moved
+        # What is left is about the square of this step, and the price is stationary in z.
+        settled, z = np.abs(moved - z).max(initial=0.0) < 1e-4, moved
         if settled:
             break
     return z

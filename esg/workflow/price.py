@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from esg.assets.options import AssetOptions
 from esg.errors import InputError, suggestion
 from esg.market.curve import Curve
 from esg.models.protocols import RateModel
@@ -32,7 +33,9 @@ _COLUMNS = ("trade", "kind", "method", "value", "standard_error")
 _FOR_RUNS = (
     "horizon", "zc_terms", "first_step_months", "batch_size", "martingale_correction",
     "draws_file", "feeds", "feed", "fail_on", "tolerance",
+    *(AssetOptions.model_fields.keys() - {"assets"}),
 )  # fmt: skip
+_NO_ASSETS = AssetOptions(assets="none")
 _FOR_SCENARIOS = ("scenarios", "seed", "sampling", "moment_matching", "steps_per_year", "measure")
 
 
@@ -112,7 +115,8 @@ def price(
     if stray := [name for name in given if name.split(".")[0] in _FOR_RUNS]:
         raise InputError(f"{stray[0]}: it has no effect on prices; remove it")
     positions, reading = read_trades(trades)
-    prepared = Prepared(job := Job.read(source, settings))
+    job = Job.read(source, settings)  # no trade needs the other assets
+    prepared = Prepared(replace(job, settings=replace(job.settings, assets=_NO_ASSETS)))
     calibration, simulation = prepared.calibration, job.settings.simulation
     if "scenarios" not in simulation.model_fields_set:
         simulation = simulation.model_copy(update={"scenarios": SCENARIOS})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import esg
-from benchmarks.calibration import our_fit, quantlib_g2pp, rmse_bp
+from benchmarks.calibration import G2PP_START, our_fit, quantlib_g2pp, rmse_bp
 from tests import oracle
 from tests.helpers import GRID_BASKET, MARKETS, QUICK, prepared, rates_only, shared
 
@@ -62,7 +62,7 @@ def test_models_with_positive_rates_say_why_they_cannot_suit_a_negative_curve():
 def test_g2pp_fits_at_least_as_well_as_quantlibs_best_start(name):
     market = prepared(shared("market", name), GRID_BASKET).market
     handle = oracle.term_structure(market.curve)
-    starts = [(), (0.5, 0.008, 0.03, 0.009, -0.7), (0.1, 0.02, 0.03, 0.02, -0.9)]
+    starts = [(), G2PP_START, (0.1, 0.02, 0.03, 0.02, -0.9)]
     theirs = min(rmse_bp(quantlib_g2pp(market, handle, start), market) for start in starts)
     assert rmse_bp(our_fit("g2pp", market), market) <= theirs + 1e-4
 

@@ -8,6 +8,7 @@ import pytest
 import esg
 from esg.models.lmm.measures import BondMeasureSimulator
 from esg.pricing.methods import Pricer
+from esg.pricing.trade import Exercisable
 from esg.pricing.trades.bermudans import BermudanSwaption
 from esg.pricing.trades.europeans import CapTrade, EuropeanSwaption, FloorTrade, ZeroBondOption
 from esg.pricing.trades.linear import Bond, Fra, VanillaSwap
@@ -51,7 +52,8 @@ LATTICE_ERROR, EXERCISE_LOSS = 0.003, 0.005  # shares of the price
 def gap(trade, model, reference):
     """From the scenarios, in standard errors, past what the other method may be off by."""
     found = PRICER.value(trade, model, "scenarios")
-    allowed = (LATTICE_ERROR + EXERCISE_LOSS * (found.value < reference)) * abs(reference)
+    short = isinstance(trade, Exercisable) and found.value < reference
+    allowed = (LATTICE_ERROR + EXERCISE_LOSS * short) * abs(reference)
     return (abs(found.value - reference) - allowed * (trade in OPTIONS)) / found.standard_error
 
 
