@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from esg.market.terms import term_label
+from esg.models.protocols import ImpliesCurve
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.tables import Chart, Column, Table
@@ -87,10 +88,10 @@ class TodaysCurve(Check):
         if size <= self.subject.tolerances.curve_bp + 1e-8:
             return [CURVE.finding("pass", f"Within {size:.2f} bp of the curve.", figures, [table])]
         what = f"The {term_label(self._terms[i])} rate" if i else "The deflator"
-        summary = (
-            f"{what} at time 0 is {size:.2f} bp from the curve. The scenarios start from another "
-            "curve, or a column is mislabelled."
-        )
+        why = "The scenarios start from another curve, or a column is mislabelled."
+        if isinstance(self.subject.model, ImpliesCurve):
+            why = "This model cannot match the curve, so other tests against it fail too."
+        summary = f"{what} at time 0 is {size:.2f} bp from the curve. {why}"
         return [CURVE.finding("fail", summary, figures, [table])]
 
 
