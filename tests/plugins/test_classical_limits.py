@@ -104,6 +104,33 @@ def test_swaps_of_one_year_make_the_swap_market_model_an_lmm():
     assert one.simulate(draws).bonds == pytest.approx(other.simulate(draws).bonds, rel=1e-9)
 
 
+def test_the_swap_market_kernel_inverts_the_slopes_of_the_swap_rates():
+    model = prepared(settings={"model": "swap-market", "model.maturity": 7}).calibration.model
+    simulator, rng = model.prepare(GRID), np.random.default_rng(0)
+    steps, index = simulator.lmm.steps, 5
+    years = np.arange(steps.first[index], len(simulator.lmm.levels))
+
+    def swap_rates(logs):
+        bonds = np.exp(-np.cumsum(np.append(0, logs)))
+        ends = 7 * (years // 7 + 1) - years[0]
+        return np.array(
+            [(bonds[k] - bonds[n]) / bonds[k + 1 : n + 1].sum() for k, n in enumerate(ends)]
+        )
+
+    logs, draws = rng.uniform(-0.02, 0.2, len(years)), rng.standard_normal(3)
+    slopes = np.column_stack([swap_rates(logs + 1e-20j * e).imag * 1e20 for e in np.eye(len(logs))])
+    levels = np.minimum(swap_rates(logs), 0.1) + 0.1
+    volatilities = np.linalg.solve(slopes, levels[:, None] * simulator.roots[index, years])
+    covariance, parts = (
+        volatilities @ volatilities.T,
+        np.where(years > years[0], 1, steps.share[index]),
+    )
+    expected = volatilities @ draws + np.tril(covariance) @ parts - np.diag(covariance) / 2
+    moves, variances = simulator.step(index, np.exp(logs)[:, None], draws[:, None])
+    assert moves[:, 0] == pytest.approx(expected, abs=1e-14)
+    assert variances[:, 0] == pytest.approx(np.diag(covariance), rel=1e-10)
+
+
 def test_co_terminal_swap_rates_are_shifted_lognormal():
     settings = {"model": "swap-market", "model.maturity": 12, "model.shift_pct": 2}
     model = prepared(settings=settings | {"model.sub_steps": 6}).calibration.model

@@ -84,7 +84,7 @@ class G2pp(GaussianShortRate):
             found.append(
                 f"The shortest rate has a volatility of {short * 1e4:.0f} bp, against "
                 f"{yearly * 1e4:.0f} for the one-year rate, as a factor reverts very fast. Fix "
-                "model.mean_reversion_1 at 1 or less, or set calibrate_to=both."
+                "model.mean_reversion_1 at 1 or less."
             )
         return found
 

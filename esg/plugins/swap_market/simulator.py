@@ -39,33 +39,16 @@ class SwapMarketSimulator:
     def shape(self) -> DrawShape:
         return self.lmm.shape
 
-    def volatilities(self, index: int, growth: Floats) -> Floats:
-        """Of each log(1 + L) over a step, (forward, factor, scenario), given 1 + L."""
-        lmm, first = self.lmm, self.lmm.steps.first[index]
-        found = np.empty((len(growth), self.shape.drivers, growth.shape[1]))
-        for end in range(len(lmm.levels), first, -self.maturity):
-            bond = annuity = np.ones(growth.shape[1])
-            by_log_bond = by_annuity = np.zeros(found.shape[1:])
-            for k in reversed(range(max(end - self.maturity, first), end)):
-                bond = bond * growth[k - first]
-                rate = (bond - 1) / annuity
-                level = np.clip(rate + lmm.shift, 0.0, lmm.cap)
-                by_bond = self.roots[index, k, :, None] * (annuity * level) + rate * by_annuity
-                later, by_log_bond = by_log_bond, by_bond / bond
-                np.subtract(by_log_bond, later, out=found[k - first])
-                annuity, by_annuity = annuity + bond, by_annuity + by_bond
-        return found
+    def step(self, index: int, growth: Floats, draws: Floats) -> tuple[Floats, Floats]:
+        """The change in each log(1 + L) and its variance, (forward, scenario), given 1 + L."""
+        from esg.plugins.swap_market.kernel import step
 
-    def _step(self, index: int, growth: Floats, draws: Floats) -> tuple[Floats, Floats]:
-        volatilities = self.volatilities(index, growth)
-        variances = np.einsum("kfs,kfs->ks", volatilities, volatilities)
-        moves, drifting = -variances / 2, draws.copy()
-        for k, volatility in enumerate(volatilities):
-            drifting += volatility if k else self.lmm.steps.share[index] * volatility
-            moves[k] += np.einsum("fs,fs->s", volatility, drifting)
-        return moves, variances
+        lmm, first = self.lmm, self.lmm.steps.first[index]
+        roots, share = np.ascontiguousarray(self.roots[index, first:]), lmm.steps.share[index]
+        limits = float(lmm.shift), float(lmm.cap)
+        return step(growth, np.ascontiguousarray(draws), roots, share, self.maturity, *limits)
 
     def simulate(self, draws: Floats) -> Batch:
-        dates = walk_forwards(self.lmm, draws, self._step)
+        dates = walk_forwards(self.lmm, draws, self.step)
         bonds = np.stack([priced(self.grid.terms) for priced in dates], axis=1)
         return Batch.from_bonds(self.grid, bonds.T, self.lmm.rate_shock(draws))
