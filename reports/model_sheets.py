@@ -45,7 +45,10 @@ def _parameter_tables(
         for name, value in values.items()
         if name not in shown
     ]
-    return (*tables, *([_table("Not fitted in this run", given, "given")] if given else []))
+    title, status = "Not fitted in this run", "given"
+    if any(stage.evaluations for stage in stages):  # a fit may run in other coordinates
+        title, status = "Given, or derived from the fit", "given or derived"
+    return (*tables, *([_table(title, given, status)] if given else []))
 
 
 def _table(title: str, found: Sequence[FittedParameter], fixed: str, note: str = "") -> Table:
