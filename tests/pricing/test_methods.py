@@ -44,7 +44,7 @@ MODELS = {
     "black-karasinski": lambda c: esg.BlackKarasinski(c, 0.03, 0.12, shift=0.03),
     "black-karasinski-2": lambda c: esg.BlackKarasinski(c, 0.03, 0.15, 0.5, 0.2, -0.7, 0.03),
 }
-QUICK = ("g2pp", "cir-pp")
+QUICK = ("g2pp",)
 PRICER = Pricer(esg.SimulationOptions(scenarios=8192))
 LATTICE_ERROR, EXERCISE_LOSS = 0.003, 0.005  # shares of the price
 

@@ -63,6 +63,8 @@ def test_a_bad_trade_is_named_with_its_cure(change, message):
     [
         ({"horizon": 10}, {}, "no effect on prices"),
         ({"scenarios": 100}, {}, "no trade is valued that way"),
+        ({}, {"measure": "terminal"}, "no trade is valued that way"),
+        ({}, {"measure": "termnal"}, 'did you mean "terminal"'),
         ({}, {"fineness": 2}, "no trade is valued that way"),
         ({}, {"method": "latice"}, 'did you mean "lattice"'),
         ({"model": "lmm", "model.mean_reversion": ""}, {"method": "lattice"}, "has no lattice"),
