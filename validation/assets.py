@@ -43,6 +43,7 @@ TODAY = Label(
     "Basics",
     "Real bonds against the inflation swaps, and risky bonds against the quoted spreads.",
 )
+_NOISE_REMOVED = "The raw set had no bias, only noise, which the correction removed."
 _CORRELATED_CREDIT = 0.2e-4  # a year: the link from spreads to rates is exact only on average
 
 
@@ -198,6 +199,7 @@ class AssetsBeforeCorrection(AssetMartingales):
                 title=f"{raw.title}, before the correction",
                 section="Correction",
                 verdict="pass" if raw.verdict == "warn" else raw.verdict,
+                summary=_NOISE_REMOVED if raw.verdict == "warn" else raw.summary,
             )
             for raw in super().findings(estimate)
         ]

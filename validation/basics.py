@@ -119,12 +119,17 @@ class Cash(Check):
             return [CASH.not_run("The set has no bond as long as its time step.")]
         (i,) = worst(self._leak)
         figures = {"leak": self._leak[i]}
+        columns = (Column("Time", times, "years"), Column("Largest leak", self._leak, "bp"))
+        chart = Chart("points", ("Largest leak",), "Leak")
+        tables = [Table("The largest leak on each step, over all scenarios", columns, chart)]
         if self._leak[i] * 1e4 <= subject.tolerances.cash_bp + 1e-8:
-            return [CASH.finding("pass", f"The identity holds to {self._leak[i]:.0e}.", figures)]
+            summary = f"The identity holds to {self._leak[i]:.0e}."
+            return [CASH.finding("pass", summary, figures, tables)]
         leak = f"Cash leaks up to {self._leak[i] * 1e4:.3g} bp on the step to time {times[i]:g}."
         if subject.measure == "spot":
-            return [CASH.finding("fail", f"{leak} The deflator and the bonds disagree.", figures)]
-        tables = [ratio_table("Deflated rolling account", times, estimate)]
+            summary = f"{leak} The deflator and the bonds disagree."
+            return [CASH.finding("fail", summary, figures, tables)]
+        tables.append(ratio_table("Deflated rolling account", times, estimate))
         if estimate.biased(1.0, subject.bias * times, subject.chance).any():
             return [CASH.finding("fail", f"{leak} It leaks on average too.", figures, tables)]
         summary = (

@@ -49,10 +49,13 @@ def judge_ratios(
     heavy = ((maturities > HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
     biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
     loose = np.abs(np.log(ratio.value)) / maturities > floats(tolerance) + 1e-12
+    cure, noise = "Use more scenarios if liabilities run that long.", MORE_SCENARIOS
+    if subject.measure not in (None, "spot"):
+        cure = noise = "Under this measure, shorten the horizon and the longest bond."
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
         ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),
-        ("warn", loose & ~heavy, f"That is noise, but past the tolerance. {MORE_SCENARIOS}"),
-        ("warn", biased | loose, f"{_HEAVY} Use more scenarios if liabilities run that long."),
+        ("warn", loose & ~heavy, f"That is noise, but past the tolerance. {noise}"),
+        ("warn", biased | loose, f"{_HEAVY} {cure}"),
     )
     for verdict, points, meaning in cases:
         if points.any():

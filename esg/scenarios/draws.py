@@ -133,14 +133,3 @@ def whiten(components: Floats) -> Floats:
         white[:lead] = blas.dtrmm(1.0, inverse, white[:lead].T, 1, 1, 1, overwrite_b=True).T
     white[lead:] /= white[lead:].std(axis=1, keepdims=True)
     return floats(white)
-
-
-def independent_of(components: Floats, others: Floats) -> Floats:
-    """Clear components of their sample correlation with the leading `others`, and with the
-    squares and products of the first few, which is how a deflator depends on them."""
-    count = components.shape[1]
-    first = others[: min(4, count // 100)]
-    products = [a * b for i, a in enumerate(first) for b in first[i:]]
-    features = np.vstack([np.ones(count), others[: count // 6], *products, first[:2] ** 3])
-    slopes = np.linalg.solve(features @ features.T, features @ components.T)
-    return floats(components - slopes.T @ features)

@@ -11,8 +11,9 @@ from esg.errors import InputError
 from esg.models.protocols import RateModel, Refines, Simulator
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import in_threads, serial_blas
+from esg.scenarios.asset_draws import asset_shape, independent_of, paired
 from esg.scenarios.batch import Batch
-from esg.scenarios.draws import DrawShape, independent_of, raw_components, whiten
+from esg.scenarios.draws import DrawShape, raw_components, whiten
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.correction import corrected
@@ -147,7 +148,7 @@ class Generator:
 
     @cached_property
     def _asset_shape(self) -> DrawShape:
-        return DrawShape(self.grid.steps, self.assets.drivers)
+        return asset_shape(self.grid.steps, self.assets.drivers)
 
     def _rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))
@@ -168,9 +169,8 @@ class Generator:
                 return draws, None
             rng = self._rng(stream, index, 1)
             others = raw_components(options.sampling, self._asset_shape.size, count, rng)
-            if options.sampling == "sobol":  # two Sobol sets are not independent row by row
-                others = others[:, rng.permutation(count)]
-            others = whiten(independent_of(others, components)) if options.whitened else others
+            others = paired(others, components) if options.sampling == "sobol" else others
+            others = independent_of(others, components) if options.whitened else others
             return draws, self._asset_shape.increments(others)
 
     def _pieces(

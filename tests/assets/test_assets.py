@@ -10,9 +10,11 @@ import esg
 from esg.assets.credit import Credit
 from esg.assets.indices import Index, LognormalIndex
 from esg.assets.inflation import Inflation
+from esg.scenarios.asset_draws import independent_of, paired
+from esg.scenarios.draws import raw_components, whiten
 from esg.workflow.execute import feed_context, findings_of, generator_of
 from inputs.example import example_tables
-from tests.helpers import QUICK, prepared, rates_only, shared
+from tests.helpers import QUICK, prepared, rates_only, shared, standard_errors
 from tests.oracle import TODAY
 from tests.validation.planted import failed
 
@@ -236,3 +238,14 @@ def test_heston_fits_the_real_skew_within_a_point(model):
             esg.implied_black_vol(price, forward, quote.strike, quote.expiry) - quote.black_vol
         )
     assert np.sqrt(np.mean(np.square(errors))) < 0.01
+
+
+def test_the_second_block_is_normal_and_free_of_the_rates():
+    rng, means = np.random.default_rng(0), []
+    for _ in range(100):
+        rates, own = (raw_components("sobol", 20, 500, rng) for _ in range(2))
+        own = independent_of(paired(own, rates := whiten(rates)), rates)
+        np.testing.assert_allclose(own @ rates.T, 0, atol=1e-9)
+        means.append([np.exp(0.7 * rates[0] + 0.9 * own[0] - 0.65).mean(), (own[:4] ** 4).mean()])
+    assert standard_errors(np.array(means)[:, 0], 1) < 3
+    assert np.mean(means, axis=0)[1] == pytest.approx(3, abs=0.05)
