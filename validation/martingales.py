@@ -45,7 +45,7 @@ def judge_ratios(
 
     `tolerance`, and any `bias` allowed beyond the usual, are per year of maturity.
     """
-    miss = np.abs(ratio.value - 1)
+    miss = np.abs(ratio.value - 1).round(12)  # so that rounding breaks no tie
     heavy = ((maturities > HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
     biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
     loose = np.abs(np.log(ratio.value)) / maturities > floats(tolerance) + 1e-12

@@ -53,11 +53,12 @@ def execute(
         _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(prepared, context)
     with staged_folder(out, listed_in(MANIFEST), "a run", overwrite=overwrite) as folder:
+        smiles = write_smiles(prepared, folder)
         with cube_writer(folder / CUBE, cube_columns(context)) as writer:
             findings = _simulate(prepared, generator, writer.write, liability, progress, spread)
         context = replace(context, measure=generator.model.measure, generator=generator)
         write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
-        findings = replace(findings, tests=(*findings.tests, *write_smiles(prepared, folder)))
+        findings = replace(findings, tests=(*findings.tests, *smiles))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
         with step("Writing the report", shown=progress):

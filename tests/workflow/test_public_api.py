@@ -1,0 +1,80 @@
+"""What users' programs rely on. `python -m tests.workflow.test_public_api` adds new lines."""
+
+import ast
+import dataclasses
+import inspect
+from pathlib import Path
+
+import typer
+
+import esg
+from esg.workflow.cli import app
+from esg.workflow.settings import GROUPS
+from tests.helpers import ROOT
+
+PINNED = Path(__file__).with_name("public_api.txt")
+
+
+def arguments(name, function):
+    """One line each, so that adding an optional argument changes no line."""
+    yield name
+    for place, one in enumerate(inspect.signature(function).parameters.values()):
+        where = "keyword" if one.kind is one.KEYWORD_ONLY else place
+        yield f"{name} {where}:{one.name}{'' if one.default is one.empty else '='}"
+
+
+def python_names():
+    for name in esg.__all__:
+        thing = inspect.unwrap(getattr(esg, name))
+        if inspect.isfunction(thing):
+            yield from arguments(name, thing)
+        elif inspect.isclass(thing):
+            yield from arguments(name, thing) if dataclasses.is_dataclass(thing) else [name]
+            own = [] if issubclass(thing, esg.Options) else vars(thing)
+            yield from (f"{name}.{member}" for member in own if not member.startswith("_"))
+        else:
+            yield name
+
+
+def commands():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"command {name}"
+        yield from (f"command {name} {o}" for p in command.params for o in p.opts if o[0] == "-")
+
+
+def settings():
+    groups = [(f"setting {prefix}", options) for prefix, options in GROUPS.values()]
+    groups += [(f"model {n} ", esg.MODELS.get(n).options) for n in esg.MODELS.names()]
+    groups += [(f"feed {n} ", esg.FEEDS.get(n).options) for n in esg.FEEDS.names()]
+    return [prefix + name for prefix, options in groups for name in options.model_fields]
+
+
+def surface():
+    return {*python_names(), *commands(), *settings()}
+
+
+def pinned():
+    return set(PINNED.read_text(encoding="utf-8").splitlines())
+
+
+def test_nothing_public_was_removed_or_changed():
+    assert sorted(pinned() - surface()) == []
+
+
+def test_everything_public_is_pinned():
+    assert sorted(surface() - pinned()) == []
+
+
+def test_plugins_import_only_public_names_and_each_other():
+    private = []
+    for path in (ROOT / "esg" / "plugins").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module == "esg":
+                private += [(path.name, n.name) for n in node.names if n.name not in esg.__all__]
+            elif isinstance(node, ast.ImportFrom) and node.module.startswith("esg."):
+                private += [] if ".plugins." in node.module else [(path.name, node.module)]
+    assert private == []
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(sorted(surface() | pinned())) + "\n", encoding="utf-8")
