@@ -4,14 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 from scipy.linalg import blas, lapack
 
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.correlation import principal_components, with_fixed_signs
 from esg.scenarios import sobol
 
-_EDGE = 2.0**-53
 _STEERED = 32  # leading components that follow the model's own hint
 _RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
 _HINTED_YEARS = 60
@@ -77,6 +75,22 @@ class DrawShape:
         by_step = basis @ ordered.reshape(len(self.steps), -1)
         return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
 
+    @cached_property
+    def _rotation(self) -> Floats:
+        return self.increments(np.eye(self.size)).reshape(self.size, -1).T
+
+    def white_increments(self, components: Floats) -> Floats:
+        """`increments(whiten(components))`, in one product where every component is whitened."""
+        size, count = components.shape
+        if whitened_count(size, count) < size:
+            return self.increments(whiten(components))
+        means = components.mean(axis=1)
+        root = np.linalg.cholesky(components @ components.T / count - np.outer(means, means))
+        both = blas.dtrsm(1.0, root, self._rotation, side=1, lower=1)
+        draws = both @ components
+        draws -= (both @ means)[:, None]
+        return floats(draws.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
+
 
 def rate_influence(steps: Floats, loadings: Floats) -> Floats:
     """The `influence` of a rate model: on each year's deflator and 10-year bond, fading with time.
@@ -104,14 +118,15 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
     if sampling == "pseudo":
         return rng.standard_normal((size, count))
+    from esg.numerics.quantile import to_normals
+
     leading = min(size, sobol.DIMENSIONS)
     shares = rng.random((leading, count))  # where each point lies within its rank's slice
     shares += sobol.scrambled_ranks(leading, count, rng)
     shares *= 1 / count
-    # The quantile is infinite at 0 and at 1, which rounding can reach.
-    normals = special.ndtri(np.clip(shares, _EDGE, 1 - _EDGE, out=shares), out=shares)
+    normals = to_normals(shares)
     if size == leading:
-        return floats(normals)
+        return normals
     return np.vstack([normals, rng.standard_normal((size - leading, count))])
 
 

@@ -10,7 +10,7 @@ from esg.assets.bundle import Assets
 from esg.errors import InputError
 from esg.models.protocols import RateModel, Refines, Simulator
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import in_threads, serial_blas
+from esg.numerics.threads import in_threads, serial_blas, thread_count
 from esg.scenarios.asset_draws import asset_shape, independent_of, paired
 from esg.scenarios.batch import Batch
 from esg.scenarios.draws import DrawShape, raw_components, whiten
@@ -60,7 +60,11 @@ class Generator:
     def batches(self) -> Iterator[Batch]:
         _ = self.simulator  # prepared once, before the threads start
         sizes = self.options.batch_sizes
-        return in_threads(self.batch, range(len(sizes)), most=self.at_once(max(sizes)))
+        threads = min(thread_count(), self.at_once(max(sizes)))
+        # A last batch that would leave the other threads idle is split among them instead.
+        shared = len(sizes) - (len(sizes) % threads == 1)
+        yield from in_threads(self.batch, range(shared), most=threads)
+        yield from map(self.batch, range(shared, len(sizes)))
 
     def at_once(self, scenarios: int | None = None) -> int:
         """How many threads may each hold so many scenarios: by default, one piece."""
@@ -161,12 +165,12 @@ class Generator:
             components = raw_components(
                 options.sampling, shape.size, count, self._rng(stream, index)
             )
-            components = whiten(components) if options.whitened else components
-            draws = shape.increments(components)
+            draws = (shape.white_increments if options.whitened else shape.increments)(components)
             if self.own_draws is not None and stream == _DELIVERED:
                 draws = self.own_draws[index * options.batch_size :][:count]
             if not self.assets:
                 return draws, None
+            components = whiten(components) if options.whitened else components
             rng = self._rng(stream, index, 1)
             others = raw_components(options.sampling, self._asset_shape.size, count, rng)
             others = paired(others, components) if options.sampling == "sobol" else others

@@ -42,3 +42,14 @@ def test_linear_algebra_is_serial_in_worker_threads_too(monkeypatch):
     with threadpool_limits(2):
         assert limits(0) == {1}
         assert list(in_threads(limits, range(4))) == [{1}] * 4
+
+
+@pytest.mark.parametrize("lowest", [2e-10, 1e-15])
+def test_the_compiled_quantile_is_scipys(lowest):
+    from scipy import special
+
+    from esg.numerics.quantile import to_normals
+
+    tail = np.geomspace(lowest, 0.5, 2000)
+    shares = np.concatenate([tail, 1 - tail, np.linspace(0.001, 0.999, 999)])
+    np.testing.assert_allclose(to_normals(shares.copy()), special.ndtri(shares), atol=1e-14, rtol=0)

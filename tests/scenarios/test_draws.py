@@ -72,3 +72,11 @@ def test_scrambling_keeps_one_point_in_each_box_and_puts_a_point_anywhere():
     places = np.array([sobol.scrambled_ranks(2, 4, rng)[:, 0] for _ in range(1600)])
     counts = np.bincount(4 * places[:, 0] + places[:, 1], minlength=16)
     assert np.abs(counts - 100).max() < 4 * np.sqrt(100)
+
+
+def test_whitening_and_rotating_in_one_product_is_the_same():
+    shape = example_model().prepare(esg.Grid.regular(10)).shape
+    raw = raw_components("pseudo", shape.size, 200, np.random.default_rng(0))
+    np.testing.assert_allclose(
+        shape.white_increments(raw), shape.increments(whiten(raw)), atol=1e-12
+    )

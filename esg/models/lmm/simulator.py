@@ -59,7 +59,9 @@ class LmmSimulator:
     def rate_shock(self, draws: Floats) -> Floats:
         by_step = np.einsum("psf,sf->sp", draws, self._shock_weights)
         starts = np.flatnonzero(np.diff(self.steps.dates, prepend=0))
-        return floats(np.add.reduceat(by_step, starts, axis=0).T)
+        if len(starts) < len(by_step):
+            by_step = np.add.reduceat(by_step, starts, axis=0)
+        return floats(by_step.T)
 
     def simulate(self, draws: Floats, scales: Floats | None = None) -> Batch:
         """`scales` (scenario, step) multiplies every volatility. Each must be known when its step
