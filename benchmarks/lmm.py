@@ -70,5 +70,5 @@ def our_lmm() -> list[esg.Batch]:
 
 if __name__ == "__main__":
     os.environ["ESG_THREADS"] = "1"
-    ours, peer = interleaved(our_lmm, quantlib_lmm)
+    ours, peer = interleaved(our_lmm, quantlib_lmm, repeats=5)
     print(f"One thread: ours {ours:.3f} s, QuantLib {peer:.2f} s, ratio {peer / ours:.0f}")

@@ -8,7 +8,7 @@ import numpy as np
 from esg.market.curve import Curve
 from esg.models.lmm.options import Scheme
 from esg.models.lmm.steps import SHOCK_TERM, Steps
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, floats, large_empty
 from esg.numerics.threads import in_threads, thread_count
 from esg.scenarios.batch import Batch
 from esg.scenarios.draws import DrawShape
@@ -71,7 +71,7 @@ class LmmSimulator:
         grid, steps, count = self.grid, self.steps, len(draws)
         if draws.shape[1:] != (expected := (len(steps.lengths), steps.roots.shape[2])):
             raise ValueError(f"draws must be (scenario, {expected[0]}, {expected[1]})")
-        bonds = np.empty((len(grid.terms), len(grid.times), count))
+        bonds = large_empty(len(grid.terms), len(grid.times), count)
         bonds[:, 0] = self.curve.discount(grid.terms)[:, None]
         arguments = (
             self.levels,
