@@ -49,15 +49,15 @@ def pack(
         earlier = _earlier_sets(
             folder, str(next(iter(jobs.values())).inputs.valuation_date), overwrite
         )
-        kept = [n for n, job in jobs.items() if not overwrite and _is_current(folder / n, job)]
+        current = [name for name, job in jobs.items() if _is_current(folder / name, job)]
+        kept = [] if overwrite else current
         todo = [name for name in jobs if name not in kept]
         check_space(folder, sum(_least_bytes(jobs[name]) for name in todo))
         refuse_if_open(folder / WORKBOOK)
         (folder / WORKBOOK).unlink(missing_ok=True)
         names = list(dict.fromkeys([*(one.name for one in sets), *earlier]))
         _write_index(folder, jobs, {name: {"status": "not finished"} for name in names}, False)
-        replaced = todo if overwrite else kept
-        moved = [name for name in names if name not in replaced and _set_aside(folder, name)]
+        moved = [name for name in names if name not in current and _set_aside(folder, name)]
         tasks = [partial(_run_set, jobs[n], folder.resolve() / n, overwrite) for n in todo]
         with tally("Sets", len(sets), len(sets) - len(todo), shown=progress) as finished:
             for place, outcome in _run(tasks, cluster, workers, folder):

@@ -119,6 +119,17 @@ def test_only_missing_changed_or_damaged_sets_are_redone(packed, tmp_path):
     assert not (folder / "other").exists()
 
 
+def test_overwrite_redoes_every_set_and_leaves_no_outdated_one_in_place(packed, tmp_path):
+    tables, first = packed
+    folder = shutil.copytree(first.folder, tmp_path / "out")
+    broken = tables | {"sets": [["set", "stress.rate_vol_bp"], ["shift", -150]]}
+    second = esg.pack(broken, folder, TINY, workers=1, overwrite=True)
+    assert not second.kept and list(second.errors) == ["shift"]
+    assert sorted(path.name for path in folder.iterdir() if path.is_dir()) == sorted(
+        [*STANDARD, "superseded"]
+    )
+
+
 def test_one_bad_set_loses_no_other(command, book, tmp_path):
     rows = [["set", "settings"], ["typo", "sed=2"], ["black", "shock=down; stress.hold=black_vol"]]
     write_csv(book / "sets.csv", [*rows, ["low", "stress.rate_vol_bp=-150"]])

@@ -15,9 +15,7 @@ def pack(
     source: OptionalInput = None,
     out: Out = None,
     sets: Sets = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Redo and replace every set.")
-    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Redo every set.")] = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Sets at once. By default, one for each core.")
     ] = None,
