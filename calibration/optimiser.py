@@ -43,7 +43,9 @@ class Optimiser:
                     "`esg check`, or choose another model"
                 )
             x[free] = best.x
-            evaluations, converged = sum(result.nfev for result in results), best.status > 0
+            evaluations = sum(result.nfev for result in results)
+            # A slope taken across a point with no price stops the search wherever it is.
+            converged = best.status > 0 and np.abs(best.jac).max() < _UNPRICEABLE / 1e-5
         width = np.where(np.isfinite(upper - lower), upper - lower, 1.0)
         bound = free & (np.minimum(x - lower, upper - x) < _AT_BOUND * width)
         fitted = tuple(

@@ -95,7 +95,8 @@ class LognormalIndex(Index):
         last = self.terms.volatility
         vols = floats([*pieces.values(), [*pieces.values()][-1] if last is None else last])
         spans = np.diff(np.minimum(floats(time)[..., None], [0, *(e for (e,) in pieces), np.inf]))
-        return floats(spans @ vols**2)
+        # Not a matrix product, whose rounding could make it fall from one time to the next.
+        return floats((spans * vols**2).sum(axis=-1))
 
     def calls(self, expiry: float, strikes: Floats) -> Floats:
         yearly = np.diff(self.total_variance(np.minimum([*self.pilot.years, expiry], expiry)))

@@ -59,7 +59,7 @@ class DrawShape:
         leading = with_fixed_signs(floats(directions[sizes > 1e-6 * sizes[0]][:_STEERED].T))
         for i, direction in enumerate(leading.T):
             mirror = direction - mirrors @ (products @ direction)
-            mirror[i] += 1.0 if mirror[i] >= 0 else -1.0
+            mirror[i] += 1.0 if mirror[i] > -1e-7 else -1.0  # a zero must not hang on rounding
             mirror /= np.linalg.norm(mirror)
             products = np.vstack([products, 2 * (mirror - (mirror @ mirrors) @ products)])
             mirrors = np.column_stack([mirrors, mirror])

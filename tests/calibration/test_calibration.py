@@ -68,3 +68,14 @@ def test_a_bound_and_a_fit_that_stops_early_are_reported(monkeypatch, curve):
     assert "left x at a bound" in calibration(lambda x: x - 2).warnings[0]
     monkeypatch.setattr("calibration.optimiser._MOST_EVALUATIONS", 2)
     assert "did not converge" in calibration(lambda x: np.exp(9 * x) - 2).warnings[0]
+
+
+def test_a_fit_stopped_by_a_point_with_no_price_has_not_converged():
+    from calibration.optimiser import Optimiser
+
+    def residuals(x):
+        return np.array([x[0] - 2 if x[0] <= 1 else np.nan])
+
+    fit = Optimiser()
+    fit(esg.FitProblem("cliff", [esg.Parameter("x", 1.0, 0.0, 3.0, "number", "")], residuals))
+    assert not fit.stages[0].converged

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import esg
 from esg.scenarios import sobol
+from esg.scenarios.asset_draws import asset_shape
 from esg.scenarios.draws import raw_components, whiten
 from tests.helpers import example_model
 
@@ -80,3 +83,14 @@ def test_whitening_and_rotating_in_one_product_is_the_same():
     np.testing.assert_allclose(
         shape.white_increments(raw), shape.increments(whiten(raw)), atol=1e-12
     )
+
+
+@pytest.mark.parametrize("years", [3, 20, 50])
+def test_another_machines_rounding_does_not_change_the_rotation(years):
+    grid, rng = esg.Grid.regular(years), np.random.default_rng(0)
+    for shape in (asset_shape(grid.steps, 5), example_model().prepare(grid).shape):
+        rounded = shape.influence + 1e-15 * rng.standard_normal(shape.influence.shape)
+        other, identity = replace(shape, influence=rounded), np.eye(shape.size)
+        np.testing.assert_allclose(
+            other.increments(identity), shape.increments(identity), atol=1e-8
+        )

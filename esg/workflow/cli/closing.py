@@ -73,7 +73,8 @@ def reproduce(run: RunFolder) -> None:
         print(f"{name}: it is {state}." if state == "missing" else f"{name}: it was edited.")
     for name, size in done.differences.items():
         where = f", in {done.worst_column}" if name == "scenarios" else ""
-        gap = f"differ by up to {size:.1e}{where} (rounding is {TOLERANCES[name]:.0e} at most)"
+        limit = f" (rounding is {TOLERANCES[name]:.0e} at most)" if name in TOLERANCES else ""
+        gap = f"differ by up to {size:.1e}{where}{limit}"
         print(f"{name.capitalize()}: {gap if size else 'identical'}.")
     for name, (then, now) in done.versions.items():
         print(f"Version of {name}: {then} then, {now} now.")
