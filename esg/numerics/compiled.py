@@ -5,7 +5,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
+
+from esg.numerics.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,6 +45,25 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
 _LOG2_E = 1 / math.log(2)
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+NEAR_ZERO = 0.346  # just under half of log 2
+
+
+@inlined
+def aligned_zeros(size: int) -> Floats:
+    """Starting on a cache line, so that no vector of eight doubles straddles two."""
+    block = np.zeros(size + 8)
+    start = -(np.int64(block.ctypes.data) // 8) % 8
+    return block[start : start + size]
+
+
+@inlined
+def exp_near_zero(x: float) -> float:
+    """The very same number as `exp`, in fewer steps, for x within NEAR_ZERO of zero."""
+    s = x * x
+    even = 1 / 720 + s * (1 / 40320 + s * (1 / 3628800 + s * (1 / 479001600)))
+    even = 1 / 2 + s * (1 / 24 + s * even)
+    odd = 1 + s * (1 / 6 + s * (1 / 120 + s * (1 / 5040 + s * (1 / 362880 + s * (1 / 39916800)))))
+    return 1 + (x * odd + s * even)
 
 
 @inlined
@@ -50,13 +72,8 @@ def exp(x: float) -> float:
     x = min(max(x, -700.0), 700.0)
     rounded = x * _LOG2_E + _ROUNDER
     n = rounded - _ROUNDER
-    r = x - n * _LN2_HIGH - n * _LN2_LOW
-    s = r * r
-    even = 1 / 720 + s * (1 / 40320 + s * (1 / 3628800 + s * (1 / 479001600)))
-    even = 1 / 2 + s * (1 / 24 + s * even)
-    odd = 1 + s * (1 / 6 + s * (1 / 120 + s * (1 / 5040 + s * (1 / 362880 + s * (1 / 39916800)))))
     power: float = _float((_bits(rounded) + 1023) << 52)
-    return (1 + (r * odd + s * even)) * power
+    return exp_near_zero(x - n * _LN2_HIGH - n * _LN2_LOW) * power
 
 
 @inlined

@@ -8,7 +8,6 @@ from scipy.linalg import blas, lapack
 
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.correlation import principal_components, with_fixed_signs
-from esg.scenarios import sobol
 
 _STEERED = 32  # leading components that follow the model's own hint
 _RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
@@ -118,7 +117,8 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
     if sampling == "pseudo":
         return rng.standard_normal((size, count))
-    from esg.numerics.quantile import to_normals
+    from esg.numerics.quantile import to_normals  # these two load numba
+    from esg.scenarios import sobol
 
     leading = min(size, sobol.DIMENSIONS)
     shares = rng.random((leading, count))  # where each point lies within its rank's slice

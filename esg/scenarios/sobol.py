@@ -9,6 +9,9 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
+from esg.numerics.arrays import Flags
+from esg.numerics.compiled import kernel
+
 Counts = NDArray[np.int32]
 
 DIMENSIONS = 256  # later coordinates are no more even than random ones at any batch size in use
@@ -42,16 +45,37 @@ def cells(size: int, count: int) -> Counts:
 
 
 @lru_cache(maxsize=4)
-def _tree(size: int, count: int) -> tuple[list[Counts], NDArray[np.intp]]:
-    """How many points each half, quarter, ... of each coordinate holds, and each point's leaf."""
-    leaves = (cells(size, count).astype(np.intp) * size + np.arange(size)).T.copy()
-    level = np.zeros((1 << (count - 1).bit_length(), size), dtype=np.int32)
-    level.ravel()[leaves] = 1
-    levels = []
-    while len(level) > 1:
-        levels.append(level.reshape(2, -1, size))
-        level = levels[-1].sum(axis=0, dtype=np.int32)
-    return levels[::-1], leaves
+def _tree(size: int, count: int) -> tuple[Counts, NDArray[np.uint32]]:
+    """How many points each interval holds (coordinate, interval), and each point's finest one.
+
+    The n intervals of one level are at n to 2n. Their lower halves follow, and then their upper.
+    """
+    leaves = np.ascontiguousarray(cells(size, count).T, dtype=np.uint32)
+    width = 1 << (count - 1).bit_length()
+    held = np.zeros((size, 2 * width), dtype=np.int32)
+    np.put_along_axis(held[:, width:], leaves, 1, axis=1)
+    while width := width // 2:
+        halves = held[:, 2 * width : 4 * width].reshape(size, 2, width)
+        held[:, width : 2 * width] = halves.sum(axis=1)
+    return held, leaves
+
+
+@kernel
+def _ranks(held: Counts, leaves: NDArray[np.uint32], swapped: Flags) -> Counts:
+    """Level by level, count the points that lie below each interval once halves are swapped."""
+    ranks, below = np.empty(leaves.shape, np.int32), np.empty(swapped.shape[1], np.int32)
+    for coordinate in range(len(leaves)):
+        below[0], width = 0, 1
+        while width < len(below):
+            lower, upper = held[coordinate, 2 * width :], held[coordinate, 3 * width :]
+            coins, second = swapped[coordinate, width:], below[width:]
+            for i in range(width):
+                second[i] = below[i] + lower[i] * (1 - coins[i])
+                below[i] += upper[i] * coins[i]
+            width *= 2
+        for point in range(leaves.shape[1]):
+            ranks[coordinate, point] = below[leaves[coordinate, point]]
+    return ranks
 
 
 def scrambled_ranks(size: int, count: int, rng: np.random.Generator) -> Counts:
@@ -60,9 +84,8 @@ def scrambled_ranks(size: int, count: int, rng: np.random.Generator) -> Counts:
     Owen's scrambling swaps the two halves of every interval on the toss of a coin. Ranking then
     closes the gaps that a count short of a power of two leaves.
     """
-    levels, leaves = _tree(size, count)
-    below = np.zeros((1, size), dtype=np.int32)
-    for lower, upper in levels:
-        swapped = rng.integers(2, size=below.shape, dtype=np.bool_)
-        below = np.vstack([below + upper * swapped, below + lower * ~swapped])
-    return below.take(leaves)
+    levels = (count - 1).bit_length()
+    swapped = np.zeros((size, 1 << levels), dtype=np.bool_)
+    for width in (1 << level for level in range(levels)):
+        swapped[:, width : 2 * width] = rng.integers(2, size=(width, size), dtype=np.bool_).T
+    return _ranks(*_tree(size, count), swapped)

@@ -12,6 +12,11 @@ def test_the_kernels_exp_and_log_match_numpys():
     np.testing.assert_allclose([compiled.log(v) for v in np.exp(x)], x, atol=1e-14)
 
 
+def test_the_short_exp_is_the_very_same_number_within_its_reach():
+    for x in np.linspace(-compiled.NEAR_ZERO, compiled.NEAR_ZERO, 2001):
+        assert compiled.exp_near_zero(x) == compiled.exp(x)
+
+
 def test_the_nearest_correlation_matches_highams_example():
     nearest = nearest_correlation(np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]))
     assert nearest[0, 1:] == pytest.approx([0.7607, 0.1573], abs=1e-4)

@@ -68,6 +68,18 @@ def test_every_coordinate_has_one_point_in_each_slice(count):
     assert (np.sort(ranks, axis=1) == np.arange(count)).all()
 
 
+@pytest.mark.parametrize("count", [2, 37, 256, 1000])
+def test_the_ranks_are_those_of_points_scrambled_digit_by_digit(count):
+    digits, rng = sobol.cells(20, count), np.random.default_rng(count)
+    points = np.zeros(digits.shape)
+    for bit in range((count - 1).bit_length()):
+        coins = rng.integers(2, size=(2**bit, 20), dtype=bool)
+        flips = np.take_along_axis(coins, digits % 2**bit, axis=0)  # set by the digits before
+        points += ((digits >> bit & 1) ^ flips) * 0.5 ** (bit + 1)
+    ranks = sobol.scrambled_ranks(20, count, np.random.default_rng(count))
+    np.testing.assert_array_equal(ranks, points.argsort(axis=0).argsort(axis=0).T)
+
+
 def test_scrambling_keeps_one_point_in_each_box_and_puts_a_point_anywhere():
     rng = np.random.default_rng(0)
     first, second = sobol.scrambled_ranks(2, 64, rng)

@@ -7,14 +7,14 @@ is a running sum over the forwards before it, one sum per factor.
 import numpy as np
 
 from esg.numerics.arrays import Floats, Ints
-from esg.numerics.compiled import exp, inlined, kernel, log
+from esg.numerics.compiled import NEAR_ZERO, aligned_zeros, exp, exp_near_zero, inlined, kernel, log
 
 BLOCK = 256
 # Rows that share one array have fixed offsets, so the compiler can see that they do not overlap.
 _LEVEL, _DISCOUNT, _VARIANCE = 0, BLOCK, 2 * BLOCK  # L + shift, 1 / (1 + L), variance of its log
 _SHOCK, _SUM = 0, 3 * BLOCK  # the first three factors' draws, and their running sums
-_MORE_SHOCK, _MORE_DRIFT, _TERM, _SCALE, _CAPPED = (BLOCK * n for n in range(6, 11))
-_MOVE, _DAMPING, _RATIO, _WORK = (BLOCK * n for n in range(11, 15))
+_MORE, _TERM, _SCALE, _CAPPED = (BLOCK * n for n in range(6, 10))
+_MOVE, _DAMPING, _RATIO, _WORK = (BLOCK * n for n in range(10, 14))
 
 
 @inlined
@@ -55,22 +55,26 @@ def _step_forward_rate(
 
     Three short loops run faster than one long one, as the processor overlaps more paths.
     """
-    paths = range(min(count, BLOCK))
+    paths, large = range(min(count, BLOCK)), 0
     for p in paths:
         level = row[_LEVEL + p]
         work[_CAPPED + p] += level > cap
         damping = work[_SCALE + p] * min(1.0, cap / level)
         own = damping * damping * variance
-        move = _project(work, _SHOCK + p, root) + work[_MORE_SHOCK + p]
-        move += _project(work, _SUM + p, root) + work[_MORE_DRIFT + p]
+        move = _project(work, _SHOCK + p, root) + _project(work, _SUM + p, root) + work[_MORE + p]
         ratio = level * row[_DISCOUNT + p]
         move = damping * move + own * (share * ratio - 0.5)
         # Earlier forwards have already reached the step's end. Only this one's term is predicted.
         change = ratio * (1 - ratio) * move * (1 + (0.5 - ratio) * move)
-        work[_MOVE + p] = move + blend * own * share * change
+        work[_MOVE + p] = move = move + blend * own * share * change
+        large += abs(move) > NEAR_ZERO
         work[_DAMPING + p], work[_RATIO + p] = damping, ratio
-    for p in paths:
-        row[_LEVEL + p] *= exp(work[_MOVE + p])
+    if large:
+        for p in paths:
+            row[_LEVEL + p] *= exp(work[_MOVE + p])
+    else:
+        for p in paths:
+            row[_LEVEL + p] *= exp_near_zero(work[_MOVE + p])
     for p in paths:
         level, damping, ratio = row[_LEVEL + p], work[_DAMPING + p], work[_RATIO + p]
         row[_DISCOUNT + p] = discount = 1 / (1 - shift + level)
@@ -94,8 +98,7 @@ def _step_bond_ratio(
         level = row[_LEVEL + p]
         work[_CAPPED + p] += level > cap
         ratio = work[_SCALE + p] * max(0.0, min(level, cap)) * row[_DISCOUNT + p]
-        move = _project(work, _SHOCK + p, root) + work[_MORE_SHOCK + p]
-        move += _project(work, _SUM + p, root) + work[_MORE_DRIFT + p]
+        move = _project(work, _SHOCK + p, root) + _project(work, _SUM + p, root) + work[_MORE + p]
         own = ratio * ratio * variance
         discount = row[_DISCOUNT + p] * exp(-ratio * move - own * (share - 0.5))
         row[_LEVEL + p], row[_DISCOUNT + p] = 1 / discount - 1 + shift, discount
@@ -105,13 +108,12 @@ def _step_bond_ratio(
 @kernel
 def _project_more(work: Floats, shocks: Floats, sums: Floats, root: Floats) -> None:
     """The shock and the drift that factors past the third give one forward."""
-    for p in range(2 * BLOCK):
-        work[_MORE_SHOCK + p] = 0.0
+    for p in range(BLOCK):
+        work[_MORE + p] = 0.0
     for factor in range(3, len(root)):
         loading = root[factor]
         for p in range(BLOCK):
-            work[_MORE_SHOCK + p] += loading * shocks[factor, p]
-            work[_MORE_DRIFT + p] += loading * sums[factor, p]
+            work[_MORE + p] += loading * (shocks[factor, p] + sums[factor, p])
 
 
 @inlined
@@ -179,9 +181,9 @@ def evolve(
     """
     steps, forwards, drivers = roots.shape
     scenarios = draws.shape[2]
-    state, work = np.empty((forwards, 3 * BLOCK)), np.zeros(_WORK)
+    state, work = aligned_zeros(forwards * 3 * BLOCK).reshape(forwards, -1), aligned_zeros(_WORK)
     shocks, sums = np.zeros((drivers, BLOCK)), np.zeros((drivers, BLOCK))
-    scratch, capped = np.empty(BLOCK), 0.0
+    scratch, capped = aligned_zeros(BLOCK), 0.0
     for begin in range(start, stop, BLOCK):
         count = min(BLOCK, stop - begin)
         for k in range(forwards):
