@@ -16,8 +16,11 @@ def command_line(name: str, book: Path, out: Path, *settings: str) -> list[str]:
 
 
 def seconds(line: list[str], **environment: str) -> float:
+    """With Python's bytecode cached, as it is in an installed package."""
+    environment = os.environ | environment
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = time.perf_counter()
-    subprocess.run(line, check=True, capture_output=True, env=os.environ | environment)
+    subprocess.run(line, check=True, capture_output=True, env=environment)
     return time.perf_counter() - start
 
 

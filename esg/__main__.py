@@ -1,6 +1,7 @@
 """The `esg` command."""
 
 import gc
+import os
 import sys
 
 from esg._shadows import check_not_shadowed
@@ -13,6 +14,7 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     gc.set_threshold(200_000)  # loading libraries makes many objects, and little garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # it runs on one, and idle ones spin
     from esg.workflow import cli
 
     try:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from esg.errors import InputError
 
@@ -13,6 +13,13 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2013"), "-")
 _FOOTNOTES = {ord(mark): f"^{digit}" for digit, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}  # not digits
 _PLAIN = _INVISIBLE | _DASHES | _FOOTNOTES
+
+
+@lru_cache(maxsize=4096)
+def _plain(text: str) -> str:
+    plain = " ".join(unicodedata.normalize("NFKC", text.translate(_PLAIN)).split())
+    forced = plain.startswith('="') and plain.endswith('"')  # how exports mark text
+    return plain[2:-1] if forced else plain.removeprefix("'")
 
 
 @dataclass(frozen=True)
@@ -28,9 +35,7 @@ class Cell:
     def text(self) -> str:
         value = self.value
         if isinstance(value, str):
-            plain = " ".join(unicodedata.normalize("NFKC", value.translate(_PLAIN)).split())
-            forced = plain.startswith('="') and plain.endswith('"')  # how exports mark text
-            return plain[2:-1] if forced else plain.removeprefix("'")
+            return _plain(value)
         if isinstance(value, float):
             return f"{value:.15g}"
         return "" if value is None else str(value)
@@ -107,6 +112,7 @@ def place(label: str, row: int, column: int) -> str:
     return f"{label}!{letters}{row}"
 
 
+@lru_cache(maxsize=4096)
 def normalised(text: str) -> str:
     """One spelling of a name: `Normal vol (bps)` is `normal_vol_bp`."""
     lower = unicodedata.normalize("NFC", text).lower().replace("%", " pct ")

@@ -92,8 +92,14 @@ class Optionlets:
 
     def total(self, values: Floats) -> Floats:
         """Sum values per unit of notional, (optionlet, ...), into (instrument, ...)."""
-        starts = np.flatnonzero(np.diff(self.owner, prepend=-1))
-        return floats(np.add.reduceat((values.T * self.notional).T, starts, axis=0))
+        scaled = floats((values.T * self.notional).T)
+        if len(self._starts) == len(self.owner):  # one optionlet each, where reduceat is slow
+            return scaled
+        return floats(np.add.reduceat(scaled, self._starts, axis=0))
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
     def bachelier(self, vols: ArrayLike) -> Floats:
         """Instrument prices from one flat normal volatility each."""

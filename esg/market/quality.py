@@ -14,7 +14,7 @@ from esg.market.instruments import Cap, Swaption
 from esg.market.optionlets import Optionlets
 from esg.market.quotes import Quote
 from esg.market.terms import term_label
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import floats
 
 _SPIKE = 1.3  # the ratio to every neighbour, in one direction, that makes a spike
 _NOISE = 0.5e-4  # of normal volatility: what rounding and a bid-ask spread can explain
@@ -127,20 +127,24 @@ def _smile_arbitrages(
     options = Optionlets.of([payer], curve).at_strikes(payer.strike + offsets - offsets[0])
     annuity = options.total(options.annuity)
     prices, noise = options.bachelier(vols) / annuity, _NOISE * options.vega(vols) / annuity + 1e-9
+    points = list(zip(offsets.tolist(), prices.tolist(), noise.tolist(), strict=True))
     accepted: list[int] = []
-    for i in np.argsort(np.abs(offsets), kind="stable"):
-        trial = sorted([*accepted, int(i)])
-        if fault := _fault(offsets[trial], prices[trial], noise[trial]):
+    for i in np.argsort(np.abs(offsets), kind="stable").tolist():
+        trial = sorted([*accepted, i])
+        if fault := _fault([points[j] for j in trial]):
             yield Flag(smile[i].place, smile[i].label, "arbitrage", fault)
         else:
             accepted = trial
 
 
-def _fault(strikes: Floats, prices: Floats, noise: Floats) -> str | None:
-    widths = np.diff(strikes)
-    slopes, slack = np.diff(prices) / widths, (noise[1:] + noise[:-1]) / widths
-    if (slopes > slack).any() or (slopes < -1 - slack).any():
+def _fault(points: Sequence[tuple[float, float, float]]) -> str | None:
+    """Each point is a strike, a payer's price, and the noise in that price."""
+    slopes = [
+        ((next_price - price) / (next_strike - strike), (noise + more) / (next_strike - strike))
+        for (strike, price, noise), (next_strike, next_price, more) in pairwise(points)
+    ]
+    if any(slope > slack or slope < -1 - slack for slope, slack in slopes):
         return "it is worth more than an option nearer the money (a negative spread)"
-    if (np.diff(slopes) < -(slack[1:] + slack[:-1])).any():
+    if any(right - left < -(slack + more) for (left, slack), (right, more) in pairwise(slopes)):
         return "it makes a butterfly with a negative price"
     return None

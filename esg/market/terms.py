@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
@@ -17,6 +18,7 @@ _YEARS_IN = {
 _PART = r"(\d+(?:[.,]\d+)?|\.\d+)\s*([a-z]*)\s*"
 
 
+@lru_cache(maxsize=1024)  # a table repeats a few terms thousands of times
 def parse_term(text: str) -> float:
     """A term in years. `1Y6M` is 1.5."""
     cleaned = text.strip().lower().removesuffix(".")

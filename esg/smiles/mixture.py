@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from esg.numerics.arrays import Floats, floats
-from esg.scenarios import sobol
 from esg.scenarios.draws import DrawShape
 
 _WIDER = (1.6, 1.2)  # the leading components are spread out, to reach the paths that price wings
@@ -22,6 +21,8 @@ _NORMAL_BELOW = 1e-4  # a smaller skew moves no volatility by 0.001 bp, and lose
 @lru_cache(maxsize=256)
 def path_points(lengths: tuple[float, ...], count: int) -> tuple[Floats, Floats]:
     """Standard normal shocks (step, path) for steps of these lengths, and each path's weight."""
+    from esg.scenarios import sobol  # it loads numba
+
     shape = DrawShape(floats(lengths), 1)
     ranks = sobol.scrambled_ranks(shape.size, count // 2, np.random.default_rng(0))
     half = special.ndtri((ranks + 0.5) / (count // 2))

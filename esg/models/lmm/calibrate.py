@@ -131,8 +131,10 @@ class LmmFit:
         if not slopes:
             return prices, np.empty(0)
         weighted = 2 * loadings * (rates.exposure.T * by_variance)[:, :, None]
-        by_cell = (weighted @ unit.transpose(0, 2, 1)) * rates.weights  # (year, optionlet, forward)
-        return prices, floats(by_cell.transpose(1, 0, 2).reshape(len(prices), -1) @ by_parameter)
+        by_cell = np.empty((len(prices), *rates.size))  # (optionlet, year, forward)
+        np.matmul(weighted, unit.transpose(0, 2, 1), out=by_cell.transpose(1, 0, 2))
+        by_cell *= rates.weights[:, None]
+        return prices, floats(by_cell.reshape(len(prices), -1) @ by_parameter)
 
     def _jacobian(self, x: Floats) -> Floats:
         prices, slopes = self._prices(x, slopes=True)
