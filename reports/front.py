@@ -37,7 +37,7 @@ _GLOSSARY = {
 }
 _HEADLINES = ("deflator", "tails", "fit", "bonds")  # the first two that have a chart are shown
 _TABS = {"Tests": BLUE, "Models": ORANGE, "Inputs": GREY}
-_WIDTHS = (41, 9, 101)
+_WIDTHS = (48, 9, 98)
 _RULE = {"bottom": 1, "bottom_color": PALE}
 
 

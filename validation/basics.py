@@ -14,7 +14,7 @@ from validation.estimate import Estimate
 from validation.findings import Finding
 
 VALUES = Label(
-    "values", "Values are usable", "Basics", "Every value is finite, and every price above zero."
+    "values", "Usable values", "Basics", "Every value is finite, and every price above zero."
 )
 CURVE = Label(
     "curve",

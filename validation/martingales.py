@@ -65,8 +65,15 @@ def judge_ratios(
 
 def miss_text(ratio: Estimate, point: tuple[int, ...], where: str, meaning: str) -> str:
     miss, width = ratio.value[point] - 1, ratio.width()[point]
-    opening = "Off by" if meaning else "At most off by"
-    return f"{opening} {miss:+.3%} {where} (95% band ±{width:.3%}). {meaning}".strip()
+    found, largest = f"{miss:+.3%} {where} (95% band ±{width:.3%}).", np.abs(ratio.value - 1).max()
+    if meaning:
+        return f"Off by {found} {meaning}"
+    if largest > abs(miss) + 1e-9:  # `judge_ratios` chose the worst point that is not heavy-tailed
+        return (
+            f"At most off by {found} Heavy-tailed points, such as those that mature past year "
+            f"{HEAVY_FROM:g}, are off by up to {largest:.2%}."
+        )
+    return f"At most off by {found}"
 
 
 class Martingales(Check):

@@ -17,7 +17,7 @@ DATA = Label(
 )
 CALIBRATION = Label(
     "calibration",
-    "Calibration is sound",
+    "Calibration and its assumptions",
     "Fit",
     "Each fit converged inside its bounds, and the model suits the horizon.",
 )

@@ -25,7 +25,11 @@ def driver_correlation(
     if table:
         across = [label.replace(" ", "_").lower() for label in table.columns]
         if sorted(labels) != sorted(across):
-            raise InputError("correlations: give the same drivers down and across")
+            odd = min(name for name in labels + across if labels.count(name) != across.count(name))
+            raise InputError(
+                f'correlations: "{odd}" needs one row and one column; give the same drivers down '
+                "and across"
+            )
         cells = [[row[across.index(label)] for label in labels] for row in table.values]
         given = checked_correlation("correlations", table.rows, cells, valid=False)
         known = [i for i, name in enumerate(names) if name.lower() in labels]

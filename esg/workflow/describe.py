@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from esg.scenarios.draws import whitened_count
 from esg.tables import Column, Table
 from esg.workflow.job import Job
 from esg.workflow.prepared import Prepared
@@ -80,7 +81,9 @@ def simulation_facts(job: Job) -> list[tuple[str, str]]:
         f"correction is {'on' if options.martingale_correction else 'off'}."
     )
     draws = f"{_SAMPLINGS[options.sampling]} draws, "
-    draws += "whitened to their exact mean and covariance." if options.whitened else "not whitened."
+    leading = whitened_count(options.scenarios, min(options.batch_sizes))
+    whitened = f"whitened: exact means and variances, and up to {leading:,} uncorrelated components"
+    draws += f"{whitened if options.whitened else 'not whitened'}."
     if options.whitened or options.sampling == "sobol":
         draws += " The first N scenarios do not have the precision of the whole set."
     return [("Scenarios", size), ("Sampling", draws if job.draws is None else "Your own draws.")]

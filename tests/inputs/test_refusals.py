@@ -66,6 +66,7 @@ LIST = ["expiry", "tenor", "normal_vol_bp"]
         ("transitions!A1", "from", "transitions!B2: .*looks like percent"),
         ("transitions!B2", 81.5, "transitions: the row of AA adds up to 0.9"),
         ("correlations!C2", 10, "correlations!C2: 10 is not a plausible correlation"),
+        ("correlations!A3", "actions", 'correlations: "actions" needs one row and one column'),
         ("correlations!A3", "rates", "correlations!A3: this label is missing or repeated"),
     ],
 )

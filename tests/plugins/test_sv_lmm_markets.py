@@ -22,9 +22,9 @@ def test_the_written_set_reprices_the_cube(tmp_path, market):
     vols = repriced_vols(run.scenarios.to_frame(), run.curve, quotes)
     errors = vols - [quote.normal_vol for quote in quotes]
     assert rmse_bp(errors[[not quote.offset for quote in quotes]]) < 2
-    assert rmse_bp(errors[vols > 0]) < 3
-    # With no exercise there is no volatility. Only an option that the market itself prices at
-    # under 0.02 bp of annuity may go without one.
+    assert rmse_bp(errors) < 3
+    # An option that no scenario exercises counts there with a volatility of zero. The market
+    # itself must price it at under 0.02 bp of annuity.
     for quote in (quote for quote, vol in zip(quotes, vols, strict=True) if not vol > 0):
         assert esg.bachelier(0, abs(quote.offset), quote.expiry, quote.normal_vol) < 0.02e-4
 

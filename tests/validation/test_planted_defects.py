@@ -1,5 +1,6 @@
 """Each defect fails the test that is meant to find it, at 1,000 scenarios by default sampling."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -174,6 +175,14 @@ def test_a_users_liability_is_valued_with_its_error(tmp_path):
     )
     with pytest.raises(esg.InputError, match="return cash flows"):
         esg.run(rates_only(), tmp_path / "bad", QUICK, liability=lambda batch: np.ones(3))
+
+
+def test_a_pass_does_not_hide_the_larger_misses_of_very_long_bonds(tmp_path):
+    run = esg.run(rates_only(), tmp_path / "run", {"feeds": "none"})
+    longest = (run.scenarios["deflator"] * run.scenarios["zc_40"])[:, -1].mean()
+    bonds, miss = run.findings["bonds"], abs(longest / run.curve.discount(90) - 1)
+    near, far = (float(x) / 100 for x in re.findall(r"off by (?:up to |.)([\d.]+)%", bonds.summary))
+    assert bonds.verdict == "pass" and near < miss < far + 1e-4
 
 
 def test_a_changed_tolerance_shows_beside_the_verdict(command):
