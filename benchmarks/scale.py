@@ -1,6 +1,6 @@
 """Time and peak memory of large runs, on Linux: `python -m benchmarks.scale BOOK [NAME=VALUE...]`.
 
-Each run is of 100 years and 40 terms, validated. The largest needs 13 GB of disk for rates alone.
+Each run is of 100 years and 40 terms, validated. The largest needs 44 GB of disk for rates alone.
 """
 
 import os
@@ -18,7 +18,7 @@ CASES = (
     ("scenarios=10000", "model=sv-lmm"),
     ("scenarios=100000", "model=sv-lmm"),
     ("scenarios=10000", "steps_per_year=12"),
-    ("scenarios=30000", "steps_per_year=12"),
+    ("scenarios=100000", "steps_per_year=12"),
 )
 
 
