@@ -90,10 +90,10 @@ class Styles:
 
 
 @contextmanager
-def workbook(path: Path, *, constant_memory: bool = False) -> Iterator[Styles]:
+def workbook(path: Path) -> Iterator[Styles]:
     """Text always stays text: it never becomes a formula, a number or a link."""
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "use_zip64": constant_memory}
-    book = Workbook(path, options | {"constant_memory" if constant_memory else "in_memory": True})
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    book = Workbook(path, options)
     yield Styles(book)
     try:
         book.close()
