@@ -41,7 +41,7 @@ class Prepared:
     def data(self) -> MarketData:
         """The book's, with the other assets' quotes as they stand on the run's curve."""
         data = with_stressed_indices(self.job.inputs.data, self.job.settings.stress)
-        return with_inflation_options_on(data, self._quoting_curve, self.built.curve)
+        return with_inflation_options_on(data, self.quoted_on, self.built.curve)
 
     @cached_property
     def built(self) -> BuiltCurve:
@@ -72,10 +72,11 @@ class Prepared:
 
     @cached_property
     def _market_quotes(self) -> tuple[Quote, ...]:
-        return normal_quotes(self.job.inputs.data.quotes, self._quoting_curve)
+        return normal_quotes(self.job.inputs.data.quotes, self.quoted_on)
 
     @property
-    def _quoting_curve(self) -> Curve:
+    def quoted_on(self) -> Curve:
+        """The curve that the quotes were made on, which no shock or stress moves."""
         return quoting_curve(self.job.inputs.data) or (self.unshocked or self).built.basic
 
     @cached_property
@@ -97,7 +98,7 @@ class Prepared:
         data = self.job.inputs.data
         curves = {"curve": data.curve, "market_curve": data.market_curve}
         flags = [flag for name, one in curves.items() if one for flag in flag_curve(name, one)]
-        return flags + flag_quotes(self._market_quotes, self._quoting_curve)
+        return flags + flag_quotes(self._market_quotes, self.quoted_on)
 
     @cached_property
     def _chosen(self) -> tuple[tuple[Quote, ...], tuple[Unused, ...]]:

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from calibration.smiles.cube import FilledCube, FilledSmile, filled_cube
-from esg.market.curve import Curve
 from esg.market.quality import flag_quotes
-from esg.market.recipe import quoting_curve
 from esg.numerics.threads import serial_blas
 from esg.tables import Column, Table, pivot
 from esg.workflow.job import Job, all_cells, open_book
@@ -52,14 +50,10 @@ def write_smiles(prepared: Prepared, folder: Path) -> list[Finding]:
     return [_finding(cube, prepared)]
 
 
-def _quoting_curve(prepared: Prepared) -> Curve:
-    return quoting_curve(prepared.job.inputs.data) or prepared.built.basic
-
-
 def _filled(prepared: Prepared) -> FilledCube:
     options = prepared.job.settings.smile
     with serial_blas():
-        return filled_cube(prepared.quotes, _quoting_curve(prepared), prepared.flags, options)
+        return filled_cube(prepared.quotes, prepared.quoted_on, prepared.flags, options)
 
 
 def _finding(cube: FilledCube, prepared: Prepared) -> Finding:
@@ -77,7 +71,7 @@ def _finding(cube: FilledCube, prepared: Prepared) -> Finding:
     warnings = list(cube.warnings)
     if figures.get("rmse_bp", 0) > settings.tolerances.fit_bp:
         warnings.append("That fit is loose: check the quotes, or try another smile.model.")
-    flags = flag_quotes(cube.quotes, _quoting_curve(prepared))
+    flags = flag_quotes(cube.quotes, prepared.quoted_on)
     for kind, what in (("arbitrage", "allow an arbitrage"), ("spike", "are spikes")):
         if own := [flag for flag in flags if flag.kind == kind]:
             warnings.append(
