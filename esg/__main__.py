@@ -14,7 +14,7 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     gc.set_threshold(200_000)  # loading libraries makes many objects, and little garbage
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # it runs on one, and idle ones spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # BLAS runs serially; idle threads spin
     from esg.workflow import cli
 
     try:
