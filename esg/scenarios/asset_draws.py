@@ -36,7 +36,7 @@ def independent_of(components: Floats, rates: Floats) -> Floats:
     products = [a * b for a, b in combinations_with_replacement(first, 2)]
     products += [a * b * c for a, b, c in combinations_with_replacement(first[:3], 3)]
     means = np.vstack([np.ones(count), rates[: count // 6], *products])
-    projection = np.linalg.inv(means @ means.T) @ means  # several times faster than solve
+    projection = np.linalg.solve(means @ means.T, means)
     # A regression shrinks most where rates are extreme, which would thin the joint tails. This
     # scale leaves the same variance in every scenario.
     leverage = (means * projection).sum(axis=0)
