@@ -41,6 +41,21 @@ def _reinterpret(source: Any, target: Any) -> Any:
 _bits = _reinterpret(numba.float64, numba.int64)
 _float = _reinterpret(numba.int64, numba.float64)
 
+
+def _wide_vectors(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` knows no such attribute. It is only a hint, so it can be left out.
+        if isinstance(attributes := builder.function.attributes, set):
+            set.add(attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+# Called in a kernel, it lets that kernel use eight doubles at once. On Intel processors the
+# compiler otherwise stops at four. No number changes.
+wide_vectors = intrinsic(_wide_vectors)
+
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
 _LOG2_E = 1 / math.log(2)

@@ -8,7 +8,7 @@ import math
 from scipy import special
 
 from esg.numerics.arrays import Floats
-from esg.numerics.compiled import inlined, kernel, log
+from esg.numerics.compiled import inlined, kernel, log, wide_vectors
 
 # fmt: off
 _CENTRE_TOP = (
@@ -41,6 +41,7 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 @kernel
 def _invert(shares: Floats) -> None:
     """Both forms are computed, and one is chosen, so that the loop vectorises."""
+    wide_vectors()
     for i in range(len(shares)):
         offset = shares[i] - 0.5
         near = 0.180625 - offset * offset

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from esg.numerics.arrays import Floats, Ints, floats
-from esg.numerics.compiled import exp, inlined, kernel, log
+from esg.numerics.compiled import exp, inlined, kernel, log, wide_vectors
 from esg.numerics.gaussian import ROOT_TWO_PI
 
 _PIVOT = 4.0
@@ -45,6 +45,7 @@ def _scaled_tail(x: float) -> float:
 def _lognormal(
     sums: Floats, weights: Floats, scale: float, skew: float, offsets: Floats, out: Floats
 ) -> None:
+    wide_vectors()
     paths, scale = len(weights), scale * skew
     logs, forward = np.empty(paths), np.empty(paths)
     spread, value = np.empty(paths), np.empty(paths)
@@ -69,6 +70,7 @@ def _lognormal(
 
 @kernel
 def _normal(sums: Floats, weights: Floats, scale: float, offsets: Floats, out: Floats) -> None:
+    wide_vectors()
     paths, mean = len(weights), np.dot(weights, sums[0])
     forward, spread, value = np.empty(paths), np.empty(paths), np.empty(paths)
     for p in range(paths):

@@ -17,6 +17,24 @@ def test_the_short_exp_is_the_very_same_number_within_its_reach():
         assert compiled.exp_near_zero(x) == compiled.exp(x)
 
 
+def test_wide_vectors_change_no_number():
+    @compiled.inlined
+    def narrow(x, out):
+        for i in range(len(x)):
+            out[i] = compiled.log(1 + compiled.exp(x[i]))
+
+    @compiled.inlined
+    def wide(x, out):
+        compiled.wide_vectors()
+        narrow(x, out)
+
+    x, results = np.random.default_rng(0).uniform(-5, 5, 1003), np.empty((2, 1003))
+    narrow(x, results[0])
+    wide(x, results[1])
+    np.testing.assert_array_equal(*results)
+    assert '"prefer-vector-width"="512"' in wide.inspect_llvm(wide.signatures[0])
+
+
 def test_the_nearest_correlation_matches_highams_example():
     nearest = nearest_correlation(np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]))
     assert nearest[0, 1:] == pytest.approx([0.7607, 0.1573], abs=1e-4)

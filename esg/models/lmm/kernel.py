@@ -7,7 +7,16 @@ is a running sum over the forwards before it, one sum per factor.
 import numpy as np
 
 from esg.numerics.arrays import Floats, Ints
-from esg.numerics.compiled import NEAR_ZERO, aligned_zeros, exp, exp_near_zero, inlined, kernel, log
+from esg.numerics.compiled import (
+    NEAR_ZERO,
+    aligned_zeros,
+    exp,
+    exp_near_zero,
+    inlined,
+    kernel,
+    log,
+    wide_vectors,
+)
 
 BLOCK = 256
 # Rows that share one array have fixed offsets, so the compiler can see that they do not overlap.
@@ -55,6 +64,7 @@ def _step_forward_rate(
 
     Three short loops run faster than one long one, as the processor overlaps more paths.
     """
+    wide_vectors()
     paths, large = range(min(count, BLOCK)), 0
     for p in paths:
         level = row[_LEVEL + p]
@@ -94,6 +104,7 @@ def _step_bond_ratio(
     count: int,
 ) -> None:
     """A lognormal step on 1 + L, with its volatility frozen: an exact martingale."""
+    wide_vectors()
     for p in range(min(count, BLOCK)):
         level = row[_LEVEL + p]
         work[_CAPPED + p] += level > cap
@@ -108,6 +119,7 @@ def _step_bond_ratio(
 @kernel
 def _project_more(work: Floats, shocks: Floats, sums: Floats, root: Floats) -> None:
     """The shock and the drift that factors past the third give one forward."""
+    wide_vectors()
     for p in range(BLOCK):
         work[_MORE + p] = 0.0
     for factor in range(3, len(root)):
@@ -137,6 +149,7 @@ def _price_bonds(
 
     `product` is scratch, one value for each path.
     """
+    wide_vectors()
     forward, count = month // 12, len(product)
     for p in range(count):
         product[p] = exp(-_log_part(state, forward, month % 12 / 12, p)) if month % 12 else 1.0
@@ -179,6 +192,7 @@ def evolve(
     scenario) or empty. A negative `blend` asks for the arbitrage-free scheme. Returns how many
     forward steps began above the cap.
     """
+    wide_vectors()
     steps, forwards, drivers = roots.shape
     scenarios = draws.shape[2]
     state, work = aligned_zeros(forwards * 3 * BLOCK).reshape(forwards, -1), aligned_zeros(_WORK)
