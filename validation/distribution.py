@@ -61,7 +61,7 @@ class Tails(Check):
         beyond = [rates[0] > _EXPLODED, *(rates[0] < level for level in _LOW)]
         self._counts += np.sum(beyond, axis=1)
         if (room := FAN_SCENARIOS - sum(kept.shape[1] for kept in self._kept)) > 0:
-            self._kept.append(np.stack([rate[:room, self._dates] for rate in rates]))
+            self._kept.append(np.array([rate[:room, self._dates] for rate in rates]))
         self._diagnostics.update(
             {name: share * len(batch) for name, share in batch.diagnostics.items()}
         )

@@ -28,7 +28,7 @@ def _pilot_batch(model: RateModel, years: int, terms: list[int]) -> tuple[Batch,
         raise InputError(
             "assets: this model gives no shock to correlate them with; set assets=none"
         )
-    return batch, batch.rate_shock
+    return batch, batch.rate_shock.copy(order="K")  # contiguous, as a worker will get it
 
 
 def _slopes(values: Floats, shocks: Floats, weights: Floats) -> Floats:

@@ -74,7 +74,9 @@ class Premium:
                 @ self.to_coefficients.T
             )
             weights = floats([np.ones_like(_POINTS), _POINTS, (_POINTS**2 - 1) / 2]) * _WEIGHTS
-            self._operators[length] = np.einsum("kq,qij->kji", weights / _WEIGHTS.sum(), values)
+            operators = np.einsum("kq,qij->kji", weights / _WEIGHTS.sum(), values)
+            # A worker gets a contiguous copy, and BLAS rounds each layout differently.
+            self._operators[length] = np.ascontiguousarray(operators)
         return self._operators[length]
 
     def shares(

@@ -1,4 +1,6 @@
+import io
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -7,6 +9,7 @@ import pandas as pd
 import pytest
 
 import esg
+from esg.workflow.execute import execute
 from esg.workflow.manifest import file_hash
 from tests.helpers import QUICK, example_model, rates_only, write_csv
 
@@ -160,19 +163,27 @@ def test_a_bad_cell_is_named_by_sheet_and_address(command):
     assert not Path("esg-output").exists()
 
 
-def test_work_that_travels_as_pickles_gives_the_same_run(small_run, tmp_path):
-    import pickle
+class LayoutCheck(pickle.Pickler):
+    """A pickle reorders a matrix that is not contiguous. Only some processors round it anew."""
 
-    from esg.workflow.execute import execute
+    def reducer_override(self, thing):
+        if isinstance(thing, np.ndarray) and thing.squeeze().ndim > 1:
+            assert thing.flags.forc, f"shape {thing.shape} has strides {thing.strides}"
+        return NotImplemented
 
+
+@pytest.mark.parametrize("model", ["lmm", "g2pp", "sv-lmm"])
+def test_work_that_travels_as_pickles_gives_the_same_run(model, tmp_path):
     def travelled(thing):
         return pickle.loads(pickle.dumps(thing))
 
     def spread(function, count):
+        LayoutCheck(io.BytesIO()).dump(function)
         return map(travelled, map(travelled(function), range(count)))
 
-    far = execute(small_run.job, tmp_path / "far", spread=spread)
-    assert far.manifest.files["scenarios.parquet"] == small_run.manifest.files["scenarios.parquet"]
+    near = esg.run(None, tmp_path / "near", QUICK | {"model": model})
+    far = execute(near.job, tmp_path / "far", spread=spread)
+    assert far.manifest.files["scenarios.parquet"] == near.manifest.files["scenarios.parquet"]
     assert [(f.test, f.summary) for f in far.findings] == [
-        (f.test, f.summary) for f in small_run.findings
+        (f.test, f.summary) for f in near.findings
     ]

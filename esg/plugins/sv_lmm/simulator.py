@@ -41,7 +41,7 @@ class SvLmmSimulator:
         )
         periods = np.repeat(np.searchsorted(resets[1:], ends), sub_steps)
         hint = lmm.shape.influence
-        hint = None if hint is None else hint[:, whole] * parts[:, None]
+        hint = None if hint is None else np.ascontiguousarray(hint[:, whole] * parts[:, None])
         shape = DrawShape(lengths, lmm.shape.drivers, hint)
         return cls(replace(lmm, steps=split, shape=shape), driver, resets, periods)
 
