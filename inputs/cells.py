@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from xlsxwriter.utility import xl_col_to_name
+
 from esg.errors import InputError
 
 _NOT_AVAILABLE = re.compile(r"#(n/a.*|nv|n/d|n/b)", re.IGNORECASE)
@@ -106,10 +108,7 @@ class Sheet:
 
 
 def place(label: str, row: int, column: int) -> str:
-    letters = ""
-    while column >= 0:
-        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
-    return f"{label}!{letters}{row}"
+    return f"{label}!{xl_col_to_name(column)}{row}"
 
 
 @lru_cache(maxsize=4096)

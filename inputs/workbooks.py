@@ -75,8 +75,12 @@ def _read_xlsx(
     content: bytes, archive: zipfile.ZipFile, wanted: Wanted
 ) -> Iterator[tuple[str, Sheet]]:
     from openpyxl import load_workbook
+    from openpyxl.reader.excel import ExcelReader
 
-    formulas = load_workbook(io.BytesIO(content), read_only=True)
+    reader = ExcelReader(io.BytesIO(content), read_only=True)
+    reader.read()
+    formulas = reader.wb
+    paths = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
     values = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     # Libraries that cannot calculate store 0 for each formula, and ask Excel to recalculate.
     # openpyxl reports that request even where there is none, so look for it ourselves.
@@ -85,7 +89,7 @@ def _read_xlsx(
 
     def rows(name: str) -> Iterator[list[Cell | None]]:
         pair: list[Any] = [formulas[name], values[name]]
-        last = _last_row(name, archive.read(pair[0]._worksheet_path))
+        last = _last_row(name, archive.read(paths[name]))
         for sheet in pair:
             sheet.reset_dimensions()  # the stored extent is often wrong
         pair = [sheet.iter_rows(max_row=last) for sheet in pair]

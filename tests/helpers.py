@@ -1,6 +1,7 @@
 """What several test modules share."""
 
 import csv
+import os
 from functools import cache
 from pathlib import Path
 
@@ -25,10 +26,12 @@ SMILE_BASKET = {
 
 
 def shared(*parts):
-    """A path in the reference data beside the checkout. Without it, the test is skipped."""
+    """A path in the reference data beside the checkout. Without it, the test is skipped.
+    In CI it fails instead, so that a green run has always covered the real markets."""
     path = SHARED.joinpath(*parts)
     if not path.exists():
-        pytest.skip(f"the reference data ../shared/{'/'.join(parts)} is not here")
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"the reference data ../shared/{'/'.join(parts)} is not here")
     return path
 
 

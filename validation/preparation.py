@@ -27,15 +27,13 @@ def data_finding(
     flags: Sequence[Flag], basket: Sequence[Quote], warnings: Sequence[str]
 ) -> Finding:
     places = {quote.place for quote in basket}
-    on_curves = [flag for flag in flags if flag.place.endswith("curve")]
+    on_curves = [flag for flag in flags if flag.on_curve]
     fitted = [flag for flag in flags if flag.place in places]
     columns = (
         Column("Place", [flag.place for flag in flags], "text"),
         Column("Quote", [flag.what for flag in flags], "text"),
         Column("Flag", [flag.kind for flag in flags], "text"),
-        Column(
-            "Used", ["yes" if f.place in places or f in on_curves else "no" for f in flags], "text"
-        ),
+        Column("Used", ["yes" if f.place in places or f.on_curve else "no" for f in flags], "text"),
         Column("Why", [flag.reason for flag in flags], "text"),
     )
     lines = [*warnings, *(f"Check the {f.what} rate of {f.place}: {f.reason}." for f in on_curves)]

@@ -24,10 +24,13 @@ _END_JUMP = 0.012
 
 @dataclass(frozen=True)
 class Flag:
+    """`place`, `what` and `reason` are for people. `on_curve` says that it is of a curve's rate."""
+
     place: str
     what: str
     kind: Literal["duplicate", "gap", "spike", "arbitrage"]
     reason: str
+    on_curve: bool = False
 
 
 def flag_quotes(quotes: Sequence[Quote], curve: Curve) -> list[Flag]:
@@ -60,7 +63,13 @@ def flag_curve(name: str, quotes: CurveQuotes) -> list[Flag]:
         for jump, beside in (jumps[:2], jumps[:-3:-1])
     )
     return [
-        Flag(name, term_label(year), "spike", f"it is {gap * 1e4:.0f} bp from its neighbours")
+        Flag(
+            name,
+            term_label(year),
+            "spike",
+            f"it is {gap * 1e4:.0f} bp from its neighbours",
+            on_curve=True,
+        )
         for year, gap in zip(years, [first, *inner, last], strict=True)
         if gap > _CURVE_SPIKE
     ]
@@ -90,7 +99,7 @@ def _spikes(quotes: Sequence[Quote]) -> Iterator[Flag]:
         if quote.instrument == "swaption":
             lines["expiry", quote.expiry, quote.offset].append(quote)
             lines["tenor", quote.tenor, quote.offset].append(quote)
-        elif not quote.offset and not quote.place.startswith("interpolated"):
+        elif not quote.offset and not quote.interpolated:
             lines["cap", quote.tenor, 0.0].append(quote)
     neighbours = defaultdict(list)
     for line in lines.values():
@@ -109,7 +118,7 @@ def _spikes(quotes: Sequence[Quote]) -> Iterator[Flag]:
 def _arbitrages(quotes: Sequence[Quote], curve: Curve) -> Iterator[Flag]:
     smiles = defaultdict(list)
     for quote in sorted(quotes, key=lambda quote: quote.offset):
-        if not quote.place.startswith("interpolated"):
+        if not quote.interpolated:
             smiles[quote.instrument, quote.expiry, quote.tenor].append(quote)
     for smile in (smile for smile in smiles.values() if len(smile) > 1):
         first = smile[0].on(curve)

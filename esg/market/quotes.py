@@ -28,6 +28,7 @@ class Quote:
     normal_vol: float
     weight: float = 1.0
     place: str = ""
+    interpolated: bool = False  # from other strikes, as the market has no quote at the money
 
     @property
     def label(self) -> str:
@@ -115,5 +116,7 @@ def _missing_atm_caps(quotes: Sequence[Quote]) -> list[Quote]:
             vol = np.interp(0.0, [q.offset for q in smile], [q.normal_vol for q in smile])
             nearest = min(smile, key=lambda quote: abs(quote.offset))
             place = f"interpolated near {nearest.place}"
-            added.append(replace(nearest, offset=0.0, normal_vol=float(vol), place=place))
+            added.append(
+                replace(nearest, offset=0.0, normal_vol=float(vol), place=place, interpolated=True)
+            )
     return added

@@ -1,4 +1,8 @@
-"""The other assets' draws: a second block, made independent of the rates' without moving those."""
+"""The other assets' draws: a second block, made independent of the rates' without moving those.
+
+Arrays are (component, scenario), with the most important component first. The block is `paired`
+with the rates, made `independent_of` them, and then rotated into steps by its `asset_shape`.
+"""
 
 from itertools import combinations_with_replacement
 
@@ -7,44 +11,82 @@ import numpy as np
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.draws import DrawShape, whiten
 
-_RUN_OFF, _HINTED_YEARS = 60.0, 60
+_RUN_OFF = 60.0  # years in which the weight of a date falls e-fold
+_HINTED_YEARS = 60
+_TIE_BREAK = 23 * np.pi  # each later driver weighs about 1.4% less. Irrational, so none tie
+
+# How many components each step treats: at most so many, and one for so many scenarios. A regression
+# on more would take too much of the draws' own variation.
+_SCENARIOS_PER_LINEAR_TERM = 6
+_MOST_SQUARED, _SCENARIOS_PER_SQUARED = 4, 100
+_MOST_CUBED = 3
+_MOST_TRENDS = 3
+_MOST_LEVELLED, _SCENARIOS_PER_LEVELLED = 12, 80
 
 
 def asset_shape(steps: Floats, drivers: int) -> DrawShape:
     """Steered at each driver's level in each year, since an index compounds its shocks."""
     ends = np.cumsum(steps)
     years = np.arange(1.0, min(np.ceil(ends[-1] - 1e-9), _HINTED_YEARS) + 1)[:, None]
-    levels = (ends < years + 1e-9) * np.sqrt(steps / years) * np.exp(-years / _RUN_OFF)
+    so_far = ends < years + 1e-9  # (year, step)
+    levels = so_far * np.sqrt(steps / years) * np.exp(-years / _RUN_OFF)
     # Slightly unequal weights leave no ties for rounding to break differently across machines.
-    weights = np.diag(1 / (1 + np.arange(drivers) / (23 * np.pi)))
+    weights = np.diag(1 / (1 + np.arange(drivers) / _TIE_BREAK))
     return DrawShape(steps, drivers, np.vstack([levels[:, :, None] * row for row in weights]))
 
 
 def paired(sobol: Floats, rates: Floats) -> Floats:
-    """Deal Sobol points (component, scenario) out in the order of the rates' first component.
+    """Deal Sobol points out in the order of the rates' first component.
 
     Row by row, two Sobol sets are not independent. In this order, any range of rates meets an
     even spread of the points.
     """
-    return floats(sobol[:, np.argsort(np.argsort(rates[0]))])
+    ranks = np.argsort(np.argsort(rates[0]))
+    return floats(sobol[:, ranks])
 
 
 def independent_of(components: Floats, rates: Floats) -> Floats:
-    """Whiten the components, and clear their means and covariances of the leading `rates`."""
+    """Whitened components whose means and covariances do not vary with the leading `rates`."""
     count = components.shape[1]
-    first = rates[: min(4, count // 100)]
-    products = [a * b for a, b in combinations_with_replacement(first, 2)]
-    products += [a * b * c for a, b, c in combinations_with_replacement(first[:3], 3)]
-    means = np.vstack([np.ones(count), rates[: count // 6], *products])
-    projection = np.linalg.solve(means @ means.T, means)
-    # A regression shrinks most where rates are extreme, which would thin the joint tails. This
-    # scale leaves the same variance in every scenario.
-    leverage = (means * projection).sum(axis=0)
-    cleared = components * np.sqrt(1 - leverage.mean() - leverage * (1 - leverage)) / (1 - leverage)
-    cleared -= cleared @ means.T @ projection
-    # One Newton step, which leaves little of the leading ones' covariance that varies with rates.
-    leading = cleared[: min(12, count // 80)]
-    trends = np.linalg.qr(np.vstack([np.ones(count), first[:3]]).T)[0].T[1:]
-    leading -= sum(trend * ((trend * leading) @ leading.T @ leading) for trend in trends) / 2
-    leading -= leading @ means.T @ projection
+    main_rates = rates[: min(_MOST_SQUARED, count // _SCENARIOS_PER_SQUARED)]
+    regressors = _regressors(rates, main_rates)
+    projection = np.linalg.solve(regressors @ regressors.T, regressors)
+
+    def clear_means(values: Floats) -> None:
+        """Leave the residuals of a least-squares fit to the regressors."""
+        values -= values @ regressors.T @ projection
+
+    cleared = _widened(components, leverage=(regressors * projection).sum(axis=0))
+    clear_means(cleared)
+    leading = cleared[: min(_MOST_LEVELLED, count // _SCENARIOS_PER_LEVELLED)]  # a view
+    leading -= _covariance_trend(leading, main_rates[:_MOST_TRENDS])
+    clear_means(leading)
     return whiten(cleared)
+
+
+def _regressors(rates: Floats, main_rates: Floats) -> Floats:
+    """A constant, the leading rates, and the main ones' products of two and of three."""
+    count = rates.shape[1]
+    squares = [a * b for a, b in combinations_with_replacement(main_rates, 2)]
+    cubes = [a * b * c for a, b, c in combinations_with_replacement(main_rates[:_MOST_CUBED], 3)]
+    linear = rates[: count // _SCENARIOS_PER_LINEAR_TERM]
+    return np.vstack([np.ones(count), linear, *squares, *cubes])
+
+
+def _widened(components: Floats, leverage: Floats) -> Floats:
+    """Scaled so that the regression will leave the same variance in every scenario.
+
+    A scenario's leverage is its own weight in its fitted value. It is largest where rates are
+    extreme, so a plain regression would shrink those most, and thin the joint tails.
+    """
+    from_others = leverage * (1 - leverage)  # the variance that other scenarios bring to a residual
+    return floats(components * np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage))
+
+
+def _covariance_trend(leading: Floats, rates: Floats) -> Floats:
+    """What to subtract, so that the covariance of `leading` hardly varies with these rates.
+
+    It is one Newton step. Each trend is a rate, centred and made orthonormal to those before it.
+    """
+    trends = np.linalg.qr(np.vstack([np.ones(leading.shape[1]), rates]).T)[0].T[1:]
+    return floats(sum(trend * ((trend * leading) @ leading.T @ leading) for trend in trends) / 2)

@@ -1,6 +1,5 @@
 """Columns of numbers in a Parquet or text file from anywhere, read in blocks."""
 
-import codecs
 import csv as plain_csv
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,6 +16,7 @@ from pyarrow import csv
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
+from esg.text import decoded
 
 _START = 1 << 20  # bytes, enough for a header of thousands of long names
 _CORE = re.compile(r"scenario|time|step|deflator|cash_index|(zc|factor)_\d+m?", re.IGNORECASE)
@@ -26,15 +26,10 @@ def first_lines(path: Path) -> tuple[str, list[str]]:
     """A text file's encoding, and the lines that it starts with."""
     with readable(path), path.open("rb") as file:
         start = file.read(_START)
-    wide = start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    for encoding in ["utf-16"] if wide else ["utf-8", "cp1252"]:
-        try:
-            text = codecs.getincrementaldecoder(encoding)().decode(start)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return encoding, re.split(r"\r\n|\r|\n", text.removeprefix("\ufeff"))
-    raise InputError(f"{path.name}: it is not a text file; save it as CSV (UTF-8)")
+        while start[-1:] > b"\x7f" and (more := file.read(2)):  # so as not to cut a character
+            start += more
+    text, encoding = decoded(path.name, start)
+    return encoding, re.split(r"\r\n|\r|\n", text)
 
 
 @contextmanager

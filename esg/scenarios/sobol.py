@@ -1,6 +1,8 @@
 """Sobol points as ranks, under Owen's scrambling, for any number of points.
 
-Written here, and not taken from scipy, so that an upgrade never changes a seed's scenarios.
+The points and their scrambling are written here, so no release of scipy can change them. The coin
+tosses come from numpy's `Generator`, which does not promise the same stream in every release. So a
+test pins those streams, and a manifest records numpy's version.
 """
 
 from functools import cache, lru_cache

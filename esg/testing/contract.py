@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, ClassVar
+from unittest import SkipTest
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
@@ -103,11 +104,14 @@ class ModelContract:
         assert np.corrcoef(surprise.ravel(), shocks.ravel())[0, 1] > 0.8
 
     def test_its_formula_keeps_put_call_parity(self) -> None:
-        if isinstance(model := self.model, PricesOptions) and self.matches_curve:
-            options: list[Swaption | Cap] = [Swaption(5, 10, 0.035), Cap(5, 0.5, 0.02)]
-            opposites: list[Instrument] = [option.opposite() for option in options]
-            swaps = [option.swap.value(model.curve) for option in options]
-            assert_allclose(model.price(options) - model.price(opposites), swaps, atol=1e-6)
+        if not isinstance(model := self.model, PricesOptions):
+            raise SkipTest("the model has no option formula")
+        if not self.matches_curve:
+            raise SkipTest("the model does not match the curve that values the swaps")
+        options: list[Swaption | Cap] = [Swaption(5, 10, 0.035), Cap(5, 0.5, 0.02)]
+        opposites: list[Instrument] = [option.opposite() for option in options]
+        swaps = [option.swap.value(model.curve) for option in options]
+        assert_allclose(model.price(options) - model.price(opposites), swaps, atol=1e-6)
 
     def test_validation_fails_it_only_if_it_cannot_match_the_curve(self) -> None:
         findings = findings_of(self.prepared())

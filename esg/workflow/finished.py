@@ -8,6 +8,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.scenarios.batch import Batch, bond_column
+from esg.scenarios.cuts import side_by_side
 from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSet
 from esg.simulation.generator import Generator
@@ -80,17 +81,3 @@ class WithMoreBonds:
                         "cannot be simulated again here; run the book again with this feed in feeds"
                     )
             yield Batch.from_columns(self.grid.date_months, columns | stored.columns())
-
-
-def side_by_side(left: Iterable[Batch], right: Iterable[Batch]) -> Iterator[tuple[Batch, Batch]]:
-    """The same scenarios of two sets of one size, however each is cut into batches."""
-    others = iter(right)
-    other, used = next(others), 0
-    for batch in left:
-        start = 0
-        while start < len(batch):
-            if used == len(other):
-                other, used = next(others), 0
-            count = min(len(batch) - start, len(other) - used)
-            yield batch.select(slice(start, start + count)), other.select(slice(used, used + count))
-            start, used = start + count, used + count

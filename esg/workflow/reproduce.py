@@ -1,21 +1,18 @@
 """Redoing a run from its manifest alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
+from esg.scenarios.cuts import side_by_side
 from esg.workflow.api import Place
 from esg.workflow.job import DRAWS
 from esg.workflow.manifest import MANIFEST, changed_files, versions
 from esg.workflow.progress import step
 from esg.workflow.results import CUBE, Run, load
-
-if TYPE_CHECKING:
-    from esg.scenarios.batch import Batch
 
 # Another machine's rounding stays inside these. A fit stops near its optimum, where parameters
 # can trade off against each other, so it is judged by its volatilities.
@@ -105,22 +102,9 @@ def _cube_difference(run: Run) -> tuple[float, str | None]:
         raise InputError(f"{cube.path}: it has the wrong number of scenarios; restore it")
     pieces = in_threads(generator.raw_piece, range(len(generator.pieces)), most=generator.at_once())
     worst: tuple[float, str | None] = 0.0, None
-    for ours, stored in _aligned(map(generator.finished, pieces), cube.batches()):
+    for ours, stored in side_by_side(map(generator.finished, pieces), cube.batches()):
         columns = ours.columns()
         for name, values in stored.columns().items():
             if (gap := _gap(columns[name], values) if name in columns else np.inf) > worst[0]:
                 worst = gap, name
     return worst
-
-
-def _aligned(
-    first: "Iterator[Batch]", second: "Iterator[Batch]"
-) -> "Iterator[tuple[Batch, Batch]]":
-    """The same scenarios from two streams that are cut at different places."""
-    other = None
-    for one in first:
-        while len(one):
-            other = other or next(second)
-            size = min(len(one), len(other))
-            yield one.select(slice(size)), other.select(slice(size))
-            one, other = one.select(slice(size, None)), other.select(slice(size, None))

@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import repeat
 from pathlib import Path
 
 from esg.errors import InputError
 from esg.pricing.liability import Liability
-from esg.scenarios.batch import Batch, bond_months
+from esg.scenarios.batch import bond_months
+from esg.scenarios.cuts import side_by_side
 from esg.scenarios.store import ScenarioSource
 from esg.simulation.generator import Generator
 from esg.workflow import describe
@@ -96,7 +97,8 @@ def validate(
             raise InputError(f"{path}: give the market that it should match, with --input")
         validator = Validator(case.subject, case.generator, liability)
         size = case.generator.options.batch_size if case.generator else len(case.scenarios)
-        for batch in _cut_every(size, case.scenarios.batches()):
+        # No piece may span two of a run's batches, whose averages give its error bars.
+        for batch, _ in side_by_side(case.scenarios.batches(), repeat(range(size))):
             validator.add(batch)
     with step("Measuring error bars", validator.replicates, shown=progress) as advance:
         findings = validator.findings(advance)
@@ -106,16 +108,6 @@ def validate(
         _write(staged, path, case, findings)
     failed = SEVERITY[findings.verdict] >= SEVERITY[resolved.run.fail_on]
     return Validation(folder, findings, failed, resolved.book.illustrative, case.ignored)
-
-
-def _cut_every(size: int, batches: Iterable[Batch]) -> Iterator[Batch]:
-    """So that no piece spans two of a run's batches, whose averages give its error bars."""
-    done = 0
-    for batch in batches:
-        cuts = sorted({0, *range(-done % size, len(batch), size)})
-        for start, end in zip(cuts, [*cuts[1:], len(batch)], strict=True):
-            yield batch.select(slice(start, end))
-        done += len(batch)
 
 
 def _against_a_book(origin: Origin, source: Source, settings: Given) -> _Case:

@@ -9,7 +9,7 @@ import numpy as np
 from esg.errors import InputError
 from esg.market.instruments import Swaption
 from esg.market.optionlets import Optionlets
-from esg.models.lmm.simulator import LmmSimulator
+from esg.models.lmm.simulator import StepsForwards
 from esg.numerics.arrays import Floats, floats
 from esg.pricing.payoffs import Payoffs
 from esg.scenarios.store import ScenarioSource
@@ -104,12 +104,13 @@ def _from_python(
 def _triangle(audit: Audit) -> tuple[Triangle | None, str]:
     """And what the summary must say of it."""
     generator = audit.context.generator
-    if generator is None or not isinstance(generator.simulator, LmmSimulator):
+    if generator is None or not isinstance(generator.simulator, StepsForwards):
         return None, "There is no forward triangle, as the model is not the LIBOR market model."
     options = generator.options
     batch = min(audit.scenario // options.batch_size, len(options.batch_sizes) - 1)
     draws = generator.draws(batch)[audit.scenario - batch * options.batch_size]
-    triangle = Triangle(generator.simulator, draws, audit.scenario, audit.years, audit.tenor)
+    lmm = generator.simulator.forward_steps()
+    triangle = Triangle(lmm, draws, audit.scenario, audit.years, audit.tenor)
     if not triangle.dates:
         return None, "There is no forward triangle: the model has too many steps for a sheet."
     if options.martingale_correction:

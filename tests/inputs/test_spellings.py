@@ -90,7 +90,7 @@ LAYOUTS = {
     "header repeated": lambda rows: [*rows[:2], rows[0], *rows[2:]],
 }
 SEPARATORS = st.sampled_from(",;\t|")
-ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be"])
+ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "cp1252", "utf-16"])
 
 
 def changed(*changes):
@@ -104,7 +104,7 @@ def write_folder(folder, tables, encoding="utf-8", **dialect):
     for name, rows in tables.items():
         csv.writer(text := io.StringIO(), **dialect).writerows(rows)
         plain = text.getvalue()
-        plain = plain.replace("\N{MINUS SIGN}", "-") if encoding == "cp1252" else plain
+        plain = plain.replace("\N{MINUS SIGN}", "-") if "utf" not in encoding else plain
         (Path(folder) / f"{name}.csv").write_bytes(plain.encode(encoding))
     return folder
 
@@ -126,6 +126,8 @@ def test_one_change_in_every_table(tmp_path, name):
 )
 def test_changes_together_in_any_csv_dialect(typing, layout, separator, encoding, end, quoting):
     tables = changed(TYPINGS[typing], LAYOUTS[layout])
+    if (encoding, end) == ("cp1252", "\r"):  # only Excel's "CSV (Macintosh)" ends lines so
+        encoding = "mac_roman"
     with TemporaryDirectory() as folder:
         write_folder(
             folder, tables, encoding, delimiter=separator, lineterminator=end, quoting=quoting

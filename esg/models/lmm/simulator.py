@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -56,6 +57,9 @@ class LmmSimulator:
         variance = np.bincount(steps.dates, (weights**2).sum(axis=1))
         return floats(weights / np.sqrt(variance[steps.dates])[:, None])
 
+    def forward_steps(self) -> "LmmSimulator":
+        return self
+
     def rate_shock(self, draws: Floats) -> Floats:
         by_step = np.einsum("psf,sf->sp", draws, self._shock_weights)
         starts = np.flatnonzero(np.diff(self.steps.dates, prepend=0))
@@ -96,3 +100,11 @@ class LmmSimulator:
         return batch.with_diagnostics(
             {CAP_BINDS: capped / count / float((len(self.levels) - steps.first).sum())}
         )
+
+
+@runtime_checkable
+class StepsForwards(Protocol):
+    """For a simulator whose scenarios the audit workbook can work out again, forward by forward."""
+
+    def forward_steps(self) -> LmmSimulator:
+        """The LMM that gives this simulator's forward rates from the same draws."""

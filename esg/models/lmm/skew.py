@@ -5,7 +5,7 @@ In one joint fit, whatever a model cannot match in the wings would move the leve
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -15,14 +15,18 @@ from esg.market.quotes import Quote
 from esg.models.lmm.calibrate import shift_parameter
 from esg.models.lmm.formula import SwapRates
 from esg.models.lmm.options import SHIFT, LmmOptions
-from esg.models.protocols import PricesOptions
+from esg.models.protocols import PricesOptions, RateModel
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, FitProblem, as_stage
 
-if TYPE_CHECKING:
-    from esg.models.lmm.model import Lmm
-
 _OUTLIER_BP = 6.0  # past this miss in volatility, a wing pulls less and less
+
+
+class _PlainLmm(RateModel, PricesOptions, Protocol):
+    @property
+    def shift(self) -> float: ...
+
+    def normal_loadings(self, years: int, forwards: int) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ class SplitBasket:
         misses = self.wings.residuals(wing_prices)
         return floats(misses / np.hypot(1, misses / np.sqrt(weights / weights.sum()) / _OUTLIER_BP))
 
-    def fitted(self, kind: "type[Lmm]", fit: Fit) -> dict[str, float]:
+    def fitted(self, kind: type[_PlainLmm], fit: Fit) -> dict[str, float]:
         """The plain LMM's parameters: its shift from the wings, between two fits to the money."""
         parameter = shift_parameter(self.market, self.options)
         start = kind.calibrate(self.money, self.options_at(), as_stage(fit, "Start: at the money"))

@@ -6,9 +6,10 @@ rest. Wings are the less reliable quotes, and this way they cannot move the leve
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -22,7 +23,9 @@ from esg import (
     Market,
     Parameter,
     Payoffs,
+    PricesOptions,
     Quote,
+    RateModel,
     SimulationOptions,
     SplitBasket,
     as_stage,
@@ -30,12 +33,9 @@ from esg import (
     shift_parameter,
 )
 from esg.plugins.sv_lmm.correction import corrected
-from esg.plugins.sv_lmm.driver import WIDEST
+from esg.plugins.sv_lmm.driver import WIDEST, Driver
 from esg.plugins.sv_lmm.formula import Smiles
 from esg.plugins.sv_lmm.options import CORRECTION, DRIVER, SvLmmOptions
-
-if TYPE_CHECKING:
-    from esg.plugins.sv_lmm.model import SvLmm
 
 # Fast reversion and a high volatility of volatility offset each other, as do the shift and the
 # correlation. So a move of 1 from each start (in the shift's logarithm) costs this many bp of RMSE.
@@ -47,22 +47,42 @@ _CHECK = SimulationOptions(
 )
 
 
+class Candidate(RateModel, PricesOptions, Protocol):
+    """What the fits need of the model."""
+
+    @property
+    def options(self) -> SvLmmOptions: ...
+
+    @property
+    def values(self) -> Mapping[str, float]: ...
+
+    @property
+    def lmm(self) -> Lmm: ...
+
+    @property
+    def driver(self) -> Driver: ...
+
+    def updated(self, values: Mapping[str, float]) -> Self: ...
+
+    def prices(self, smiles: Smiles) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class SvLmmFit:
-    kind: type[SvLmm]
+    kind: type[Candidate]
     market: Market
     options: SvLmmOptions
 
-    def fitted(self, fit: Fit) -> SvLmm:
+    def fitted(self, fit: Fit) -> Candidate:
         plain = self._basket.options_at()
         start = Lmm.calibrate(self._basket.money, plain, as_stage(fit, "Start: LMM alone"))
-        model = self.kind(self.market.curve, self.options, start.parameters())
+        model = self.kind.from_parameters(self.market.curve, self.options, start.parameters())
         model = model.updated(fit(self._smile_problem(model)))
         model = self._levelled(model, as_stage(fit, "Start: at the money"))
         model = model.updated(fit(_correction_problem(model)))
         return self._levelled(model, as_stage(fit, "At the money"))
 
-    def _levelled(self, model: SvLmm, fit: Fit) -> SvLmm:
+    def _levelled(self, model: Candidate, fit: Fit) -> Candidate:
         fixed = not self.options.fits_volatility
         return model if fixed else model.updated(fit(self._level_problem(model)))
 
@@ -77,7 +97,7 @@ class SvLmmFit:
         shift = shift_parameter(self.market, options if quoted else self._basket.options_at())
         return [*(p.fixed_at(getattr(options, p.name)) for p in driver), shift]
 
-    def _smile_problem(self, start: SvLmm) -> FitProblem:
+    def _smile_problem(self, start: Candidate) -> FitProblem:
         parameters = self._smile_parameters()
         names, starts = [p.name for p in parameters], floats([p.start for p in parameters])
         if all(parameter.fixed for parameter in parameters):
@@ -104,13 +124,13 @@ class SvLmmFit:
 
         return FitProblem("Smile", parameters, residuals)
 
-    def _level_problem(self, start: SvLmm) -> FitProblem:
+    def _level_problem(self, start: Candidate) -> FitProblem:
         """The LMM's own problem, priced with the smile. Its slopes need only a factor each."""
         market, smiles = self._basket.money, Smiles.of(self._basket.money.optionlets)
         plain = LmmFit(market, self._basket.options_at(start.lmm.shift)).problem()
         names = [parameter.name for parameter in plain.parameters]
 
-        def model(x: Floats) -> SvLmm:
+        def model(x: Floats) -> Candidate:
             return start.updated(dict(zip(names, x.tolist(), strict=True)))
 
         def jacobian(x: Floats) -> Floats:
@@ -129,7 +149,7 @@ class SvLmmFit:
         )
 
 
-def _correction_problem(model: SvLmm) -> FitProblem:
+def _correction_problem(model: Candidate) -> FitProblem:
     """The formula against a large set of the model's scenarios, on fixed draws."""
     name = "Formula against scenarios"
     swaps = [Quote("swaption", e, t, 0.0, 0.0) for e in _CHECKED_EXPIRIES for t in _CHECKED_TENORS]
@@ -144,8 +164,8 @@ def _correction_problem(model: SvLmm) -> FitProblem:
     ]
     options = Market(model.curve, tuple(quotes)).optionlets
     # The scheme's own steps: finer ones are for testing this model, and must not change it.
-    coarse = replace(model, options=model.options.model_copy(update={"sub_steps": 1}))
-    generator = Generator(coarse, _CHECK)
+    coarse = model.options.model_copy(update={"sub_steps": 1})
+    generator = Generator(model.from_parameters(model.curve, coarse, model.values), _CHECK)
     payoffs = Payoffs(options, generator.grid)
     simulated = np.mean([payoffs.deflated(batch).mean(axis=0) for batch in generator.batches()], 0)
     smiles, vega = Smiles.of(options), options.vega(np.repeat(vols, 3))
