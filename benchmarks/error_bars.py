@@ -12,9 +12,9 @@ import numpy as np
 from scipy import stats
 
 import esg
-from esg.workflow.execute import findings_of
-from esg.workflow.job import Job
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import calibrate_job
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.simulating import findings_of
 from validation.validator import REPLICATES
 
 SEEDS = 100
@@ -23,11 +23,11 @@ SEEDS = 100
 def study(book: object, model: str, sampling: str) -> tuple[dict[str, float], Counter, Counter]:
     """The share of bands that hold the truth, the seeds by verdict, and the tests that failed."""
     job = Job.read(book, {"model": model, "sampling": sampling, "assets": "none", "feeds": "none"})
-    prepared, verdicts, failed = Prepared(job), Counter(), Counter()
+    prepared, verdicts, failed = calibrate_job(job), Counter(), Counter()
     covered, liabilities = {"deflator": [], "bonds": [], "strategies": []}, []
     for seed in range(SEEDS):
         simulation = job.settings.simulation.model_copy(update={"seed": seed})
-        seeded = Prepared(replace(job, settings=replace(job.settings, simulation=simulation)))
+        seeded = calibrate_job(replace(job, settings=replace(job.settings, simulation=simulation)))
         seeded.__dict__.update(calibration=prepared.calibration, flags=prepared.flags)
         findings = findings_of(seeded)
         verdicts[findings.verdict] += 1

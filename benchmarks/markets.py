@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 import esg
-from esg.workflow.execute import findings_of
-from esg.workflow.job import Job
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.simulating import findings_of
 
 EXPIRIES, TENORS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30], [1, 2, 3, 5, 7, 10, 15, 20, 25, 30]
 GRID = {"basket.expiries": EXPIRIES, "basket.tenors": TENORS}
@@ -20,8 +20,8 @@ SCHEMES = ("predictor-corrector", "log-euler", "arbitrage-free")
 FINE = 16  # sub-steps of the reference
 
 
-def prepared(book: Path, settings: dict[str, object]) -> Prepared:
-    return Prepared(Job.read(book, {"assets": "none", "feeds": "none"} | settings))
+def prepared(book: Path, settings: dict[str, object]) -> CalibratedJob:
+    return calibrate_job(Job.read(book, {"assets": "none", "feeds": "none"} | settings))
 
 
 def row(*cells: object) -> None:

@@ -17,8 +17,8 @@ from esg.plugins.functional.driver import principal_root
 from esg.pricing.sensitivities import sensitivities
 from esg.pricing.trade import Revaluer
 from esg.pricing.trades.tarn import CmsSpreadTarn, Tarn
-from esg.workflow.job import Job
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import calibrate_job
+from esg.workflow.steps.job import Job
 
 NOTIONAL = 10_000
 YEARS = np.arange(61)
@@ -230,7 +230,7 @@ def bonds():
 def horizon(seeds=8):
     """The RMS over seeds of the worst error in a mean deflator, with the default draws."""
     for name, years, term in HORIZONS:
-        model = Prepared(Job.read(None, {"model": name, "assets": "none"})).calibration.model
+        model = calibrate_job(Job.read(None, {"model": name, "assets": "none"})).calibration.model
         options = esg.SimulationOptions(horizon=years, zc_terms=(1, term))
         generator = esg.Generator(model, options)
         means = np.array([generator.replicate(k).deflator.mean(axis=0) for k in range(seeds)])

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import esg
-from esg.workflow.job import Job
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import calibrate_job
+from esg.workflow.steps.job import Job
 
 SAMPLINGS = {
     "pseudo": {"sampling": "pseudo"},
@@ -31,7 +31,7 @@ def floor_on_the_long_rate(batch: esg.Batch) -> np.ndarray:
 
 
 def fitted(book: Path, model: str = "lmm") -> esg.RateModel:
-    return Prepared(Job.read(book, {"model": model, "assets": "none"})).calibration.model
+    return calibrate_job(Job.read(book, {"model": model, "assets": "none"})).calibration.model
 
 
 def values(model: esg.RateModel, seeds: int, **settings: object) -> np.ndarray:

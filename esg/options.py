@@ -14,3 +14,10 @@ class Options(BaseModel):
 def setting(default: Any, description: str, **limits: Any) -> Any:
     """One setting. The template and the docs show `description`; `limits` are pydantic's."""
     return Field(default=default, description=description, **limits)
+
+
+def shown(value: Any) -> str:
+    """A setting's value, as a user would type it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

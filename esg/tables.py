@@ -74,3 +74,9 @@ def pivot(
         for label in sorted(set(across))
     ]
     return Table(title, (Column(corner, rows, "years"), *body), heat_map=heat_map)
+
+
+def text_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    return Table(
+        title, tuple(Column(h, [row[i] for row in rows], "text") for i, h in enumerate(heads))
+    )

@@ -1,10 +1,11 @@
-"""The tables of equity, property, inflation and credit."""
+"""The tables of equity, property, inflation and credit, and those of plug-in assets."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from esg.assets.asset_class import InputTable
 from esg.errors import suggestion
 from esg.market.data import CreditSpread, CurveQuotes, IndexOption, IndexTerms, InflationOption
 from inputs.cells import Cell, Sheet
@@ -110,3 +111,21 @@ def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
     places = _places(table, spread, list(zip(*keys, strict=True)))
     table.record("credit")
     return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(recovery), places))
+
+
+def read_declared(
+    declared: InputTable, sheet: Sheet, reading: Reading
+) -> dict[str, tuple[float | str, ...]]:
+    """A plug-in's table, column by column."""
+    fields = [
+        Field(one.name, (), one.bounds, one.typical, term=one.unit == "years")
+        for one in declared.columns
+    ]
+    table, columns = Table.find(sheet, fields, reading), dict[str, tuple[float | str, ...]]()
+    for one, kind in zip(declared.columns, fields, strict=True):
+        if one.unit == "text":
+            columns[one.name] = tuple(map(_label, table.filled(kind)))
+        else:
+            columns[one.name] = tuple(table.terms(kind) if kind.term else table.numbers(kind))
+    table.record(declared.name)
+    return columns if table.rows else {}

@@ -104,10 +104,12 @@ class Book:
         table.rows = [n for n, c in zip(table.rows, table.cells(value), strict=True) if not c.empty]
         return list(zip(table.filled(name), table.filled(value), strict=True))
 
-    def refuse_misspelt_tables(self, others: Iterable[str]) -> None:
-        """`others` are names in the book that are known to be something else."""
-        absent = [table for table in TABLES if table not in self.names]
-        for name in sorted(set(self.names) - {*TABLES, *others}):
+    def refuse_misspelt_tables(self, others: Iterable[str], more: Iterable[str] = ()) -> None:
+        """`others` are names in the book that are known to be something else. `more` are the
+        tables of plug-ins."""
+        tables = (*TABLES, *more)
+        absent = [table for table in tables if table not in self.names]
+        for name in sorted(set(self.names) - {*tables, *others}):
             if near := get_close_matches(name, absent, 1, 0.8):
                 raise InputError(
                     f'{self.label}: there is no table "{name}"; rename it "{near[0]}", or to '

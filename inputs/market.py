@@ -6,6 +6,8 @@ from datetime import date
 from fnmatch import fnmatch
 from pathlib import Path
 
+from esg.assets.asset_class import InputTable
+from esg.assets.registry import asset_classes
 from esg.errors import InputError
 from esg.market.data import CurveQuotes, MarketData, PublishedCurve, RawQuote, Unused
 from inputs import assets
@@ -32,13 +34,14 @@ class Inputs:
 
 def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) -> Inputs:
     """`matrices` are patterns for the tables that the rate model reads. Paths are already whole."""
-    reading = Reading()
+    reading, declared = Reading(), _declared_tables()
+    of_assets = [name for one in asset_classes().values() for name in one.matrices]
     names = [n for n in book.names if any(fnmatch(n, pattern) for pattern in matrices)]
     files = [normalised(Path(f).stem) for f in (options.curve_file, options.swaptions_file) if f]
-    book.refuse_misspelt_tables([*names, *files])
-    for name in sorted(set(book.names) - {*TABLES, *names, *files, "about"}):
+    book.refuse_misspelt_tables([*names, *files], [*declared, *of_assets])
+    for name in sorted(set(book.names) - {*TABLES, *names, *declared, *of_assets, *files, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
-    for name in (*TABLES[1:-1], *names):  # all but the settings and the sets
+    for name in (*TABLES[1:-1], *names, *declared):  # all but the settings and the sets
         if name in book.names and name not in files and book.sheet(name) is None:
             reading.empty(f"The table {name}")
     curve, published = _curves(book, options, reading, curve_is_the_file="curve" in files)
@@ -51,14 +54,30 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
         shocks=read_shocks(shocks, reading) if shocks else (),
         matrices={
             name: read_matrix(name, sheet, reading)
-            for name in (*names, "correlations", "transitions")
+            for name in (*names, "correlations", *of_assets)
             if (sheet := book.sheet(name))
         },
     )
     data = _with_assets(data, book, reading)
+    for name, table in declared.items():
+        if (sheet := book.sheet(name)) and (read := assets.read_declared(table, sheet, reading)):
+            data = replace(data, tables=data.tables | {name: read})
     data = replace(data, skipped=tuple(reading.skipped), warnings=tuple(reading.warnings))
     day, currency = _date_and_currency(options, published)
     return Inputs(book.label, day, currency, data, tuple(reading.tables))
+
+
+def _declared_tables() -> dict[str, InputTable]:
+    found: dict[str, InputTable] = {}
+    for name, one in asset_classes().items():
+        for table in one.tables:
+            if table.name in (*TABLES, *found) or table.name != normalised(table.name):
+                raise InputError(
+                    f'the asset class "{name}" cannot have a table "{table.name}"; it needs a '
+                    "name of its own, in lower case"
+                )
+            found[table.name] = table
+    return found
 
 
 def _curves(

@@ -7,7 +7,7 @@ from calibration.result import Calibration, FittedParameter, Stage
 from esg.models.protocols import Describes, Description
 from esg.models.registry import MODELS
 from esg.tables import SCALES, Column, Table
-from reports.styles import UNIT_LABELS
+from reports.document import UNIT_LABELS
 
 
 def model_sheets(calibration: Calibration) -> Iterator[tuple[str, Description]]:

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from esg.workflow.job import Job
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import calibrate_job
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.job_market import job_market_of
 from inputs.example import example_tables
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -40,8 +41,12 @@ def rates_only():
     return {n: example_tables()[n] for n in ("settings", "curve", "swaptions", "caps")}
 
 
+def job_market(source=None, settings=None):
+    return job_market_of(Job.read(source or rates_only(), settings))
+
+
 def prepared(source=None, settings=None):
-    return Prepared(Job.read(source or rates_only(), settings))
+    return calibrate_job(Job.read(source or rates_only(), settings))
 
 
 @cache

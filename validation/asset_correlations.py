@@ -5,14 +5,15 @@ from itertools import combinations
 
 import numpy as np
 
+from esg.assets.claims import Surprise
 from esg.assets.correlations import driver_correlation
 from esg.numerics.arrays import Floats, floats
-from esg.scenarios.batch import Batch, bond_column
+from esg.scenarios.batch import Batch
 from esg.tables import Chart, Column, Table
-from validation.assets import ratings_in
 from validation.check import Check, Label, Subject, worst
 from validation.distribution import correlations_from
 from validation.estimate import Estimate
+from validation.figures import correlation
 from validation.findings import Finding, Verdict
 
 CORRELATIONS = Label(
@@ -30,39 +31,23 @@ _WEAKENING = 0.5
 class AssetCorrelations(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
-        grid, data, columns = subject.grid, subject.data, set(subject.columns)
-        self._bond = bond_column(grid.date_months[-1] - grid.date_months[-2])
+        grid = subject.grid
         even = np.flatnonzero(grid.steps == grid.steps[-1])
         self._steps = even[:: max(1, len(even) // _MOST_STEPS)]
-        self._indices = [i.name for i in data.indices if f"{i.name}_total_return" in columns]
-        self._inflation = {"inflation_index", f"real_{self._bond}"} <= columns
-        self._spreads = [c for r in ratings_in(subject) if (c := f"{r}_{self._bond}") in columns][
-            -1:
-        ]
-        self._names = ["rates", *self._indices, *["inflation"] * self._inflation]
-        self._names += ["credit"] * len(self._spreads)
+        claims = [claim for claim in subject.claims if isinstance(claim, Surprise)]
+        self._claims = [c for c in claims if subject.has(*filter(None, (c.variable, c.real_bond)))]
+        self._names = ["rates", *(claim.driver for claim in self._claims)]
         self._possible = len(self._names) > 1 and subject.has_terms([10, grid.steps[-1]])
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         if not self._possible:
             return
-        before, after, step = self._steps, self._steps + 1, batch.grid.steps[-1]
-
-        def change(values: Floats) -> Floats:
-            return floats(np.log(values[:, after] / values[:, before]))
-
-        cash, ten = -np.log(batch.bond(step)[:, before]), batch.bond(10)
-        moves = [-change(ten)]
+        steps, step, ten = self._steps, batch.grid.steps[-1], batch.bond(10)
+        cash = -np.log(batch.bond(step)[:, steps])
+        moves = [-np.log(ten[:, steps + 1] / ten[:, steps])]
         if self.subject.has_terms([11]):  # less the move that the forward curve expects
-            moves[0] += step * np.log(batch.bond(11)[:, before] / ten[:, before]) + cash
-        moves += [change(batch.series[f"{name}_total_return"]) - cash for name in self._indices]
-        if self._inflation:
-            real = np.log(batch.series[f"real_{self._bond}"][:, before])
-            moves.append(change(batch.series["inflation_index"]) - cash - real)
-        for column in self._spreads:
-            logs = np.log(np.log(batch.bond(step) / batch.series[column]))
-            speed = getattr(self.subject.assets.named("credit"), "mean_reversion", 0.0)
-            moves.append(logs[:, after] - np.exp(-speed * step) * logs[:, before])
+            moves[0] += step * np.log(batch.bond(11)[:, steps] / ten[:, steps]) + cash
+        moves += [claim.moves(batch, steps, cash) for claim in self._claims]
         yield from moves
         yield from (one * other for one in moves for other in moves)
 
@@ -82,7 +67,11 @@ class AssetCorrelations(Check):
             return [CORRELATIONS.not_run("The drivers do not move.")]
         rows, columns = np.array(pairs).T
         target, found = self._target()[rows, columns], found[rows, columns]
-        names = [f"{self._names[i]} and {self._names[j]}" for i, j in pairs]
+        achieved = [
+            correlation(self._names[i], self._names[j], value)
+            for (i, j), value in zip(pairs, found.value, strict=True)
+        ]
+        names = [figure.label for figure in achieved]
         table = Table(
             "Target and achieved",
             (
@@ -97,9 +86,9 @@ class AssetCorrelations(Check):
         gaps, limit = np.abs(found.value - target), subject.tolerances.correlation
         (i,) = worst(gaps)
         summary = f"The largest gap is for {names[i]}: {found.value[i]:.3f} for {target[i]:.3f}."
-        figures = {"worst_gap": gaps[i]} | dict(zip(names, found.value, strict=True))
-        named = [subject.assets.named(name) for name in self._names]
-        varying = np.array([getattr(asset, "stochastic_volatility", False) for asset in named])
+        if unseen := [asset.name for asset in subject.assets if asset.name not in self._names]:
+            summary += f" It does not cover {', '.join(unseen)}."
+        varying = np.array([False, *(claim.weakened for claim in self._claims)])
         weakened = (varying[rows] | varying[columns]) * np.abs(target)
         verdict: Verdict = "pass"
         if found.biased(target, limit + weakened + _WEAKENING * abs(target), subject.chance).any():
@@ -107,7 +96,9 @@ class AssetCorrelations(Check):
         elif found.biased(target, limit, subject.chance).any():
             verdict = "warn"
             summary += " Stochastic volatility weakens correlations: raise the target to make up."
-        return [CORRELATIONS.finding(verdict, summary, figures, [table])]
+        return [
+            CORRELATIONS.finding(verdict, summary, {"worst_gap": gaps[i]}, [table], more=achieved)
+        ]
 
     def _target(self) -> Floats:
         assets = self.subject.assets

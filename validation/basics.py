@@ -1,5 +1,7 @@
 """Tests that need no statistics: sane values, today's curve, and the rolling account."""
 
+import math
+import sys
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,13 +10,18 @@ from esg.market.terms import term_label
 from esg.models.protocols import ImpliesCurve
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
 from esg.tables import Chart, Column, Table
 from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.estimate import Estimate
 from validation.findings import Finding
 
 VALUES = Label(
-    "values", "Usable values", "Basics", "Every value is finite, and every price above zero."
+    "values",
+    "Usable values",
+    "Basics",
+    "Every value is finite, every price is above zero, and every default or "
+    "migration is a share from 0 to 1.",
 )
 CURVE = Label(
     "curve",
@@ -29,19 +36,26 @@ CASH = Label(
     "On every step of every scenario, the deflator falls and cash grows by exactly the one-step "
     "bond. Under another numeraire, deflated cash must still average 1.",
 )
+_LARGEST = sys.float_info.max
+_RANGES = {
+    "positive": (math.ulp(0.0), _LARGEST),
+    "share": (0.0, 1.0),
+    "finite": (-_LARGEST, _LARGEST),
+}
 
 
 class Values(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._seen, self._bad, self._first = 0, 0, ""
+        self._declared = {variable.name: variable for variable in subject.variables}
 
     def watch(self, batch: Batch) -> None:
         for name, values in batch.columns().items():
-            signed = name in batch.series and "zc_" not in name  # a loss or a yield may be zero
-            if values.min() > (-np.inf if signed else 0) and values.max() < np.inf:
+            low, high = _RANGES[(self._declared.get(name) or Variable.named(name)).values]
+            if low <= values.min() and values.max() <= high:
                 continue
-            bad = ~np.isfinite(values) if signed else ~(np.isfinite(values) & (values > 0))
+            bad = ~((low <= values) & (values <= high))
             self._bad += int(bad.sum())
             scenario, date = np.argwhere(bad)[0]
             self._first = self._first or (

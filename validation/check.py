@@ -2,11 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from esg.assets.bundle import Assets
+from esg.assets.claims import (
+    EQUITY,
+    Claim,
+    Expected,
+    Martingale,
+    SetView,
+    Topic,
+    total_return_claims,
+)
+from esg.assets.registry import asset_classes, declared_variables
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
@@ -14,8 +25,10 @@ from esg.models.protocols import Measure, RateModel
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
+from esg.scenarios.variable import Variable, variables_of
 from esg.tables import Chart, Column, Table
 from validation.estimate import Estimate
+from validation.figures import Figure, figure
 from validation.findings import Finding, Verdict
 from validation.tolerances import Tolerances
 
@@ -42,6 +55,28 @@ class Subject:
     data: MarketData = field(default_factory=MarketData)
     assets: Assets = field(default_factory=Assets)
 
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        """What each of `columns` means."""
+        return variables_of(self.columns, declared_variables(self.data))
+
+    @cached_property
+    def claims(self) -> tuple[Claim, ...]:
+        """What the asset classes say must hold. The set may lack the columns that a claim needs."""
+        view, found = SetView(self.curve, self.grid, self.data, self.variables, self.assets), []
+        for name, one in asset_classes().items():
+            own = list(one.claims(view))
+            if one.drivers(self.data) and not any(isinstance(c, Martingale) for c in own):
+                own.append(Expected(Topic(name, "It claims no martingale of this set.")))
+            found += own
+        claimed = {claim.factors for claim in found if isinstance(claim, Martingale)}
+        for index in view.of_kind("total_return"):  # one is a martingale, whoever owns it
+            found += [] if (index,) in claimed else total_return_claims(EQUITY, index)
+        return tuple(found)
+
+    def has(self, *variables: Variable) -> bool:
+        return set(variables) <= set(self.variables)
+
     @property
     def chance(self) -> float:
         return self.tolerances.false_alarm_pct / 100
@@ -62,6 +97,7 @@ class Label:
     title: str
     section: str
     method: str
+    of_raw_set: bool = False
 
     def finding(
         self,
@@ -69,18 +105,18 @@ class Label:
         summary: str,
         figures: Mapping[str, float] | None = None,
         tables: Sequence[Table] = (),
+        *,
+        more: Sequence[Figure] = (),
+        samples: Iterable[float] = (),
     ) -> Finding:
-        numbers = {name: float(value) for name, value in (figures or {}).items()}
-        return Finding(
-            self.test,
-            self.title,
-            self.section,
-            verdict,
-            summary,
-            self.method,
-            numbers,
-            tuple(tables),
-        )
+        """`figures` are by their ids in `validation.figures`, and `more` depend on the set."""
+        measured = (*(figure(name, value) for name, value in (figures or {}).items()), *more)
+        values, by_id = tuple(map(float, samples)), {one.id: one.value for one in measured}
+        # Programs also read these two kinds by the keys that format 1 gave them.
+        by_id |= {one.label: one.value for one in more}
+        by_id |= {f"sample_{number}": value for number, value in enumerate(values, start=1)}
+        about = self.test, self.title, self.section, verdict, summary, self.method
+        return Finding(*about, by_id, tuple(tables), measured, values, self.of_raw_set)
 
     def not_run(self, reason: str, tables: Sequence[Table] = ()) -> Finding:
         return self.finding("not run", reason, tables=tables)

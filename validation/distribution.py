@@ -12,6 +12,7 @@ from esg.scenarios.batch import Batch
 from esg.tables import Chart, Column, Table, Unit
 from validation.check import Check, Label, Subject, worst
 from validation.estimate import Estimate
+from validation.figures import diagnostic
 from validation.findings import Finding, Verdict
 
 FAN_SCENARIOS = 10_000
@@ -82,7 +83,9 @@ class Tails(Check):
         tables.append(
             Table(f"Tails of the {short} rate", (Column("Time", times, "years"), *columns), chart)
         )
-        diagnostics = {name: total / subject.count for name, total in self._diagnostics.items()}
+        diagnostics = [
+            diagnostic(n, total / subject.count) for n, total in self._diagnostics.items()
+        ]
         figures = dict(
             zip(("exploded", "below_0", "below_2", "below_5"), shares.max(axis=1), strict=True)
         )
@@ -90,7 +93,7 @@ class Tails(Check):
             f"At worst, the {short} rate is above 50% in {figures['exploded']:.2%} of scenarios, "
             f"below 0 in {figures['below_0']:.1%}, below -2% in {figures['below_2']:.1%} and "
             f"below -5% in {figures['below_5']:.1%}."
-        ) + "".join(f" {name}: {share:.2%}." for name, share in diagnostics.items())
+        ) + "".join(f" {one.label}: {one.value:.2%}." for one in diagnostics)
         verdict: Verdict = "pass"
         if shares[0, date] * 100 > subject.tolerances.explosion_pct:
             verdict = "warn"
@@ -100,7 +103,7 @@ class Tails(Check):
             )
         if pile := _pile(rates[0]):
             verdict, summary = "warn", f"{summary} {pile}"
-        return [TAILS.finding(verdict, summary, figures | diagnostics, tables)]
+        return [TAILS.finding(verdict, summary, figures, tables, more=diagnostics)]
 
 
 def _pile(rates: Floats) -> str | None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from esg.errors import InputError, suggestion
 from esg.tables import Table
+from validation.figures import Figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,12 @@ SEVERITY: dict[str, int] = {"not run": 0, "pass": 0, "warn": 1, "fail": 2}
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """One test. `section` groups it in a report, and `figures` are its headline numbers."""
+    """One test, whose id is `test`. `section` groups it in a report.
+
+    `measured` are its headline numbers, and `figures` their values by id. `samples` hold its
+    estimate on each independent set. `of_raw_set` says that it saw the scenarios before the
+    martingale correction.
+    """
 
     test: str
     title: str
@@ -28,6 +34,9 @@ class Finding:
     method: str = ""
     figures: Mapping[str, float] = field(default_factory=dict)
     tables: tuple[Table, ...] = ()
+    measured: tuple[Figure, ...] = ()
+    samples: tuple[float, ...] = ()
+    of_raw_set: bool = False
 
 
 @dataclass(frozen=True, eq=False)

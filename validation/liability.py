@@ -142,9 +142,8 @@ class ReferenceLiability(Check):
         if best.biased(others.mean(), noise, self.subject.chance):
             verdict, summary = "warn", f"{summary} The delivered set stands out; try another seed."
         table = Table("Best estimate by seed", columns, chart)
-        # A pack pairs these across sets, to measure the error of a change.
-        values = {f"sample_{number}": value for number, value in enumerate(others, start=1)}
-        return SEEDS.finding(verdict, summary, {"spread": others.std(ddof=1), **values}, [table])
+        figures = {"spread": others.std(ddof=1)}
+        return SEEDS.finding(verdict, summary, figures, [table], samples=others)
 
 
 class OwnLiability(Check):

@@ -32,6 +32,7 @@ CORRECTION = Label(
     "Correction",
     "The deflator and bond tests on the raw scenarios. The correction may remove noise, but a "
     "bias that it hides is still a failure.",
+    of_raw_set=True,
 )
 HEAVY_FROM = 50.0  # years to maturity
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
@@ -90,8 +91,11 @@ class Martingales(Check):
             yield deflator * batch.bonds[:, 1:, term]
 
     def findings(self, estimate: Estimate) -> list[Finding]:
-        ratio = estimate.reshape(*self._prices.shape).scaled(1 / self._prices)
+        ratio = self._ratio(estimate)
         return [self._deflator(ratio[0]), self._bonds(ratio[1:])]
+
+    def _ratio(self, estimate: Estimate) -> Estimate:
+        return estimate.reshape(*self._prices.shape).scaled(1 / self._prices)
 
     def _deflator(self, ratio: Estimate) -> Finding:
         subject, times = self.subject, self._times
@@ -136,7 +140,7 @@ class BeforeCorrection(Martingales):
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         deflator, bonds = super().findings(estimate)
-        before = floats(deflator.tables[0]["Scenarios"].values)
+        before = self._ratio(estimate)[0].value
         prices = estimate.value.reshape(self._prices.shape) / self._prices
         to_bonds = np.abs(prices[0] / prices[1:] - 1)
         columns = (

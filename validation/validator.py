@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from esg.errors import InputError
 from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
 from esg.simulation.generator import Generator
 from validation import sampling
 from validation.approximation import approximation_finding
@@ -131,6 +133,9 @@ class Validator:
                 largest = np.maximum(high - mean, mean - low) / self._count
                 found += check.findings(Estimate(mean, samples[i], scale, largest))
             found += _simulation_findings(subject, generator)
+        tests = [finding.test for finding in found]
+        if twice := [test for test in tests if tests.count(test) > 1]:
+            raise InputError(f'assets: a topic is called "{twice[0]}", as a test is; rename it')
         return Findings(tuple(found), error_bars, subject.tolerances.changed())
 
     def _error_samples(
@@ -176,8 +181,8 @@ def _checks(
 ) -> list[Check]:
     holdings: dict[str, float] = {}
     for kind, share in _HOLDINGS.items():
-        columns = [f"{i.name}_total_return" for i in subject.data.indices if i.kind == kind]
-        holdings |= dict.fromkeys([name for name in columns if name in subject.columns][:1], share)
+        own = [Variable("total_return", i.name) for i in subject.data.indices if i.kind == kind]
+        holdings |= dict.fromkeys([index.name for index in own if subject.has(index)][:1], share)
     central = subject.assets.central(subject.grid, subject.curve)
     central = central.with_series(dict.fromkeys(holdings, central.cash_index))
     return [

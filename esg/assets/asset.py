@@ -1,6 +1,6 @@
 """What an asset must do. It sees the rate model only through its scenarios."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -8,7 +8,7 @@ from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
 
-Series = dict[str, Floats]  # cube columns, each (scenario, time)
+Series = dict[str, Floats]  # cube columns by `Variable.name`, each (scenario, time)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,3 @@ class PricesCalls(Protocol):
 def rescaled(values: Floats, weights: Floats, target: Floats | float) -> Floats:
     """`values` times the factor at each date that gives `weights * values` the target's mean."""
     return floats(values * (target / (weights * values).mean(axis=0)))
-
-
-def prefixed(prefix: str, columns: Mapping[str, Floats]) -> Series:
-    return {f"{prefix}_{name}": values for name, values in columns.items()}

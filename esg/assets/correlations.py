@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from esg.assets.registry import ASSETS
 from esg.errors import InputError, suggestion
 from esg.market.data import Matrix
 from esg.numerics.arrays import Floats
@@ -36,9 +37,7 @@ def driver_correlation(
         rows = [labels.index(names[i].lower()) for i in known]
         matrix[np.ix_(known, known)] = given[np.ix_(rows, rows)]
     if missing := [name for name in names if name.lower() not in labels]:
-        if spare := sorted(
-            set(labels) - {name.lower() for name in names} - {"inflation", "credit"}
-        ):
+        if spare := sorted(set(labels) - {name.lower() for name in names} - set(ASSETS.names())):
             raise InputError(
                 f'correlations: "{spare[0]}" is not a driver; {suggestion(spare[0], missing)}'
             )

@@ -7,15 +7,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from esg.assets.asset import Series, Shocks, prefixed, rescaled
+from esg.assets.asset import Series, Shocks, rescaled
 from esg.assets.premium import Premium
 from esg.assets.ratings import Ratings, risky_share
 from esg.market.curve import Curve
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.fitting import Fit, FitProblem, Parameter, indexed_name
-from esg.scenarios.batch import Batch, bond_column
+from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
+from esg.scenarios.variable import Variable
 
 _LOSS = Parameter("loss", 0.01, 0.0, 2.0, "bp", "Risk-neutral loss a year, up to that maturity")
 _MIGRATION = Parameter("migration", 1.0, 0.0, 2.0, "number", "Multiplies the historical migrations")
@@ -195,13 +196,15 @@ class Credit:
         """Each array is (time, rating, scenario)."""
         series: Series = {}
         for r, name in enumerate(self.ratings.names):
-            own = {bond_column(months): prices[:, r] for months, prices in bonds.items()}
-            own["default_loss"] = 1 - kept[:, r]
-            own["default_rate"] = 1 - kept[:, r] ** (1 / (1 - self.ratings.recoveries[r]))
-            own["total_return"] = total[:, r]
+            own = {Variable("risky_bond", name, m / 12): one[:, r] for m, one in bonds.items()}
+            surviving = kept[:, r] ** (1 / (1 - self.ratings.recoveries[r]))
+            own[Variable("default_loss", name)] = 1 - kept[:, r]
+            own[Variable("default_rate", name)] = 1 - surviving
+            own[Variable("credit_return", name)] = total[:, r]
             for other, share in zip(self.ratings.names, self._jumps[1][r], strict=True):
-                own |= {f"to_{other}": share * moved[:, r]} if share else {}
-            series |= prefixed(name, {column: values.T for column, values in own.items()})
+                if share:
+                    own[Variable("migration", name, target=other)] = share * moved[:, r]
+            series |= {variable.name: values.T for variable, values in own.items()}
         return series
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:
@@ -220,7 +223,7 @@ class Credit:
         )
 
     def corrected(self, batch: Batch) -> Series:
-        names = [f"{name}_total_return" for name in self.ratings.names]
+        names = [Variable("credit_return", name).name for name in self.ratings.names]
         return {name: rescaled(batch.series[name], batch.deflator, 1.0) for name in names}
 
     def describe(self) -> Description:

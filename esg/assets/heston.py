@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -37,8 +36,6 @@ class HestonIndex(Index):
     """Stepped by Andersen's quadratic-exponential scheme, with its martingale correction."""
 
     sub_steps: int = 8
-
-    stochastic_volatility: ClassVar[bool] = True
 
     @property
     def own_drivers(self) -> int:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esg.assets.asset import Series, Shocks, prefixed, rescaled
+from esg.assets.asset import Series, Shocks, rescaled
 from esg.assets.pilot import Pilot
 from esg.market import formulas
 from esg.market.curve import Curve
@@ -17,6 +17,7 @@ from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, FitProblem, Parameter, differences, indexed
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
 
 _VOLATILITY = Parameter("volatility", 0.15, 0.005, 1.5, "pct", "The index's own, up to that expiry")
 _SMOOTHING = 2.0  # a jump of one point costs as much as an error of 0.02 points on one quote
@@ -63,15 +64,18 @@ class Index:
         total[:, 1:] *= np.exp(np.cumsum(excess_returns, axis=1))
         return self._with_price(total, rates)
 
+    def _column(self, kind: str) -> str:
+        return Variable(kind, self.name).name
+
     def _with_price(self, total: Floats, rates: Batch) -> Series:
         price = total * self.delivery_value(rates.grid.times)
-        return prefixed(self.name, {"total_return": total, "price": price})
+        return {self._column("total_return"): total, self._column("price"): price}
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:
         return self._with_price(rates.cash_index, rates)
 
     def corrected(self, batch: Batch) -> Series:
-        total = rescaled(batch.series[f"{self.name}_total_return"], batch.deflator, 1.0)
+        total = rescaled(batch.series[self._column("total_return")], batch.deflator, 1.0)
         return self._with_price(total, batch)
 
     def income_line(self) -> str:

@@ -19,8 +19,9 @@ from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, FitProblem, Parameter
 from esg.numerics.gaussian import ROOT_TWO_PI, decay_integral
-from esg.scenarios.batch import Batch, bond_column, bond_months
+from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
+from esg.scenarios.variable import INFLATION_INDEX, Variable
 
 PARAMETERS = (
     Parameter("index_volatility", 0.01, 1e-4, 0.1, "pct", "Of unexpected inflation"),
@@ -28,6 +29,10 @@ PARAMETERS = (
     Parameter("mean_reversion", 0.2, 0.0, 3.0, "number", "Of the expected inflation rate"),
 )
 _PULL = 3.0  # of the mean reversion towards its start: a few quotes barely determine it
+
+
+def _real_bond(months: int) -> str:
+    return Variable("real_bond", term=months / 12).name
 
 
 def growth_curve(swaps: CurveQuotes) -> Curve:
@@ -151,29 +156,31 @@ class Inflation:
         so_far = self._covariances[dates, months]
         index = expected.deflator * np.exp(-so_far)
         index[:, 1:] *= np.exp(np.cumsum(move * shocks.driver - move**2 / 2, axis=1))
-        series = {"inflation_index": index}
+        series = {INFLATION_INDEX.name: index}
         for term in terms:
             bond = expected.bond(term / 12)
             bond *= rates.bond(term / 12)
             bond *= np.exp(so_far - self._covariances[dates, months + term])
-            series[f"real_{bond_column(term)}"] = bond
+            series[_real_bond(term)] = bond
         return series
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:
         times = rates.grid.times
-        bonds = {
-            f"real_{bond_column(n)}": self.real.forward_discount(times, n / 12)[None] for n in terms
-        }
-        return {"inflation_index": rates.cash_index * self.real.discount(times), **bonds}
+        bonds = {_real_bond(n): self.real.forward_discount(times, n / 12)[None] for n in terms}
+        return {INFLATION_INDEX.name: rates.cash_index * self.real.discount(times), **bonds}
 
     def corrected(self, batch: Batch) -> Series:
         times = batch.grid.times
-        index = rescaled(batch.series["inflation_index"], batch.deflator, self.real.discount(times))
-        return {"inflation_index": index} | {
-            name: rescaled(values, batch.deflator * index, self.real.discount(times + months / 12))
-            for name, values in batch.series.items()
-            if name.startswith("real_") and (months := bond_months(name.removeprefix("real_")))
-        }
+        index = rescaled(
+            batch.series[INFLATION_INDEX.name], batch.deflator, self.real.discount(times)
+        )
+        weights, series = batch.deflator * index, {INFLATION_INDEX.name: index}
+        for name, values in batch.series.items():
+            if (bond := Variable.named(name)).kind == "real_bond":
+                series[name] = rescaled(
+                    values, weights, self.real.discount(times + bond.months / 12)
+                )
+        return series
 
     def describe(self) -> Description:
         index, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)

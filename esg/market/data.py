@@ -1,4 +1,4 @@
-"""Market data as it was given, in decimals and years. A manifest stores exactly this."""
+"""Market data as it was given, in decimals and years."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -144,3 +144,5 @@ class MarketData:
     matrices: dict[str, Matrix] = field(default_factory=dict)
     skipped: tuple[Unused, ...] = ()
     warnings: tuple[str, ...] = ()  # from reading the tables
+    # The tables of plug-in assets, column by column.
+    tables: dict[str, dict[str, tuple[float | str, ...]]] = field(default_factory=dict)

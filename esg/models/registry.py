@@ -26,6 +26,11 @@ class Registry(Generic[Plugin]):
         """Add a plug-in to this process alone, without packaging it."""
         self._registered[name] = plugin
 
+    def is_built_in(self, name: str) -> bool:
+        """Whether this package, and no other, provides it."""
+        owners = {point.dist and point.dist.name for point in self._installed if point.name == name}
+        return owners == {"solvency-esg"} and name not in self._registered
+
     def get(self, name: str) -> Plugin:
         if name in self._registered:
             return self._registered[name]

@@ -1,6 +1,5 @@
 """Some scenarios in memory."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,19 +9,9 @@ from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, Ints, floats
-from esg.scenarios.grid import Grid, term_suffix
-
-_BOND_COLUMN = re.compile(r"zc_([1-9]\d*)(m?)")
-
-
-def bond_column(months: int) -> str:
-    return f"zc_{term_suffix(months)}"
-
-
-def bond_months(column: str) -> int | None:
-    """The term of a risk-free bond column, or None for any other column."""
-    match = _BOND_COLUMN.fullmatch(column)
-    return int(match[1]) * (1 if match[2] else 12) if match else None
+from esg.scenarios.diagnostics import Diagnostics
+from esg.scenarios.grid import Grid
+from esg.scenarios.variable import CASH_INDEX, DEFLATOR, bond_columns, rate_variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +19,8 @@ class Batch:
     """Arrays are (scenario, time), and `bonds` is (scenario, time, term), in any memory order.
 
     `rate_shock` is (scenario, step): the standard normal shock to the 10-year rate. `series`
-    holds the cube's other columns by name. `diagnostics` holds shares, such as how often a
-    volatility cap binds, under the label that the report shows.
+    holds the cube's other columns by name. `diagnostics` holds shares by id, such as how often a
+    volatility cap binds.
     """
 
     grid: Grid
@@ -66,15 +55,15 @@ class Batch:
     @classmethod
     def from_columns(cls, date_months: Iterable[int], columns: Mapping[str, Floats]) -> "Batch":
         """From cube columns, each (scenario, time). With no `cash_index`, it is 1 / deflator."""
-        terms = {months: name for name in columns if (months := bond_months(name))}
-        grid = Grid(tuple(date_months), tuple(sorted(terms)))
-        deflator = columns["deflator"]
+        terms = dict(bond_columns(columns))
+        grid = Grid(tuple(date_months), tuple(terms))
+        deflator = columns[DEFLATOR.name]
         bonds = np.empty((len(terms), *deflator.shape[::-1])).T
         for j, months in enumerate(grid.term_months):
             bonds[:, :, j] = columns[terms[months]]
         with np.errstate(divide="ignore"):
-            cash = columns["cash_index"] if "cash_index" in columns else 1 / deflator
-        taken = {"deflator", "cash_index", *terms.values()}
+            cash = columns[CASH_INDEX.name] if CASH_INDEX.name in columns else 1 / deflator
+        taken = {DEFLATOR.name, CASH_INDEX.name, *terms.values()}
         series = {name: values for name, values in columns.items() if name not in taken}
         return cls(grid, deflator, cash, bonds, series=series)
 
@@ -85,6 +74,10 @@ class Batch:
             return parts[0]
         first, sizes = parts[0], list(map(len, parts))
         shocks = [part.rate_shock for part in parts if part.rate_shock is not None]
+        shares = {
+            name: float(np.average([part.diagnostics[name] for part in parts], weights=sizes))
+            for name in first.diagnostics
+        }
         return cls(
             first.grid,
             np.concatenate([part.deflator for part in parts]),
@@ -92,10 +85,7 @@ class Batch:
             np.concatenate([part.bonds for part in parts]),
             np.concatenate(shocks) if shocks else None,
             {name: np.concatenate([part.series[name] for part in parts]) for name in first.series},
-            {
-                name: float(np.average([part.diagnostics[name] for part in parts], weights=sizes))
-                for name in first.diagnostics
-            },
+            Diagnostics(shares),
         )
 
     def __len__(self) -> int:
@@ -114,8 +104,9 @@ class Batch:
 
     def columns(self) -> dict[str, Floats]:
         """Every cube column but `scenario` and `time`, in the cube's order."""
-        bonds = {bond_column(m): self.bonds[:, :, j] for j, m in enumerate(self.grid.term_months)}
-        return {"deflator": self.deflator, "cash_index": self.cash_index, **bonds, **self.series}
+        names = (variable.name for variable in rate_variables(self.grid.term_months))
+        arrays = (self.deflator, self.cash_index, *np.moveaxis(self.bonds, 2, 0))
+        return {**dict(zip(names, arrays, strict=True)), **self.series}
 
     def on(self, grid: Grid) -> "Batch":
         """The same scenarios with only the bond terms of `grid`."""
@@ -125,7 +116,7 @@ class Batch:
         return replace(self, grid=grid, bonds=self.bonds.T[terms].T)
 
     def with_diagnostics(self, shares: Mapping[str, float]) -> "Batch":
-        return replace(self, diagnostics={**self.diagnostics, **shares})
+        return replace(self, diagnostics=Diagnostics({**self.diagnostics, **shares}))
 
     def with_series(self, series: Mapping[str, Floats]) -> "Batch":
         return replace(self, series={**self.series, **series})

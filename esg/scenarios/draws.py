@@ -8,6 +8,7 @@ from scipy.linalg import blas, lapack
 
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.correlation import principal_components, with_fixed_signs
+from esg.scenarios.options import whitened_count
 
 _STEERED = 32  # leading components that follow the model's own hint
 _RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
@@ -128,11 +129,6 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     if size == leading:
         return normals
     return np.vstack([normals, rng.standard_normal((size - leading, count))])
-
-
-def whitened_count(size: int, count: int) -> int:
-    """How many leading components `count` scenarios can decorrelate without distorting them."""
-    return min(size, count // 3)
 
 
 def whiten(components: Floats) -> Floats:

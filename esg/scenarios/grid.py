@@ -17,11 +17,6 @@ def in_months(years: float) -> int | None:
     return months if abs(years * 12 - months) < 1e-3 else None
 
 
-def term_suffix(months: int) -> str:
-    """How a cube column names a term: `10` for years, `18m` for months."""
-    return f"{months}m" if months % 12 else str(months // 12)
-
-
 @dataclass(frozen=True)
 class Grid:
     """Dates from 0, and bond terms, both rising."""

@@ -1,6 +1,5 @@
 """Scenarios in a file from anywhere that has one row per scenario and time."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,13 +7,10 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, Ints
-from esg.scenarios.batch import bond_months
 from esg.scenarios.column_file import ColumnFile
 from esg.scenarios.grid import Grid
+from esg.scenarios.variable import DEFLATOR, bond_columns
 
-CUBE_COLUMN = re.compile(
-    r"deflator|.*zc_\d+m?|.*_(total_return|price|index|default_(loss|rate)|to_.+)"
-)
 _VALUES_IN_A_BATCH = 8_000_000
 
 
@@ -65,9 +61,9 @@ def check_numbering(name: str, numbers: Floats) -> None:
 
 def grid_of(name: str, dates: tuple[int, ...], count: int, columns: Sequence[str]) -> Grid:
     """The grid of a file with these cube columns, if it has enough to be tested."""
-    if count < 2 or "deflator" not in columns:
+    if count < 2 or DEFLATOR.name not in columns:
         raise InputError(f"{name}: give a deflator, for two or more scenarios and times")
-    terms = sorted(filter(None, map(bond_months, columns)))
+    terms = [months for months, _ in bond_columns(columns)]
     if len(set(terms)) < len(terms):
         raise InputError(f"{name}: two bond columns have the same term; keep one")
     return Grid(dates, tuple(terms))

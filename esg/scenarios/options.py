@@ -72,3 +72,8 @@ class SimulationOptions(Options):
         """A remainder under half a batch joins the last one: a tiny batch cannot be whitened."""
         full = max(1, (self.scenarios + self.batch_size // 2) // self.batch_size) - 1
         return [self.batch_size] * full + [self.scenarios - full * self.batch_size]
+
+
+def whitened_count(size: int, count: int) -> int:
+    """How many leading components `count` scenarios can decorrelate without distorting them."""
+    return min(size, count // 3)

@@ -15,8 +15,9 @@ import pyarrow.parquet as pq
 
 from esg.errors import InputError, suggestion
 from esg.numerics.arrays import Floats, floats
-from esg.scenarios.batch import Batch, bond_months
+from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
+from esg.scenarios.variable import bond_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +94,7 @@ class ScenarioSet:
     def grid(self) -> Grid:
         with pq.ParquetFile(self.path) as file:
             times = np.unique(_numpy(file.read_row_group(0, columns=["time"])["time"]))
-        terms = sorted(filter(None, map(bond_months, self.columns)))
+        terms = [months for months, _ in bond_columns(self.columns)]
         return Grid(tuple(round(time * 12) for time in times), tuple(terms))
 
     def __len__(self) -> int:

@@ -14,9 +14,9 @@ from esg.models.protocols import HasSpotTwin, PricesOptions, RateModel
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
-from esg.workflow.execute import findings_of
-from esg.workflow.job import Job
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.simulating import findings_of
 
 _ANNUAL = Grid.regular(6, [0.25, 1, 2, 9, 10, 11])
 _UNEVEN = Grid.regular(2, [1 / 12, 1, 1.5, 10], steps_per_year=4, first_step_months=2)
@@ -37,9 +37,9 @@ class ModelContract:
 
     @classmethod
     @cache
-    def prepared(cls) -> Prepared:
+    def prepared(cls) -> CalibratedJob:
         quick = {"horizon": 15, "scenarios": 500, "zc_terms": "1-30", "feeds": "none"}
-        return Prepared(Job.read(None, quick | {"model": cls.name, **cls.settings}))
+        return calibrate_job(Job.read(None, quick | {"model": cls.name, **cls.settings}))
 
     @property
     def model(self) -> RateModel:

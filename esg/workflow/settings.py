@@ -12,7 +12,7 @@ from esg.market.curve_options import CurveOptions
 from esg.market.stress_options import StressOptions
 from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
-from esg.options import Options, setting
+from esg.options import Options, setting, shown
 from esg.scenarios.options import SimulationOptions
 from esg.smiles.options import SmileOptions
 from esg.workflow.setting_values import build, choices, field_named, setting_name, split_unit
@@ -73,7 +73,7 @@ class Settings:
     def _groups(self) -> Iterator[tuple[str, Options]]:
         yield from ((prefix, getattr(self, name)) for name, (prefix, _) in GROUPS.items())
         yield "model.", self.model
-        yield from ((f"feed.{normalised(name)}.", one) for name, one in self.feeds.items())
+        yield from ((feed_prefix(name), one) for name, one in self.feeds.items())
 
     def flat(self, *, changed: bool = False) -> dict[str, Any]:
         """Every setting by name, as JSON values. `changed` leaves out those at their default."""
@@ -82,6 +82,10 @@ class Settings:
             for prefix, options in self._groups()
             for name, value in options.model_dump(mode="json", exclude_defaults=changed).items()
         }
+
+
+def feed_prefix(feed: str) -> str:
+    return f"feed.{normalised(feed)}."
 
 
 def book_cells(book: Book) -> Cells:
@@ -128,13 +132,13 @@ def resolve(given: Cells) -> Settings:
     feeds = [] if normalised(run.feeds) == "none" else listed
     feeds = [_plugin_name(name, FEEDS.names(), given.get("feeds"), "feed") for name in feeds]
     classes = {"model.": MODELS.get(model).options} | {
-        f"feed.{normalised(name)}.": FEEDS.get(name).options for name in feeds
+        feed_prefix(name): FEEDS.get(name).options for name in feeds
     }
     _refuse_unknown(cells, [*GROUPS.values(), *classes.items()], model)
     groups: dict[str, Any] = {name: _take(cells, *group) for name, group in GROUPS.items()}
     groups["run"] = run.model_copy(update={"model": model, "feeds": ",".join(feeds) or "none"})
     plugins = {prefix: _take(cells, prefix, options) for prefix, options in classes.items()}
-    by_feed = {name: plugins[f"feed.{normalised(name)}."] for name in feeds}
+    by_feed = {name: plugins[feed_prefix(name)] for name in feeds}
     return Settings(**groups, model=plugins["model."], feeds=by_feed)
 
 
@@ -169,12 +173,6 @@ def _refuse_unknown(cells: Cells, groups: list[tuple[str, type[Options]]], model
         owner = f"{model} has" if family == "model." else "there is"
         near = [other for other in known if other.startswith(family)] or known
         raise cell.error(f'{owner} no setting "{name}"; {suggestion(name, near)}')
-
-
-def shown(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def help_for(prefix: str, options: type[Options]) -> list[SettingHelp]:

@@ -13,17 +13,19 @@ from esg.models.lmm.simulator import StepsForwards
 from esg.numerics.arrays import Floats, floats
 from esg.pricing.payoffs import Payoffs
 from esg.scenarios.store import ScenarioSource
+from esg.scenarios.variable import DEFLATOR, Variable, bond
 from reports.audit.formulas import Formula, Grid, call
 from reports.audit.given import Comparison, CurveSheet, Scenarios
 from reports.audit.martingale import Claim, write_martingales
 from reports.audit.swaption import write_swaption
 from reports.audit.triangle import Triangle, write_triangle
+from reports.document import ILLUSTRATIVE
 from reports.feeds.bulk_sheets import add_rows, scenario_sheet
 from reports.feeds.feed import FeedContext
 from reports.feeds.number_text import MOST_DIGITS
 from reports.feeds.spool import Spool
-from reports.page import Page
-from reports.styles import GREY, ILLUSTRATIVE, PALE, VERDICTS, Styles, workbook
+from reports.xlsx.page import Page
+from reports.xlsx.styles import GREY, PALE, VERDICTS, Styles, workbook
 
 _AGREES = 1e-9
 
@@ -34,7 +36,7 @@ class Audit:
 
     context: FeedContext
     dates: Sequence[int]
-    indices: Sequence[str]
+    indices: Sequence[Variable]  # total returns
     expiry: float
     tenor: int
     scenario: int
@@ -46,8 +48,8 @@ class Audit:
 
     @property
     def labels(self) -> list[str]:
-        bonds = (f"zc_{term}" for term in range(1, self.tenor + 1))
-        return ["deflator", *bonds, *(f"{name}_total_return" for name in self.indices)]
+        bonds = map(bond, range(1, self.tenor + 1))
+        return [variable.name for variable in (DEFLATOR, *bonds, *self.indices)]
 
     @property
     def swaption(self) -> Swaption:
@@ -89,13 +91,10 @@ def _from_python(
     values, claims = dict(zip(audit.labels, table, strict=True)), []
     for title, column, months in (
         ("Deflator", None, 0),
-        (f"Deflated {audit.tenor}-year bond", f"zc_{audit.tenor}", 12 * audit.tenor),
-        *(
-            (f"Deflated {name} total return", f"{name}_total_return", None)
-            for name in audit.indices
-        ),
+        (f"Deflated {audit.tenor}-year bond", bond(audit.tenor).name, 12 * audit.tenor),
+        *((f"Deflated {index.owner} total return", index.name, None) for index in audit.indices),
     ):
-        mean = (values["deflator"] * (values[column] if column else 1)).mean(axis=0)
+        mean = (values[DEFLATOR.name] * (values[column] if column else 1)).mean(axis=0)
         today = 1 if months is None else curve.discount(times + months / 12)
         claims.append(Claim(title, column, months, mean / today))
     return values, claims, paid / len(source)

@@ -7,9 +7,10 @@ import numpy as np
 
 from esg.market.curve import Curve
 from esg.numerics.arrays import Floats, floats
+from esg.scenarios.variable import DEFLATOR
 from reports.audit.formulas import Formula, Grid, call, cells
 from reports.feeds.bulk_sheets import HEADER_ROWS
-from reports.page import Page
+from reports.xlsx.page import Page
 
 PRECISE = "0.0000000000"
 
@@ -34,7 +35,7 @@ class Scenarios:
     @property
     def times(self) -> Formula:
         times = floats(self.date_months) / 12
-        return cells(self.sheets["deflator"], HEADER_ROWS - 1, 1, times, across=True)
+        return cells(self.sheets[DEFLATOR.name], HEADER_ROWS - 1, 1, times, across=True)
 
     def at_date(self, name: str, date: int) -> Formula:
         return cells(self.sheets[name], HEADER_ROWS, 1 + date, self.values[name][:, date])

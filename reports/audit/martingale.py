@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from esg.numerics.arrays import Floats, floats
+from esg.scenarios.variable import DEFLATOR
 from esg.tables import Chart, Column, Table
-from reports import charts
 from reports.audit.formulas import Grid, call, cells, largest_gap
 from reports.audit.given import PRECISE, Comparison, CurveSheet, Scenarios
-from reports.page import Page
-from reports.styles import GREY
+from reports.xlsx import charts
+from reports.xlsx.page import Page
+from reports.xlsx.styles import GREY
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def write_martingales(
         grid.header(("Time (years)", "Ratio", "Python's ratio", "Mean", "Price today"))
         top, ratios = page.row, []
         for date, months in enumerate(scenarios.date_months):
-            deflator = scenarios.at_date("deflator", date)
+            deflator = scenarios.at_date(DEFLATOR.name, date)
             mean = call("AVERAGE", deflator)
             if claim.column:
                 total = call("SUMPRODUCT", deflator, scenarios.at_date(claim.column, date))

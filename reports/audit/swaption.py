@@ -3,10 +3,11 @@
 import numpy as np
 
 from esg.market.instruments import Swaption
+from esg.scenarios.variable import DEFLATOR, bond
 from reports.audit.formulas import Formula, Grid, call, cells
 from reports.audit.given import PRECISE, Comparison, CurveSheet, Scenarios
-from reports.page import Page
-from reports.styles import GREY
+from reports.xlsx.page import Page
+from reports.xlsx.styles import GREY
 
 
 def write_swaption(
@@ -82,11 +83,11 @@ def _write_payoffs(
     results = ("Annuity", "Deflated payer swap", "Deflated payoff")
     grid.header(("Scenario", "Deflator", *bonds, *results), frozen=True)
     top, form, swaps, paid = page.row, "0.000000", [], []
-    for scenario in range(len(scenarios.values["deflator"])):
+    for scenario in range(len(scenarios.values[DEFLATOR.name])):
         grid.put(0, scenario + 1, "0")
         deflator, *found = (
             grid.put(column, call("INDEX", scenarios.path(name, scenario), date), form)
-            for column, name in enumerate(["deflator", *(f"zc_{n}" for n in years)], start=1)
+            for column, name in enumerate([DEFLATOR.name, *(bond(n).name for n in years)], start=1)
         )
         prices = cells(grid.name, page.row, 2, [one.value for one in found], across=True)
         annuity = grid.put(longest + 2, call("SUMPRODUCT", prices * paying), form)

@@ -9,10 +9,11 @@ import numpy as np
 from esg.models.lmm.simulator import LmmSimulator
 from esg.models.lmm.twin import forward_triangle
 from esg.numerics.arrays import Floats
+from esg.scenarios.variable import DEFLATOR, Variable
 from reports.audit.formulas import Formula, Grid, call, cells, largest_gap
 from reports.audit.given import PRECISE, Comparison, CurveSheet, Scenarios
-from reports.page import Page
-from reports.styles import GREY
+from reports.xlsx.page import Page
+from reports.xlsx.styles import GREY
 
 NewPage = Callable[[str, str, Sequence[float]], Page]  # from a name, a title and widths
 _MOST_CELLS = 300_000
@@ -215,7 +216,8 @@ def _write_prices(
         for k in range(year + 1, year + case.tenor):
             price = price / (1 + rates[year, k])
         theirs = [
-            written.one(name, case.scenario, year) for name in (f"zc_{case.tenor}", "deflator")
+            written.one(name, case.scenario, year)
+            for name in (Variable("bond", term=case.tenor).name, DEFLATOR.name)
         ]
         row = [price, deflator, *theirs] if yearly else [price, theirs[0]]
         grid.put(0, year, "0")

@@ -57,7 +57,7 @@ class AuditFeed(Feed):
         from reports.audit.book import Audit, write_audit
 
         dates, expiry = _dates_and_expiry(context, options)
-        indices = list(context.indices)[:_MOST_INDICES]
+        indices = [v for v in context.variables if v.kind == "total_return"][:_MOST_INDICES]
         audit = Audit(
             context, dates, indices, expiry, options.tenor, options.scenario - 1, options.years
         )

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from reports.document import ILLUSTRATIVE
 from reports.feeds.number_text import RowFormat
 from reports.feeds.spool import Spool
-from reports.styles import ILLUSTRATIVE, Styles
+from reports.xlsx.styles import Styles
 
 HEADER_ROWS, TITLE = 3, ": scenarios down, years from "
 _VALUES_AT_ONCE = 200_000

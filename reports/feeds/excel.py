@@ -16,11 +16,11 @@ from esg.market.terms import Terms
 from esg.numerics.arrays import Floats, floats
 from esg.options import setting
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
 from reports.feeds.feed import FeedContext
 from reports.feeds.options import ChoosingOptions, pairs
 from reports.feeds.selection import Selection
 from reports.feeds.table_feed import TableFeed
-from reports.feeds.variables import Variable
 
 if TYPE_CHECKING:
     from reports.feeds.feed_file import FeedFile
@@ -48,8 +48,8 @@ class ExcelFeed(TableFeed):
         return [
             variable
             for variable in super().usual(context)
-            if variable.name.endswith(("deflator", "_index", "_total_return", "_price"))
-            or (variable.family == "zc" and variable.months in terms)
+            if (variable.values == "positive" and not variable.has_term)
+            or (variable.kind == "bond" and variable.months in terms)
         ]
 
     def check(self, chosen: Selection, context: FeedContext, options: ExcelOptions) -> None:
@@ -69,9 +69,10 @@ class ExcelFeed(TableFeed):
         options: ExcelOptions,
         path: Path,
     ) -> None:
+        from reports.document import ILLUSTRATIVE
         from reports.feeds.bulk_sheets import add_rows, scenario_sheet
         from reports.feeds.spool import Spool
-        from reports.styles import ILLUSTRATIVE, workbook
+        from reports.xlsx.styles import workbook
 
         note = " ".join([ILLUSTRATIVE] * context.illustrative + self.cautions(context, options))
         corner, frame = pairs(options.names).get("scenario", "scenario"), path.with_suffix(".frame")
@@ -97,7 +98,7 @@ class ExcelFeed(TableFeed):
     def read(self, path: Path, options: ExcelOptions) -> FeedFile:
         from python_calamine import CalamineError, CalamineWorkbook
 
-        from esg.scenarios.long_table import CUBE_COLUMN, date_months
+        from esg.scenarios.long_table import date_months
         from reports.feeds.bulk_sheets import TITLE
         from reports.feeds.feed_file import FeedFile
         from reports.feeds.spool import Spool
@@ -107,9 +108,7 @@ class ExcelFeed(TableFeed):
             with CalamineWorkbook.from_path(path) as book:
                 for name in book.sheet_names:
                     place, meaning = f"{path.name}, {name}", naming.meaning(name.strip())
-                    if "~" not in name and not (
-                        meaning and CUBE_COLUMN.fullmatch(meaning[0].column)
-                    ):
+                    if "~" not in name and not (meaning and meaning[0].is_known):
                         others.append(name)
                         continue
                     sheet = book.get_sheet_by_name(name)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from esg.errors import InputError
 from esg.models.registry import Registry
 from esg.options import Options
+from esg.scenarios.variable import Variable, variables_of
 
 if TYPE_CHECKING:
     from esg.market.curve import Curve
@@ -26,6 +27,7 @@ class FeedContext:
 
     `series` are its columns beyond cash and bonds, and `indices` each index's kind by its name.
     `generator` made the set. It is None in `requires`, which comes before the calibration.
+    `variables` say what the series mean, as their assets `declared` it.
     """
 
     valuation_date: date
@@ -38,6 +40,11 @@ class FeedContext:
     illustrative: bool = False
     indices: Mapping[str, str] = field(default_factory=dict)
     generator: Generator | None = None
+    declared: tuple[Variable, ...] = ()
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return variables_of(self.series, self.declared)
 
 
 class Feed(ABC):

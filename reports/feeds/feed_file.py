@@ -1,7 +1,7 @@
 """A feed read back as scenarios."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -11,9 +11,11 @@ from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
-from esg.scenarios.long_table import CUBE_COLUMN, grid_of
+from esg.scenarios.long_table import grid_of
+from esg.scenarios.rates import column_from, columns_for
+from esg.scenarios.variable import DEFLATOR, Variable
+from esg.scenarios.written import Reading
 from reports.feeds.naming import Naming
-from reports.feeds.variables import Variable
 
 _FEWEST_DIGITS, _MOST_DIGITS = 4, 13
 _SAMPLE = 2000
@@ -32,16 +34,6 @@ class Values(Protocol):
 
     def blocks(self, labels: Sequence[str], size: int | None = None) -> Iterator[Floats]:
         """(label, scenario, date)."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A cube column (scenario, time) as one label gives it, and how far rounding may move it."""
-
-    label: str
-    column: str
-    values: Floats
-    rounding: Floats
 
 
 def half_unit(values: Floats, scale: float = 1.0) -> Floats:
@@ -73,13 +65,15 @@ def half_unit(values: Floats, scale: float = 1.0) -> Floats:
 @dataclass(frozen=True, eq=False)
 class FeedFile:
     """A `ScenarioSource`. `meanings` gives each label's variable and scale, those that are cube
-    columns as they stand first. `ignored` are the labels that mean nothing here."""
+    columns as they stand first. `ignored` are the labels that mean nothing here, and
+    `unknown` those of them that an asset could still declare."""
 
     name: str
     table: Values
     meanings: Mapping[str, tuple[Variable, float]]
     compounding: str = "annual"
     ignored: tuple[str, ...] = ()
+    unknown: Mapping[str, tuple[Variable, float]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -98,45 +92,60 @@ class FeedFile:
                 f"{name}: its economies are {', '.join(economies) or 'not named'}; choose one of "
                 f"them with feed.{naming.feed}.economy"
             )
-        meanings = {
+        ours = {
             label: (variable, scale)
             for label, (variable, scale, own) in found.items()
-            if CUBE_COLUMN.fullmatch(variable.column)
-            and (not economy or own in (economy, None, ""))
+            if not economy or own in (economy, None, "")
         }
-        variables = [variable for variable, _ in meanings.values()]
-        naming.check_used(variables)
-        if twice := [label for label, (v, _) in meanings.items() if variables.count(v) > 1]:
+        meanings = {label: one for label, one in ours.items() if one[0].is_known}
+        names = [variable.name for variable, _ in meanings.values()]
+        naming.check_used([variable for variable, _ in meanings.values()])
+        if twice := [label for label, (v, _) in meanings.items() if names.count(v.name) > 1]:
             raise InputError(f"{name}: {twice[0]} and {twice[1]} are the same variable; keep one")
-        if Variable("deflator") not in variables:
+        if DEFLATOR.name not in names:
             raise InputError(
                 f"{name}: it has no deflator; add one, or name yours with "
                 f"feed.{naming.feed}.names=deflator=..."
             )
         usable = {
             label: (v, scale)
-            for label, (v, scale) in sorted(meanings.items(), key=lambda m: _derived(m[1][0]))
-            if not v.is_income or Variable(v.total_return) in variables
+            for label, (v, scale) in sorted(meanings.items(), key=lambda m: m[1][0].is_rate)
+            if set(columns_for(v)[1:]) <= set(names)
         }
-        file = cls(name, table, usable, compounding, tuple(n for n in labels if n not in usable))
+        unknown = {label: one for label, one in ours.items() if one[0].kind == "other"}
+        ignored = tuple(label for label in labels if label not in usable)
+        file = cls(name, table, usable, compounding, ignored, unknown)
         _ = file.grid  # so that any error comes now
         return file
 
-    def with_assets_spelt(self, assets: Collection[str]) -> "FeedFile":
+    def with_owners_spelt(self, owners: Collection[str]) -> "FeedFile":
         """The file's `EQUITY` is the book's `equity`."""
+        spelt: dict[str | None, str] = {owner.lower(): owner for owner in owners}
 
         def respelt(variable: Variable) -> Variable:
-            family = variable.family
-            same = [name for name in assets if family.lower().startswith(f"{name.lower()}_")]
-            name = max(same, key=len, default="")
-            return replace(variable, family=name + family[len(name) :])
+            owner = spelt.get(variable.owner and variable.owner.lower(), variable.owner)
+            return replace(variable, owner=owner)
 
         meanings = {label: (respelt(v), scale) for label, (v, scale) in self.meanings.items()}
         return replace(self, meanings=meanings)
 
+    def with_declared(self, variables: Collection[Variable]) -> "FeedFile":
+        """Read too the columns that only their asset knows the meaning of."""
+        more = {label: one for label, one in self.unknown.items() if one[0] in variables}
+        ignored = tuple(label for label in self.ignored if label not in more)
+        return replace(self, meanings={**self.meanings, **more}, ignored=ignored, unknown={})
+
+    def blocks(self, columns: Sequence[str], size: int) -> Iterator[Floats]:
+        """(column, scenario, date), for a file whose labels are the cube's own columns."""
+        return self.table.blocks(columns, size)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.meanings)
+
     @cached_property
     def columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(variable.column for variable, _ in self.meanings.values()))
+        return tuple(dict.fromkeys(variable.column.name for variable, _ in self.meanings.values()))
 
     @cached_property
     def grid(self) -> Grid:
@@ -150,8 +159,8 @@ class FeedFile:
         for block in self.table.blocks(list(self.meanings), size):
             columns: dict[str, Floats] = {}
             for (variable, scale), values in zip(self.meanings.values(), block, strict=True):
-                if variable.column not in columns:
-                    columns[variable.column] = self._column(variable, values / scale, columns)
+                if (name := variable.column.name) not in columns:
+                    columns[name] = self._column(variable, values / scale, columns)
             yield Batch.from_columns(self.grid.date_months, columns)
 
     def readings(self, size: int | None = None) -> Iterator[list[Reading]]:
@@ -163,19 +172,15 @@ class FeedFile:
             for (label, (variable, scale)), values in zip(
                 self.meanings.items(), block, strict=True
             ):
-                step = half_unit(values, scale) * (-1 if _derived(variable) else 1)
+                step = half_unit(values, scale) * (-1 if variable.is_rate else 1)
                 column = self._column(variable, values / scale, read)
                 highest = self._column(variable, (values + step) / scale, moved)
-                read.setdefault(variable.column, column)
-                moved.setdefault(variable.column, highest)
+                name = variable.column.name
+                read.setdefault(name, column)
+                moved.setdefault(name, highest)
                 with np.errstate(invalid="ignore"):
-                    readings.append(Reading(label, variable.column, column, highest - column))
+                    readings.append(Reading(label, name, column, highest - column))
             yield readings
 
     def _column(self, variable: Variable, values: Floats, others: Mapping[str, Floats]) -> Floats:
-        return variable.as_column(values, others, self.grid.times, self.compounding)
-
-
-def _derived(variable: Variable) -> bool:
-    """Whether it is a rate. The higher the rate, the lower its column."""
-    return variable.column != variable.name
+        return column_from(variable, values, others, self.grid.times, self.compounding)

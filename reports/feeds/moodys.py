@@ -19,23 +19,23 @@ if TYPE_CHECKING:
     from reports.feeds.feed_file import FeedFile
 
 _ECONOMY = "ESG.Economies.{economy}."
-_TEMPLATES = (
-    ("deflator", _ECONOMY + "Deflator"),
-    ("cash_index", _ECONOMY + "CashTotalReturnIndex"),
-    ("zc", _ECONOMY + "NominalZCBP(Govt, {term}, 3)"),
-    ("spot", _ECONOMY + "NominalSpotRate(Govt, {term}, 3)"),
-    ("real_zc", _ECONOMY + "RealZCBP(Govt, {term}, 3)"),
-    ("real_spot", _ECONOMY + "RealSpotRate(Govt, {term}, 3)"),
-    ("inflation_index", _ECONOMY + "InflationRates.Inflation.Index"),
-    ("{index}_total_return", "ESG.Assets.EquityAssets.{index}.TotalReturnIndex"),
-    ("{index}_price", "ESG.Assets.EquityAssets.{index}.CapitalIndex"),
-    ("{index}_income_yield", "ESG.Assets.EquityAssets.{index}.IncomeYield"),
-    ("{rating}_zc", _ECONOMY + "NominalZCBP({rating}, {term}, 3)"),
-    ("{rating}_spot", _ECONOMY + "NominalSpotRate({rating}, {term}, 3)"),
-    ("{rating}_total_return", "ESG.Assets.CreditAssets.{rating}.TotalReturnIndex"),
-    ("{rating}_default_loss", "ESG.Assets.CreditAssets.{rating}.DefaultLoss"),
-    ("{any}", "ESG.Other.{any}"),
-)
+_TEMPLATES = {
+    "deflator": _ECONOMY + "Deflator",
+    "cash_index": _ECONOMY + "CashTotalReturnIndex",
+    "bond": _ECONOMY + "NominalZCBP(Govt, {term}, 3)",
+    "spot_rate": _ECONOMY + "NominalSpotRate(Govt, {term}, 3)",
+    "real_bond": _ECONOMY + "RealZCBP(Govt, {term}, 3)",
+    "real_rate": _ECONOMY + "RealSpotRate(Govt, {term}, 3)",
+    "inflation_index": _ECONOMY + "InflationRates.Inflation.Index",
+    "total_return": "ESG.Assets.EquityAssets.{owner}.TotalReturnIndex",
+    "price": "ESG.Assets.EquityAssets.{owner}.CapitalIndex",
+    "income_yield": "ESG.Assets.EquityAssets.{owner}.IncomeYield",
+    "risky_bond": _ECONOMY + "NominalZCBP({owner}, {term}, 3)",
+    "risky_rate": _ECONOMY + "NominalSpotRate({owner}, {term}, 3)",
+    "credit_return": "ESG.Assets.CreditAssets.{owner}.TotalReturnIndex",
+    "default_loss": "ESG.Assets.CreditAssets.{owner}.DefaultLoss",
+    "other": "ESG.Other.{name}",
+}
 _KEYS = {"scenario": "Trial", "step": "Timestep", "time": "Time"}
 
 

@@ -14,12 +14,12 @@ from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
 from esg.options import setting
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import KINDS, Variable
 from reports.feeds.feed import FeedContext
 from reports.feeds.naming import Naming
 from reports.feeds.options import EconomyOptions, pairs
 from reports.feeds.selection import Selection, available
 from reports.feeds.table_feed import TableFeed
-from reports.feeds.variables import INCOME, Variable
 
 if TYPE_CHECKING:
     from esg.scenarios.column_file import TextFile
@@ -28,18 +28,19 @@ if TYPE_CHECKING:
 _CLASSES = {
     "deflator": "VALN/DEF",
     "cash_index": "CASH/RET_IDX",
-    "zc": "ZCB/PRICE",
-    "spot": "ZCB/SPOT",
-    "real_zc": "ILZCB/PRICE",
-    "real_spot": "ILZCB/SPOT",
+    "bond": "ZCB/PRICE",
+    "spot_rate": "ZCB/SPOT",
+    "real_bond": "ILZCB/PRICE",
+    "real_rate": "ILZCB/SPOT",
     "inflation_index": "INFLN/INFLN_IDX",
-    "{any}_total_return": "{any}/RET_IDX",
-    "{any}_income_yield": "{any}/RNY_PC",
-    "{any}_price": "{any}/CAP_IDX",
-    "{any}_zc": "{any}/PRICE",
-    "{any}_spot": "{any}/SPOT",
-    "{any}_default_loss": "{any}/DEFAULT_LOSS",
-    "{any}": "OTHER/{any}",
+    "total_return": "{owner}/RET_IDX",
+    "credit_return": "{owner}/RET_IDX",
+    "income_yield": "{owner}/RNY_PC",
+    "price": "{owner}/CAP_IDX",
+    "risky_bond": "{owner}/PRICE",
+    "risky_rate": "{owner}/SPOT",
+    "default_loss": "{owner}/DEFAULT_LOSS",
+    "other": "OTHER/{name}",
 }
 _KEYS = {
     "scenario": "SIMULATION",
@@ -58,10 +59,12 @@ class ProphetOptions(EconomyOptions):
     )
 
 
-def _template(key: str, pair: str) -> str:
+def _template(kind: str, pair: str) -> str:
     """A label here is a row's four keys: economy, class, measure and term."""
-    bond = Variable.named(key).months or Variable.named(f"{key}_1").months
-    return f"{{economy}}/{pair}/{'{term}' if bond else 0}"
+    return f"{{economy}}/{pair}/{'{term}' if KINDS[kind].has_term else 0}"
+
+
+_TEMPLATES = {kind: _template(kind, pair) for kind, pair in _CLASSES.items()}
 
 
 def _key_names(options: ProphetOptions) -> list[str]:
@@ -96,11 +99,12 @@ class ProphetFeed(TableFeed):
     summary = "A Prophet-style .fac table, one row per scenario and variable"
     options = ProphetOptions
     name, suffix, keys = "prophet", ".fac", tuple(_KEYS)
-    templates = tuple((key, _template(key, pair)) for key, pair in _CLASSES.items())
+    templates = _TEMPLATES
 
     def usual(self, context: FeedContext) -> list[Variable]:
-        prices = {f"{name}_price" for name in context.indices}  # the running yield gives them
-        return [variable for variable in available(context) if variable.name not in prices]
+        every = available(context)
+        prices = {one.column for one in every if one.is_rate}  # the running yield gives them
+        return [variable for variable in every if variable not in prices]
 
     def naming(self, options: ProphetOptions) -> Naming:
         names = pairs(options.names)
@@ -108,8 +112,12 @@ class ProphetFeed(TableFeed):
             if not re.fullmatch(r"[^,/]+" if key in _KEYS else r"[^,/]+/\w[^,/]*", name):
                 like = "term=OS_TERM" if key in _KEYS else "zc=BOND/PRICE, a class and a measure"
                 raise InputError(f'feed.prophet.names: "{name}" does not fit; write it like {like}')
-        names |= {key: _template(key, name) for key, name in names.items() if key not in _KEYS}
-        return replace(super().naming(options), names=names, usual_units={INCOME: "pct"})
+        names |= {
+            key: _template(Variable.of_family(key).kind, name)
+            for key, name in names.items()
+            if key not in _KEYS
+        }
+        return replace(super().naming(options), names=names, usual_units={"income_yield": "pct"})
 
     def check(self, chosen: Selection, context: FeedContext, options: ProphetOptions) -> None:
         _date_labels(chosen, context, options.date_labels)

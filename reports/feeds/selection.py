@@ -14,9 +14,10 @@ from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
+from esg.scenarios.rates import columns_for, values_of
+from esg.scenarios.variable import DEFLATOR, Variable, rate_variables
 from reports.feeds.feed import FeedContext
 from reports.feeds.options import ChoosingOptions, date_list, listed
-from reports.feeds.variables import INCOME, Variable
 
 if TYPE_CHECKING:
     from esg.scenarios.store import ScenarioSource
@@ -26,13 +27,10 @@ _VALUES_IN_A_BLOCK = 200_000  # so that a block and its text stay in the cache
 
 def available(context: FeedContext) -> list[Variable]:
     """The cube's columns, then each index's income yield."""
-    incomes = [name + INCOME for name in context.indices if f"{name}_price" in context.series]
-    return [
-        Variable("deflator"),
-        Variable("cash_index"),
-        *(Variable("zc", months) for months in context.grid.term_months),
-        *map(Variable.named, [*context.series, *incomes]),
-    ]
+    series = context.variables
+    totals = {one.owner for one in series if one.kind == "total_return"}
+    incomes = [one.as_rate for one in series if one.kind == "price" and one.owner in totals]
+    return [*rate_variables(context.grid.term_months), *series, *incomes]
 
 
 def asked_terms(options: ChoosingOptions) -> tuple[float, ...]:
@@ -59,26 +57,27 @@ def chosen_variables(
             raise InputError(f"feed.{feed}.{option}: variables has no bond; add zc, or remove this")
     prices = [v for v in found if not v.months or options.bonds != "spot_rates"]
     if options.bonds == "both":
-        return prices + [variable.as_spot for variable in found if variable.months]
-    return [v if v in prices else v.as_spot for v in found]
+        return prices + [variable.as_rate for variable in found if variable.months]
+    return [v if v in prices else v.as_rate for v in found]
 
 
 def _matching(feed: str, word: str, every: list[Variable], terms: set[int]) -> list[Variable]:
-    if Variable.named(word) in every:
-        return [Variable.named(word)]
+    asked = Variable.named(word)
+    if found := [variable for variable in every if variable.name == asked.name]:
+        return found
     found = [
         variable
         for variable in every
-        if not variable.is_income
+        if not variable.is_rate
         and any(fnmatchcase(variable.name, pattern) for pattern in (word, f"{word}_*"))
         and (not (terms and variable.months) or variable.months in terms)
     ]
     if found:
         return found
     cure = suggestion(word, dict.fromkeys(variable.family for variable in every))
-    if any(variable.family == Variable.named(word).family for variable in every):
+    if any(variable.family == asked.family for variable in every):
         cure = "add its term to asset_terms"
-    if "spot" in word:
+    if (family := Variable.of_family(word)).is_rate and family.has_term:
         cure = f"ask for zc, and set feed.{feed}.bonds=spot_rates"
     raise InputError(
         f'feed.{feed}.variables: the set has no "{word}" (an asset needs its table in the book); '
@@ -118,8 +117,7 @@ class Selection:
 
     @property
     def _columns(self) -> set[str]:
-        incomes = {v.total_return for v in self.variables if v.is_income}
-        return {"deflator", *incomes, *(v.column for v in self.variables)}
+        return {DEFLATOR.name, *(name for one in self.variables for name in columns_for(one))}
 
     def batches_of(self, source: ScenarioSource) -> Iterator[Batch]:
         """From a cube, only the columns that are needed are read."""
@@ -143,7 +141,7 @@ class Selection:
             for start in range(0, len(batch), size):
                 columns = {name: whole[name][start : start + size, dates] for name in needed}
                 block = np.stack(
-                    [v.values(columns, times, self.compounding) for v in self.variables]
+                    [values_of(v, columns, times, self.compounding) for v in self.variables]
                 )
                 block *= scales
                 yield done + np.arange(1.0, block.shape[1] + 1), block

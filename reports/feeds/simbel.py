@@ -16,11 +16,11 @@ from esg.numerics.arrays import Floats
 from esg.options import setting
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import in_months
+from esg.scenarios.variable import DEFLATOR, INFLATION_INDEX, Variable
 from reports.feeds.feed import FeedContext
 from reports.feeds.options import FeedOptions, listed
 from reports.feeds.selection import Selection
 from reports.feeds.table_feed import STOCHASTIC, TableFeed
-from reports.feeds.variables import Variable
 
 if TYPE_CHECKING:
     from reports.feeds.feed_file import FeedFile
@@ -68,13 +68,13 @@ def _listing(context: FeedContext, options: SimbelOptions) -> list[tuple[str, Va
     """The type, the variable and the number of each listed table but the curves."""
     equities = _indices(context, "equity", options.equities, 2)
     (building,) = _indices(context, "property", options.property, 1)
-    if "inflation_index" not in context.series:
+    if INFLATION_INDEX not in context.variables:
         raise InputError("feeds: simbel needs inflation; add the inflation table to the book")
     return [
-        *(("Action", Variable(f"{n}_{options.indices}"), i + 1) for i, n in enumerate(equities)),
-        ("Immo", Variable(f"{building}_{options.indices}"), 1),
-        ("Inflation", Variable("inflation_index"), 1),
-        ("deflateur", Variable("deflator"), 1),
+        *(("Action", Variable(options.indices, n), i + 1) for i, n in enumerate(equities)),
+        ("Immo", Variable(options.indices, building), 1),
+        ("Inflation", INFLATION_INDEX, 1),
+        ("deflateur", DEFLATOR, 1),
     ]
 
 
@@ -95,7 +95,7 @@ class SimbelFeed(TableFeed):
 
     def variables(self, context: FeedContext, options: SimbelOptions) -> list[Variable]:
         series = dict.fromkeys(variable for _, variable, _ in _listing(context, options))
-        return [*series, *(Variable("spot", months) for months in _MONTHS)]
+        return [*series, *(Variable("spot_rate", term=months / 12) for months in _MONTHS)]
 
     def check(self, chosen: Selection, context: FeedContext, options: SimbelOptions) -> None:
         if list(chosen.times) != list(range(len(chosen.times))):
@@ -104,7 +104,9 @@ class SimbelFeed(TableFeed):
                 "leave no gap in feed.simbel.dates"
             )
         for key, name in self.naming(options).names.items():
-            if key.startswith("spot") or not re.fullmatch(r"[\w+-]{1,60}", name):
+            if Variable.of_family(key).kind == "spot_rate" or not re.fullmatch(
+                r"[\w+-]{1,60}", name
+            ):
                 raise InputError(
                     f'feed.simbel.names: "{key}={name}" cannot name a file; rename only indices '
                     "and the deflator, with letters, digits, _, + and -"
@@ -164,16 +166,18 @@ class SimbelFeed(TableFeed):
         years = len(_header(links["deflateur"][0][1]))
         spool, seen = Spool(_LINKS, range(0, 12 * years, 12)), set()
         for kind, usual in (
-            ("deflateur", "deflator"),
-            ("Inflation", "inflation_index"),
+            ("deflateur", DEFLATOR),
+            ("Inflation", INFLATION_INDEX),
             ("Action", None),
             ("Immo", None),
         ):
             for name, file in links.get(kind, ()):
                 meaning = naming.meaning(name)
-                known = meaning and meaning[0].name.endswith(usual or ("_total_return", "_price"))
+                kinds = (usual.kind,) if usual else ("total_return", "price")
+                known = meaning and meaning[0].kind in kinds
                 if file not in seen:
-                    _fill(spool, name if known else usual or f"{name}_{options.indices}", file)
+                    assumed = usual or Variable(options.indices, name)
+                    _fill(spool, name if known else assumed.name, file)
                 seen.add(file)
         _add_curves(spool, links["yield_curve"][0][1])
         return FeedFile.of(_LINKS, spool.close(), spool.labels, naming, options.compounding)
@@ -255,7 +259,7 @@ def _add_curves(spool: Spool, today: Path) -> None:
     for block in by_year.close().blocks(by_year.labels):
         numbers = done + np.arange(1.0, block.shape[1] + 1)
         for term, values in zip(months, block.T, strict=True):
-            spool.add(Variable("spot", term).name, numbers, values)
+            spool.add(Variable("spot_rate", term=term / 12).name, numbers, values)
         done += len(numbers)
     by_year.discard()
 

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from esg.errors import InputError
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
+from reports.document import ILLUSTRATIVE
 from reports.feeds.feed import Feed, FeedContext
 from reports.feeds.naming import PLAIN, Naming, Templates
 from reports.feeds.options import pairs
@@ -20,12 +22,15 @@ from reports.feeds.selection import (
     chosen_dates,
     chosen_variables,
 )
-from reports.feeds.variables import Variable
 
 if TYPE_CHECKING:
     from esg.scenarios.store import ScenarioSource
 
 STOCHASTIC, CENTRAL = "scenarios", "certainty_equivalent"
+
+
+def _is_zero_rate(variable: Variable) -> bool:
+    return variable.is_rate and variable.has_term
 
 
 class TableFeed(Feed):
@@ -47,7 +52,7 @@ class TableFeed(Feed):
 
     def usual(self, context: FeedContext) -> list[Variable]:
         """What it writes unless the user chooses."""
-        return [variable for variable in available(context) if not variable.is_income]
+        return [variable for variable in available(context) if not variable.is_rate]
 
     def terms(self, options: Any) -> tuple[float, ...]:
         return asked_terms(options)
@@ -71,12 +76,12 @@ class TableFeed(Feed):
         variables, naming = self.variables(context, options), self.naming(options)
         naming.check_used(variables)
         economy = getattr(options, "economy", None) or context.currency
-        labels = [naming.label(variable, economy, context.indices) for variable in variables]
+        labels = [naming.label(variable, economy) for variable in variables]
         self._check_distinct([*(naming.names.get(key, key) for key in self.keys), *labels])
         dates = chosen_dates(self.name, context.grid, options.dates)
         months = [context.grid.date_months[date] for date in dates]
         scales = [naming.scale(variable) for variable in variables]
-        if options.compounding != "annual" and not any(v.is_spot for v in variables):
+        if options.compounding != "annual" and not any(map(_is_zero_rate, variables)):
             raise InputError(
                 f"feed.{self.name}.compounding: no spot rate is written; remove it, or set "
                 f"feed.{self.name}.bonds=spot_rates"
@@ -105,11 +110,11 @@ class TableFeed(Feed):
             )
         bonds = [variable for variable in self.variables(context, options) if variable.months]
         asked = [round(12 * term) for term in getattr(options, "terms", None) or ()]
-        every = (Variable(one.family, months) for one in bonds for months in asked)
+        every = (replace(one, term=months / 12) for one in bonds for months in asked)
         if lacking := next((one for one in every if one not in bonds), None):
             found.append(
-                f"The set has no {lacking.column}: real and risky bonds are written only at the "
-                "run's asset_terms."
+                f"The set has no {lacking.column.name}: real and risky bonds are written only at "
+                "the run's asset_terms."
             )
         return found
 
@@ -140,10 +145,8 @@ class TableFeed(Feed):
         return self.path(path, STOCHASTIC) if path.is_dir() else path
 
     def _notes(self, chosen: Selection, context: FeedContext, options: Any) -> list[str]:
-        from reports.styles import ILLUSTRATIVE
-
         scaled = {v.family: s for v, s in zip(chosen.variables, chosen.scales, strict=True)}
-        spot = any(variable.is_spot for variable in chosen.variables)
+        spot = any(map(_is_zero_rate, chosen.variables))
         return [
             *([ILLUSTRATIVE] if context.illustrative else []),
             f"{context.scenarios:,} risk-neutral {context.currency} scenarios from "

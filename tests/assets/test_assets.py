@@ -12,7 +12,7 @@ from esg.assets.indices import Index, LognormalIndex
 from esg.assets.inflation import Inflation
 from esg.scenarios.asset_draws import independent_of, paired
 from esg.scenarios.draws import raw_components, whiten
-from esg.workflow.execute import feed_context, findings_of, generator_of
+from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
 from inputs.example import example_tables
 from tests.helpers import QUICK, prepared, rates_only, shared, standard_errors
 from tests.oracle import TODAY

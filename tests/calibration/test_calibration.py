@@ -7,11 +7,11 @@ import esg
 from calibration.fit import fit_model
 from calibration.optimiser import Optimiser
 from esg.models.hull_white.options import HullWhiteOptions
-from tests.helpers import example_model, prepared, rates_only
+from tests.helpers import example_model, job_market, prepared, rates_only
 
 
 def quoted_by(model):
-    market = esg.Market(model.curve, prepared().basket)
+    market = esg.Market(model.curve, job_market().basket)
     vols = market.model_vols(model.price_optionlets(market.optionlets))
     quotes = [replace(q, normal_vol=vol) for q, vol in zip(market.quotes, vols, strict=True)]
     return esg.Market(model.curve, tuple(quotes))

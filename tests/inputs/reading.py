@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from functools import cache
 
-from esg.workflow.job import Job, all_cells, open_book
+from esg.workflow.steps.job import Job, all_cells, open_book
 
 
 def job_of(source, settings=None):

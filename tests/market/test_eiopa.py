@@ -11,7 +11,7 @@ import esg
 from esg.market.curve_options import CurveOptions
 from esg.market.data import MarketData
 from esg.market.recipe import build_curve
-from esg.workflow.prepared import Prepared
+from esg.workflow.steps.calibrating import calibrate_job
 from inputs import eiopa
 from tests.helpers import prepared, rates_only, shared, write_csv, write_workbook
 
@@ -166,7 +166,7 @@ def test_a_30_by_30_swaption_on_the_2020_curve_fits_from_a_poor_start(model):
     good = prepared(book, {"curve_file": workbook("20201231"), "model": model})
     free = [p for stage in good.calibration.stages for p in stage.parameters if not p.fixed]
     start = {p.name: 0.05 if p.unit == "bp" else 1.0 for p in free}
-    poor = Prepared(replace(good.job, start=start)).calibration
+    poor = calibrate_job(replace(good.job, start=start)).calibration
     assert poor.rmse_bp < 1
 
 

@@ -6,7 +6,7 @@ import pytest
 import esg
 from benchmarks.calibration import G2PP_START, our_fit, quantlib_g2pp, rmse_bp
 from tests import oracle
-from tests.helpers import GRID_BASKET, MARKETS, QUICK, prepared, rates_only, shared
+from tests.helpers import GRID_BASKET, MARKETS, QUICK, job_market, prepared, rates_only, shared
 
 MATCHING = ["ho-lee", "g2pp", "gaussian-hjm", "cir-pp", "black-karasinski", "swap-market"]
 TWO_FACTOR = {"model": "black-karasinski", "model.factors": 2}
@@ -60,7 +60,7 @@ def test_models_with_positive_rates_say_why_they_cannot_suit_a_negative_curve():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MARKETS)
 def test_g2pp_fits_at_least_as_well_as_quantlibs_best_start(name):
-    market = prepared(shared("market", name), GRID_BASKET).market
+    market = job_market(shared("market", name), GRID_BASKET).market
     handle = oracle.term_structure(market.curve)
     starts = [(), G2PP_START, (0.1, 0.02, 0.03, 0.02, -0.9)]
     theirs = min(rmse_bp(quantlib_g2pp(market, handle, start), market) for start in starts)

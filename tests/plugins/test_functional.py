@@ -11,7 +11,7 @@ import esg
 from benchmarks import markov_functional as paper
 from esg.assets import calibrate
 from esg.testing import ModelContract
-from esg.workflow.execute import feed_context, generator_of
+from esg.workflow.steps.simulating import feed_context, generator_of
 from tests.helpers import ROOT, draws_for, example_model, prepared, shared, standard_errors
 
 both = pytest.mark.parametrize("name", paper.MODELS)

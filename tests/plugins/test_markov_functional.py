@@ -11,7 +11,7 @@ from benchmarks import markov_functional as paper
 from calibration.fit import fit_model
 from esg.plugins.markov_functional.marginals import modified_displaced
 from esg.plugins.markov_functional.options import MarkovFunctionalOptions
-from esg.workflow.execute import findings_of
+from esg.workflow.steps.simulating import findings_of
 from tests.helpers import QUICK, draws_for, example_model, prepared, standard_errors
 
 NAME = "markov-functional"

@@ -11,7 +11,7 @@ from esg.plugins.sv_lmm.driver import Driver, reset_months
 from esg.plugins.sv_lmm.kernel import integrate
 from esg.plugins.sv_lmm.model import SvLmm
 from esg.plugins.sv_lmm.options import SvLmmOptions
-from esg.plugins.sv_lmm.simulator import BOUND_BINDS
+from esg.scenarios.diagnostics import BOUND_BINDS
 from esg.testing import ModelContract
 from tests.helpers import QUICK, draws_for, prepared, rates_only, rmse_bp, standard_errors
 

@@ -6,7 +6,14 @@ import pytest
 
 import esg
 from inputs.example import example_tables
-from tests.helpers import MARKETS, SMILE_BASKET, prepared, repriced_vols, rmse_bp, shared
+from tests.helpers import (
+    MARKETS,
+    SMILE_BASKET,
+    job_market,
+    repriced_vols,
+    rmse_bp,
+    shared,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -17,7 +24,10 @@ SV_LMM = {"model": "sv-lmm", "feeds": "none"}
 def test_the_written_set_reprices_the_cube(tmp_path, market):
     source = shared("market", market)
     settings = SV_LMM | {"scenarios": 5000, "horizon": 30, "zc_terms": "1-30"}
-    run, quotes = esg.run(source, tmp_path / "run", settings), prepared(source, SMILE_BASKET).basket
+    run, quotes = (
+        esg.run(source, tmp_path / "run", settings),
+        job_market(source, SMILE_BASKET).basket,
+    )
     assert run.verdict != "fail", run.findings.concerns[0].summary
     vols = repriced_vols(run.scenarios.to_frame(), run.curve, quotes)
     errors = vols - [quote.normal_vol for quote in quotes]

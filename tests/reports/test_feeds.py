@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 
 import esg
 from esg.scenarios.batch import Batch
-from esg.workflow.manifest import file_hashes
+from esg.workflow.store.hashes import file_hashes
 from reports.feeds.number_text import RowFormat
 from tests.helpers import rates_only
 from tests.reports.conftest import ALM_FEEDS, SMALL

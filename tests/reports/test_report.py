@@ -9,11 +9,11 @@ from openpyxl import load_workbook
 
 import esg
 from esg.tables import Chart, Column, Table
-from esg.workflow.manifest import file_hashes
+from esg.workflow.store.hashes import file_hashes
 from inputs.example import example_tables
-from reports.page import Page
 from reports.report import Report, write_report
-from reports.styles import workbook
+from reports.xlsx.page import Page
+from reports.xlsx.styles import workbook
 from tests.reports.conftest import SMALL
 from tests.reports.workbooks import converted, faults
 

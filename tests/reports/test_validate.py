@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import esg
-from esg.workflow.manifest import file_hashes
+from esg.workflow.store.hashes import file_hashes
 from tests.helpers import rates_only
 
 

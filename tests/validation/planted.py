@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import esg
-from esg.workflow.execute import feed_context, findings_of, generator_of
+from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
 from tests.helpers import prepared
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import esg
 from esg.numerics.gaussian import decay_integral
-from esg.workflow.execute import findings_of
+from esg.workflow.steps.simulating import findings_of
 from tests.helpers import QUICK, rates_only
 from tests.validation.planted import case, failed, findings_with, rebuilt
 from validation import sampling

@@ -12,11 +12,11 @@ import openpyxl
 import pytest
 
 import esg
-from esg.workflow import processes
-from esg.workflow.destination import locked
-from esg.workflow.job import all_cells, open_book
-from esg.workflow.manifest import changed_files
-from esg.workflow.pack_plan import plan
+from esg.workflow.parallel import processes
+from esg.workflow.steps.job import all_cells, open_book
+from esg.workflow.steps.pack_plan import plan
+from esg.workflow.store.destination import locked
+from esg.workflow.store.manifest import changed_files
 from tests.helpers import rates_only, shared, write_csv
 
 TINY = {"scenarios": 128, "horizon": 6, "feeds": "none", "model": "hull-white"}
@@ -163,7 +163,7 @@ def test_a_process_that_dies_takes_no_other_task_with_it():
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "closing.py"
     script.write_text(
-        "from functools import partial\nfrom esg.workflow.processes import as_finished\n"
+        "from functools import partial\nfrom esg.workflow.parallel.processes import as_finished\n"
         "print(sorted(as_finished([partial(pow, 2, n) for n in (1, 2)], 2)))"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)

@@ -8,6 +8,8 @@ from pathlib import Path
 import typer
 
 import esg
+import esg.testing
+import esg.toolkit
 from esg.workflow.cli import app
 from esg.workflow.settings import GROUPS
 from tests.helpers import ROOT
@@ -24,8 +26,15 @@ def arguments(name, function):
 
 
 def python_names():
-    for name in esg.__all__:
-        thing = inspect.unwrap(getattr(esg, name))
+    everything = {name: getattr(esg, name) for name in esg.__all__}
+    for module in (esg.toolkit, esg.testing):
+        prefix = module.__name__.removeprefix("esg.")
+        yield from (f"{prefix}.{name}" for name in module.__all__)
+        everything |= {
+            f"{prefix}.{n}": getattr(module, n) for n in module.__all__ if n not in esg.__all__
+        }
+    for name, thing in everything.items():
+        thing = inspect.unwrap(thing)
         if inspect.isfunction(thing):
             yield from arguments(name, thing)
         elif inspect.isclass(thing):
@@ -65,14 +74,13 @@ def test_everything_public_is_pinned():
     assert sorted(surface() - pinned()) == []
 
 
-def test_plugins_import_only_public_names_and_each_other():
+def test_plugins_import_only_the_toolkit_and_each_other():
     private = []
     for path in (ROOT / "esg" / "plugins").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module == "esg":
-                private += [(path.name, n.name) for n in node.names if n.name not in esg.__all__]
-            elif isinstance(node, ast.ImportFrom) and node.module.startswith("esg."):
-                private += [] if ".plugins." in node.module else [(path.name, node.module)]
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "esg":
+                allowed = node.module == "esg.toolkit" or ".plugins." in node.module
+                private += [] if allowed else [(path.name, node.module)]
     assert private == []
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import esg
 from calibration.fit import fit_model
-from tests.helpers import GRID_BASKET, MARKETS, prepared, repriced_vols, rmse_bp, shared
+from tests.helpers import GRID_BASKET, MARKETS, job_market, prepared, repriced_vols, rmse_bp, shared
 
 pytestmark = pytest.mark.parametrize("market", MARKETS)
 
@@ -20,7 +20,7 @@ def test_the_default_set_does_not_fail_and_holds_the_curve(tmp_path, market, mod
     assert np.abs(ratio - 1).max() < limit
     if model == "lmm":
         fit_limit, cube_limit = (1.8, 2.3) if "2012" in market else (1.2, 1.6)
-        basket = prepared(shared("market", market), GRID_BASKET).basket
+        basket = job_market(shared("market", market), GRID_BASKET).basket
         quoted, options = esg.Market(run.curve, basket), [q.on(run.curve) for q in basket]
         fitted = quoted.optionlets.normal_vols(run.model.price(options))
         assert rmse_bp(fitted - quoted.normal_vols) < fit_limit
@@ -31,7 +31,7 @@ def test_the_default_set_does_not_fail_and_holds_the_curve(tmp_path, market, mod
 def test_caps_alone_are_fitted_within_a_basis_point(market):
     if "caps.csv" not in [path.name for path in shared("market", market).iterdir()]:
         with pytest.raises(esg.InputError, match="there are no caps"):
-            _ = prepared(shared("market", market), {"calibrate_to": "caps"}).basket
+            _ = job_market(shared("market", market), {"calibrate_to": "caps"}).basket
     else:
         assert prepared(shared("market", market), {"calibrate_to": "caps"}).calibration.rmse_bp < 1
 
@@ -58,7 +58,7 @@ def test_the_fit_is_stable_under_noise_and_holds_on_quotes_left_out(market):
         noisy = [replace(q, normal_vol=q.normal_vol + rng.normal(0, 0.5e-4)) for q in steps.basket]
         moved, _ = fit_model(esg.Lmm, esg.Market(model.curve, tuple(noisy)), model.options)
         assert np.abs(vols(moved, wide) - vols(model, wide)).max() < 1.5e-4
-    left_out = [q for q in prepared(shared("market", market)).basket if q not in steps.basket]
+    left_out = [q for q in job_market(shared("market", market)).basket if q not in steps.basket]
     assert rmse_bp(vols(model, left_out) - [quote.normal_vol for quote in left_out]) < 1.5
 
 

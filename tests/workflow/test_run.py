@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import esg
-from esg.workflow.execute import execute
-from esg.workflow.manifest import file_hash
+from esg.workflow.steps.run_folder import write_run
+from esg.workflow.store.hashes import file_hash
 from tests.helpers import QUICK, example_model, rates_only, write_csv
 
 
@@ -109,7 +109,7 @@ def test_a_failure_while_writing_leaves_the_earlier_run_whole(small_run, tmp_pat
         raise OSError(28, "No space left on device")
 
     shutil.copytree(small_run.folder, tmp_path / "run")
-    monkeypatch.setattr("esg.workflow.execute.write_report", full_disk)
+    monkeypatch.setattr("esg.workflow.steps.reporting.write_xlsx", full_disk)
     with pytest.raises(esg.InputError, match="free some disk space"):
         esg.run(None, tmp_path / "run", QUICK | {"seed": 1}, overwrite=True)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
@@ -182,7 +182,8 @@ def test_work_that_travels_as_pickles_gives_the_same_run(model, tmp_path):
         return map(travelled, map(travelled(function), range(count)))
 
     near = esg.run(None, tmp_path / "near", QUICK | {"model": model})
-    far = execute(near.job, tmp_path / "far", spread=spread)
+    write_run(near.job, tmp_path / "far", spread=spread)
+    far = esg.load(tmp_path / "far")
     assert far.manifest.files["scenarios.parquet"] == near.manifest.files["scenarios.parquet"]
     assert [(f.test, f.summary) for f in far.findings] == [
         (f.test, f.summary) for f in near.findings

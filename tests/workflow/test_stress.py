@@ -3,14 +3,14 @@ import pytest
 
 import esg
 from inputs.example import example_tables
-from tests.helpers import prepared
+from tests.helpers import job_market, prepared
 
 YEARS = np.array([0.5, 1, 4, 10, 12, 15, 40, 150])
 
 
 def moves_bp(**stress):
-    shifted = prepared(settings={f"stress.{name}": value for name, value in stress.items()})
-    return 1e4 * (shifted.built.curve.zero_rate(YEARS) - prepared().built.curve.zero_rate(YEARS))
+    shifted = job_market(settings={f"stress.{name}": value for name, value in stress.items()})
+    return 1e4 * (shifted.built.curve.zero_rate(YEARS) - job_market().built.curve.zero_rate(YEARS))
 
 
 def test_key_rate_shifts_are_tents_that_add_up_to_a_parallel_shift():
@@ -35,7 +35,7 @@ def test_a_volatility_stress_reaches_the_fitted_model():
 
 
 def test_an_equity_stress_moves_equity_alone():
-    data = prepared(example_tables(), {"stress.equity_vol_pct": 5}).data
+    data = job_market(example_tables(), {"stress.equity_vol_pct": 5}).data
     assert [index.volatility for index in data.indices] == pytest.approx([0.22, 0.09])
     assert min(option.black_vol for option in data.index_options) > 0.05 + 0.12
 

@@ -12,10 +12,10 @@ from esg.models.lmm.steps import SHOCK_TERM, Steps
 from esg.numerics.arrays import Floats, floats, large_empty
 from esg.numerics.threads import in_threads, thread_count
 from esg.scenarios.batch import Batch
+from esg.scenarios.diagnostics import CAP_BINDS
 from esg.scenarios.draws import DrawShape
 from esg.scenarios.grid import Grid
 
-CAP_BINDS = "Forward steps on which the volatility cap binds"
 _BLENDS = {"predictor-corrector": 0.5, "log-euler": 0.0, "arbitrage-free": -1.0}
 
 

@@ -6,7 +6,17 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from esg import (
+from esg.plugins.affine.equilibrium import Equilibrium
+from esg.plugins.affine.options import (
+    CIR_PARAMETERS,
+    CIR_PP_PARAMETERS,
+    FELLER_RATIO,
+    CirOptions,
+    CirPpOptions,
+    SquareRootOptions,
+)
+from esg.plugins.affine.square_root import SquareRoot, SquareRootTree
+from esg.toolkit import (
     Batch,
     Curve,
     Description,
@@ -23,16 +33,6 @@ from esg import (
     rate_influence,
     tree_times,
 )
-from esg.plugins.affine.equilibrium import Equilibrium
-from esg.plugins.affine.options import (
-    CIR_PARAMETERS,
-    CIR_PP_PARAMETERS,
-    FELLER_RATIO,
-    CirOptions,
-    CirPpOptions,
-    SquareRootOptions,
-)
-from esg.plugins.affine.square_root import SquareRoot, SquareRootTree
 
 _RESOLUTION = 600
 _METHOD = (

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from esg import (
+from esg.toolkit import (
     Curve,
     Fit,
     FitProblem,

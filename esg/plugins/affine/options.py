@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from esg import ModelEntry, Options, Parameter, setting
+from esg.toolkit import ModelEntry, Options, Parameter, setting
 
 VASICEK_PARAMETERS: tuple[Parameter, ...] = (
     Parameter("initial", 0.02, -0.1, 0.3, "pct", "The short rate today"),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from esg import Floats, Ints, decay_integral, floats, normal_cdf
+from esg.toolkit import Floats, Ints, decay_integral, floats, normal_cdf
 
 _RADIUS = 8.0  # of a slice, in standard deviations of the root of x
 

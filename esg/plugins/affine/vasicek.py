@@ -5,7 +5,9 @@ from typing import Self
 
 from scipy import special
 
-from esg import (
+from esg.plugins.affine.equilibrium import Equilibrium
+from esg.plugins.affine.options import VASICEK_PARAMETERS, VasicekOptions
+from esg.toolkit import (
     Description,
     Fit,
     Floats,
@@ -18,8 +20,6 @@ from esg import (
     decay_integral,
     floats,
 )
-from esg.plugins.affine.equilibrium import Equilibrium
-from esg.plugins.affine.options import VASICEK_PARAMETERS, VasicekOptions
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg import Curve, Floats, GaussianFactors, InputError, aligned_root, floats
 from esg.plugins.black_karasinski.mesh import Mesh
+from esg.toolkit import Curve, Floats, GaussianFactors, InputError, aligned_root, floats
 
 _MESHES = {1: Mesh((57,)), 2: Mesh((21, 15))}
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from esg import Fit, FitProblem, Floats, Market
 from esg.plugins.black_karasinski.options import DRIFT_FORM, PARAMETERS, BlackKarasinskiOptions
 from esg.plugins.gaussian.g2pp_fit import drift_form_problem, from_drift_form
+from esg.toolkit import Fit, FitProblem, Floats, Market
 
 _LOWEST_LEVEL = 0.005  # of the shifted rate, for a first guess only
 

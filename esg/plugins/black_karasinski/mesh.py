@@ -9,7 +9,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.typing import NDArray
 from scipy import sparse
 
-from esg import Floats, floats, normal_pdf
+from esg.toolkit import Floats, floats, normal_pdf
 
 _REACH = 7.0  # standard deviations
 

@@ -8,7 +8,11 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from esg import (
+from esg.plugins.black_karasinski.chain import BondTable, Chain, chain_times, fitted_costs
+from esg.plugins.black_karasinski.fit import fitted_values
+from esg.plugins.black_karasinski.mesh import Mesh
+from esg.plugins.black_karasinski.options import PARAMETERS, SHIFT, BlackKarasinskiOptions
+from esg.toolkit import (
     Batch,
     Curve,
     Description,
@@ -28,10 +32,6 @@ from esg import (
     gaussian_tree,
     rate_influence,
 )
-from esg.plugins.black_karasinski.chain import BondTable, Chain, chain_times, fitted_costs
-from esg.plugins.black_karasinski.fit import fitted_values
-from esg.plugins.black_karasinski.mesh import Mesh
-from esg.plugins.black_karasinski.options import PARAMETERS, SHIFT, BlackKarasinskiOptions
 
 _FINE = {1: Mesh((281,)), 2: Mesh((71, 29))}  # for the payoff of an option
 

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from esg import ModelEntry, Options, Parameter, setting
+from esg.toolkit import ModelEntry, Options, Parameter, setting
 
 SHIFT = Parameter("shift", 0.1, 0.0, 1.0, "pct", "The short rate stays above minus this")
 PARAMETERS: tuple[Parameter, ...] = (

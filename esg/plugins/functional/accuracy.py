@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from esg import BondErrors, Curve, Floats, Grid, floats, in_threads, raw_components
 from esg.plugins.functional.curves import Curves, Refinement
 from esg.plugins.functional.density import DRAWS, POINTS, log_masses
 from esg.plugins.functional.driver import matched_normals, principal_root
+from esg.toolkit import BondErrors, Curve, Floats, Grid, floats, in_threads, raw_components
 
 _FITTED, _CHECKED = 48, 16  # states at each year
 # Nested draws in each state, by year. Early on, scenarios differ so little that noise common to

@@ -9,11 +9,11 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from esg import Curve, Fit, Floats, Grid, Lmm, Market, PricesOptions, Table, floats, pivot
 from esg.plugins.functional.curves import Curves
 from esg.plugins.functional.driver import Driver
 from esg.plugins.functional.options import DriverOptions
 from esg.plugins.functional.simulator import FunctionalSimulator
+from esg.toolkit import Curve, Fit, Floats, Grid, Lmm, Market, PricesOptions, Table, floats, pivot
 
 Settings = TypeVar("Settings", bound=DriverOptions)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from esg import (
+from esg.plugins.functional.driver import Driver
+from esg.toolkit import (
     Batch,
     Floats,
     Generator,
@@ -14,7 +15,6 @@ from esg import (
     floats,
     lower_root,
 )
-from esg.plugins.functional.driver import Driver
 
 _MATCHING_BATCHES, _BATCH = 16, 1024
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from esg import Floats, Ints, floats
 from esg.plugins.functional.driver import Driver
 from esg.plugins.functional.factors import Factors, Sweep
+from esg.toolkit import Floats, Ints, floats
 
 Formula = Callable[[Ints, Floats, Floats], Floats]  # with the arguments of `Factors.expansion`
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from esg import Floats, Ints, floats
+from esg.toolkit import Floats, Ints, floats
 
 DRAWS = 1024  # for each expectation that has no formula
 STEP = 1 / 64

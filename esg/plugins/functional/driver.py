@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from esg import Floats, Lmm, floats, principal_components, raw_components
+from esg.toolkit import Floats, Lmm, floats, principal_components, raw_components
 
 
 @dataclass(frozen=True, eq=False)

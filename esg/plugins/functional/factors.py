@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from esg import Floats, Ints, floats
 from esg.plugins.functional import kernels
 from esg.plugins.functional.driver import principal_root
+from esg.toolkit import Floats, Ints, floats
 
 KNOTS = floats(np.arange(-kernels.REACH, kernels.REACH + 1e-9, kernels.SPACING))
 _WIDE_STEP = 1.5  # for a curvature that holds over the range of the draws

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esg import Floats, Ints, exp, inlined, kernel, log
+from esg.toolkit import Floats, Ints, exp, inlined, kernel, log
 
 REACH: float = 14.0  # in standard deviations of the driver
 SPACING: float = 0.0625

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from esg import LmmOptions, Options, StructureName
+from esg.toolkit import LmmOptions, Options, StructureName
 
 
 def _of_lmm(name: str) -> Any:

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from esg import Batch, BondErrors, Curve, DrawShape, Floats, Grid, Ints, floats
 from esg.plugins.functional.accuracy import measured_errors
 from esg.plugins.functional.curves import Curves
 from esg.plugins.functional.driver import fitting_rng, principal_root
 from esg.plugins.functional.factors import Sweep
+from esg.toolkit import Batch, BondErrors, Curve, DrawShape, Floats, Grid, Ints, floats
 
 
 def forwards_needed(grid: Grid) -> int:

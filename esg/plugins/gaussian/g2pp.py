@@ -7,7 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from esg import (
+from esg.plugins.gaussian.g2pp_fit import Layout, fitted_g2pp
+from esg.plugins.gaussian.options import G2PP_PARAMETERS, G2ppOptions
+from esg.plugins.gaussian.short_rate import GaussianShortRate
+from esg.toolkit import (
     Curve,
     Description,
     Fit,
@@ -18,9 +21,6 @@ from esg import (
     floats,
     indexed,
 )
-from esg.plugins.gaussian.g2pp_fit import Layout, fitted_g2pp
-from esg.plugins.gaussian.options import G2PP_PARAMETERS, G2ppOptions
-from esg.plugins.gaussian.short_rate import GaussianShortRate
 
 _USABLE_GROWTH = 0.5  # of -a times the horizon, past which the tails get out of hand
 

@@ -6,7 +6,8 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from esg import (
+from esg.plugins.gaussian.options import DRIFT_FORM, G2PP_PARAMETERS, G2ppOptions
+from esg.toolkit import (
     Fit,
     FitProblem,
     Floats,
@@ -21,7 +22,6 @@ from esg import (
     gaussian_options,
     piece_starts,
 )
-from esg.plugins.gaussian.options import DRIFT_FORM, G2PP_PARAMETERS, G2ppOptions
 
 # The objective has several valleys. These follow the order of each set of parameters.
 _STARTS = ((0.1, 0.03, 0.02, 0.02, -0.9), (1.0, 0.03, 0.005, 0.008, 0.3))

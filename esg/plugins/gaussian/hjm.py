@@ -8,7 +8,14 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from esg import (
+from esg.plugins.gaussian.hjm_functions import (
+    Volatility,
+    functions_of,
+    given_parameters,
+    smooth_parameters,
+)
+from esg.plugins.gaussian.options import GaussianHjmOptions
+from esg.toolkit import (
     Batch,
     Curve,
     Description,
@@ -29,13 +36,6 @@ from esg import (
     pivot,
     rate_influence,
 )
-from esg.plugins.gaussian.hjm_functions import (
-    Volatility,
-    functions_of,
-    given_parameters,
-    smooth_parameters,
-)
-from esg.plugins.gaussian.options import GaussianHjmOptions
 
 _GAUSS = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5, 8, 5]) / 18
 _COMPONENTS = 12  # of the bonds' covariance at an expiry, which is all but singular beyond them

@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esg import (
+from esg.plugins.gaussian.options import CALENDAR, TO_MATURITY, GaussianHjmOptions
+from esg.toolkit import (
     Floats,
     InputError,
     Matrix,
@@ -20,7 +21,6 @@ from esg import (
     indexed_name,
     rising_terms,
 )
-from esg.plugins.gaussian.options import CALENDAR, TO_MATURITY, GaussianHjmOptions
 
 Volatility = Callable[[Floats, Floats], ArrayLike]  # of the time t and the maturity T
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from esg import Curve, Description, Fit, FitProblem, Floats, GaussianFactors, Market
 from esg.plugins.gaussian.options import VOLATILITY, HoLeeOptions
 from esg.plugins.gaussian.short_rate import GaussianShortRate
+from esg.toolkit import Curve, Description, Fit, FitProblem, Floats, GaussianFactors, Market
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from esg import ModelEntry, Options, Parameter, setting
+from esg.toolkit import ModelEntry, Options, Parameter, setting
 
 VOLATILITY = Parameter("volatility", 0.007, 1e-5, 0.1, "bp", "Normal volatility of every rate")
 G2PP_PARAMETERS = (

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esg import (
+from esg.toolkit import (
     Batch,
     Curve,
     DrawShape,

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from esg import Floats, SwapRates, floats
 from esg.plugins.functional.driver import Driver
 from esg.plugins.markov_functional.quadrature import SCORES, WEIGHTS, time_values
+from esg.toolkit import Floats, SwapRates, floats
 
 _DEGREE = 12
 _HERMITE = floats(

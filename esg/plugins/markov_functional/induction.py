@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from esg import Floats, floats
 from esg.plugins.functional import density
 from esg.plugins.functional.driver import Driver, matched_normals
 from esg.plugins.functional.factors import KNOTS, Factors
 from esg.plugins.markov_functional.marginals import Marginal
+from esg.toolkit import Floats, floats
 
 _SCORES = floats(np.arange(-40, 40, density.STEP))
 

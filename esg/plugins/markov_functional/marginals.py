@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
-from esg import Floats, InputError, black, floats
 from esg.plugins.markov_functional.quadrature import SCORES, WEIGHTS
+from esg.toolkit import Floats, InputError, black, floats
 
 _WIDEST = 2.0  # the deviation past which a rate is almost always zero, and otherwise explodes
 

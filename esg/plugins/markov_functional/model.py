@@ -7,7 +7,6 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from esg import Description, Fit, Floats, Grid, Market, Measure, Optionlets, SwapRates
 from esg.plugins.functional.accuracy import refined
 from esg.plugins.functional.base import FunctionalModel
 from esg.plugins.functional.correlations import matched
@@ -20,6 +19,7 @@ from esg.plugins.markov_functional.marginals import Marginal, displaced, like_di
 from esg.plugins.markov_functional.options import SMILE, MarkovFunctionalOptions
 from esg.plugins.markov_functional.quadrature import SCORES
 from esg.plugins.markov_functional.smile import Smile, smile_problem
+from esg.toolkit import Description, Fit, Floats, Grid, Market, Measure, Optionlets, SwapRates
 
 _FLOOR_VOL_PCT = 10.0
 

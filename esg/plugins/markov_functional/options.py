@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from esg import MODELS, LmmOptions, ModelEntry, Parameter, setting
 from esg.plugins.functional.options import DriverOptions
+from esg.toolkit import MODELS, LmmOptions, ModelEntry, Parameter, setting
 
 SMILE = Parameter(
     "smile", -5.0, -9.0, -2.0, "number", "Log local volatility at that fixing and normal score"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esg import Floats, Ints, floats, normal_cdf, normal_pdf
+from esg.toolkit import Floats, Ints, floats, normal_cdf, normal_pdf
 
 SCORES = floats(np.linspace(-10, 10, 801))
 WEIGHTS = floats(normal_pdf(SCORES) / normal_pdf(SCORES).sum())

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from esg import FitProblem, Floats, InputError, Ints, Market, Optionlets, floats, indexed
 from esg.plugins.markov_functional.marginals import Marginal
 from esg.plugins.markov_functional.options import SMILE
 from esg.plugins.markov_functional.quadrature import SCORES, WEIGHTS, time_values
+from esg.toolkit import FitProblem, Floats, InputError, Ints, Market, Optionlets, floats, indexed
 
 _KNOTS = (-2.5, -1.25, -0.5, 0.0, 0.5, 1.25, 2.5)
 # What a unit of log volatility costs, in bp on every quote: from one time to the next, and as

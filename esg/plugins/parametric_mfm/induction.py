@@ -8,11 +8,11 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from esg import Floats, InputError, Ints, Lmm, black, floats
 from esg.plugins.functional.density import DRAWS, POINTS, STEP, log_masses
 from esg.plugins.functional.driver import Driver, matched_normals
 from esg.plugins.functional.factors import KNOTS, Factors
 from esg.plugins.parametric_mfm.polynomial import Polynomial
+from esg.toolkit import Floats, InputError, Ints, Lmm, black, floats
 
 
 def fit_forwards(

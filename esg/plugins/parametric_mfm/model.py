@@ -6,7 +6,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from esg import Description, Floats, Grid, InputError, Measure, Optionlets
 from esg.plugins.functional.accuracy import refined
 from esg.plugins.functional.base import FunctionalModel
 from esg.plugins.functional.curves import Curves
@@ -19,6 +18,7 @@ from esg.plugins.markov_functional.options import MarkovFunctionalOptions
 from esg.plugins.parametric_mfm.induction import fit_forwards
 from esg.plugins.parametric_mfm.options import ParametricMfmOptions
 from esg.plugins.parametric_mfm.polynomial import Polynomial, term_count
+from esg.toolkit import Description, Floats, Grid, InputError, Measure, Optionlets
 
 _ORDER = 4
 _EXACT_UP_TO, _LONGEST_EXACT = 16, 21  # terminal years: for `auto`, and at all

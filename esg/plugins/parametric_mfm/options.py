@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from esg import MODELS, ModelEntry, setting
 from esg.plugins.functional.options import DriverOptions
+from esg.toolkit import MODELS, ModelEntry, setting
 
 
 class ParametricMfmOptions(DriverOptions):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from esg import Floats, Ints, floats
+from esg.toolkit import Floats, Ints, floats
 
 _VALUES_IN_MEMORY = 2_000_000
 

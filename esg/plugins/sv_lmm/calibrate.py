@@ -13,7 +13,11 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from esg import (
+from esg.plugins.sv_lmm.correction import corrected
+from esg.plugins.sv_lmm.driver import WIDEST, Driver
+from esg.plugins.sv_lmm.formula import Smiles
+from esg.plugins.sv_lmm.options import CORRECTION, DRIVER, SvLmmOptions
+from esg.toolkit import (
     Fit,
     FitProblem,
     Floats,
@@ -32,10 +36,6 @@ from esg import (
     floats,
     shift_parameter,
 )
-from esg.plugins.sv_lmm.correction import corrected
-from esg.plugins.sv_lmm.driver import WIDEST, Driver
-from esg.plugins.sv_lmm.formula import Smiles
-from esg.plugins.sv_lmm.options import CORRECTION, DRIVER, SvLmmOptions
 
 # Fast reversion and a high volatility of volatility offset each other, as do the shift and the
 # correlation. So a move of 1 from each start (in the shift's logarithm) costs this many bp of RMSE.

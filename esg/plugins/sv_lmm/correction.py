@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from esg import Floats, SwapRates, floats
 from esg.plugins.sv_lmm.options import CORRECTION
+from esg.toolkit import Floats, SwapRates, floats
 
 _LEAST_SKEW = 0.05  # as good as a normal rate, and clear of the rounding that comes nearer zero
 

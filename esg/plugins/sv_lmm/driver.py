@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg import Floats, Ints, decay_integral, floats
 from esg.plugins.sv_lmm.options import DRIVER
+from esg.toolkit import Floats, Ints, decay_integral, floats
 
 # The multiplier changes monthly in the first year, then quarterly, half-yearly and yearly. A smile
 # needs many changes before its expiry. The dates are part of the model and not of a run's grid,

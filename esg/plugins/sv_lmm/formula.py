@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from esg import Floats, Ints, Mixture, Optionlets, SwapRates, floats, path_points
 from esg.plugins.sv_lmm.driver import Driver, reset_months
+from esg.toolkit import Floats, Ints, Mixture, Optionlets, SwapRates, floats, path_points
 
 _POINTS = 2048
 Paths = list[tuple[slice, Mixture]]  # the swaps of each expiry, on each path of the multiplier

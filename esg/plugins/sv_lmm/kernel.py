@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esg import Floats, exp, kernel
+from esg.toolkit import Floats, exp, kernel
 
 
 @kernel

@@ -7,7 +7,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from esg import (
+from esg.plugins.sv_lmm.calibrate import SvLmmFit
+from esg.plugins.sv_lmm.correction import corrected, spreads
+from esg.plugins.sv_lmm.driver import WIDEST, Driver
+from esg.plugins.sv_lmm.formula import Smiles
+from esg.plugins.sv_lmm.options import CORRECTION, DRIVER, SvLmmOptions
+from esg.plugins.sv_lmm.simulator import SvLmmSimulator
+from esg.toolkit import (
     Curve,
     Description,
     Fit,
@@ -21,12 +27,6 @@ from esg import (
     PricesOptions,
     floats,
 )
-from esg.plugins.sv_lmm.calibrate import SvLmmFit
-from esg.plugins.sv_lmm.correction import corrected, spreads
-from esg.plugins.sv_lmm.driver import WIDEST, Driver
-from esg.plugins.sv_lmm.formula import Smiles
-from esg.plugins.sv_lmm.options import CORRECTION, DRIVER, SvLmmOptions
-from esg.plugins.sv_lmm.simulator import SvLmmSimulator
 
 _QUOTED_YEARS = 60
 

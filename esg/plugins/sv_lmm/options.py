@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from esg import MODELS, LmmOptions, ModelEntry, Parameter, Scheme, setting
+from esg.toolkit import MODELS, LmmOptions, ModelEntry, Parameter, Scheme, setting
 
 VOL_OF_VOL = Parameter("vol_of_vol", 0.5, 0.0, 3.0, "number", "Volatility of log volatility")
 VOL_REVERSION = Parameter(

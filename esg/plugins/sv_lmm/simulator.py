@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from esg import Batch, DrawShape, Floats, Ints, LmmSimulator, floats
 from esg.plugins.sv_lmm.driver import Driver, reset_months
+from esg.scenarios.diagnostics import BOUND_BINDS
+from esg.toolkit import Batch, DrawShape, Floats, Ints, LmmSimulator, floats
 
-BOUND_BINDS = "Time spent at the bound on stochastic volatility"
 _STEERED_YEARS = (1, 2, 5, 10, 20, 30)
 
 

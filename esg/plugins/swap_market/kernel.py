@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from esg import Floats, kernel
+from esg.toolkit import Floats, kernel
 
 
 @kernel

@@ -8,7 +8,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from esg import (
+from esg.plugins.swap_market.options import SwapMarketOptions
+from esg.plugins.swap_market.simulator import SwapMarketSimulator, swap_loadings
+from esg.toolkit import (
     Curve,
     Description,
     Fit,
@@ -25,8 +27,6 @@ from esg import (
     floats,
     pivot,
 )
-from esg.plugins.swap_market.options import SwapMarketOptions
-from esg.plugins.swap_market.simulator import SwapMarketSimulator, swap_loadings
 
 _SHOWN = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50)
 

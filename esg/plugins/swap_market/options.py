@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from esg import MODELS, LmmOptions, ModelEntry, Options, setting
+from esg.toolkit import MODELS, LmmOptions, ModelEntry, Options, setting
 
 
 class SwapMarketOptions(Options):

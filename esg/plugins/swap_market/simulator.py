@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg import Batch, Curve, DrawShape, Floats, Grid, LmmSimulator, walk_forwards
+from esg.toolkit import Batch, Curve, DrawShape, Floats, Grid, LmmSimulator, walk_forwards
 
 
 def swap_loadings(curve: Curve, normal: Floats, maturity: int) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The command line. Each command imports what it needs, so that help and errors come at once."""
+"""The command line. A command is loaded when it is run, so that help and errors come at once."""
 
 import sys
 

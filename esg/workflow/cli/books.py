@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from esg.errors import InputError
+from esg.workflow import commands
 from esg.workflow.cli.common import ILLUSTRATIVE, Input, Overwrite, Sets, settings_of
 
 
@@ -18,23 +18,17 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write the example as a commented workbook to edit."""
-    from esg.workflow import api
-
-    print(f"Wrote {api.init(path, overwrite=overwrite)}. Edit it, then: esg run {path}")
+    print(f"Wrote {commands.init(path, overwrite=overwrite)}. Edit it, then: esg run {path}")
 
 
 def check(source: Input, sets: Sets = None) -> None:
     """Say how every table was read, in which units, and which quotes look wrong."""
-    from esg.workflow import api
-
-    checked = api.check(source, settings_of(sets))
+    checked = commands.check(source, settings_of(sets))
     if checked.illustrative:
         print(ILLUSTRATIVE)
     for name, text in (checked.facts | checked.tables).items():
         print(f"{name}: {text}")
-    from esg.workflow.describe import recipe_text
-
-    steps = (f"{n.replace('_', ' ')} {text}" for n, text in recipe_text(checked.recipe).items())
+    steps = (f"{n.replace('_', ' ')} {text}" for n, text in checked.recipe_text.items())
     print(f"Recipe: {'; '.join(steps)}.")
     if vols := [quote.normal_vol * 1e4 for quote in checked.basket]:
         spread = (
@@ -59,19 +53,13 @@ def curve(
     sets: Sets = None,
 ) -> None:
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
-    from esg.workflow.curves import curve_csv, write_curve
-    from esg.workflow.job import Job
-
-    job = Job.read(source, settings_of(sets))
-    from esg.workflow.prepared import Prepared
-
-    built = Prepared(job).built
+    built = commands.built_curve(source, settings_of(sets))
     for warning in built.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if out is None:
-        print(curve_csv(built.curve), end="")
+        print(commands.curve_csv(built.curve), end="")
     else:
-        write_curve(out, built.curve)
+        commands.write_curve(out, built.curve)
         print(f"Wrote {out}.")
 
 
@@ -80,30 +68,6 @@ def models(
         str | None, typer.Argument(help="One model or feed, to see its settings.")
     ] = None,
 ) -> None:
-    """List the models with their parameters, and the feeds."""
-    from esg.models.registry import MODELS
-    from esg.workflow.settings import help_for
-    from reports.feeds.feed import FEEDS
-
-    if name is not None:
-        prefix = f"feed.{name}." if name in FEEDS.names() else "model."
-        plugin = MODELS.get(name) if prefix == "model." else FEEDS.get(name)
-        print(f"{name}: {plugin.summary}")
-        for parameter in getattr(plugin, "parameters", ()):
-            print(f"  parameter {parameter.name}: {parameter.meaning}")
-        for one in help_for(prefix, plugin.options):
-            words = f" One of {', '.join(one.choices)}." if len(one.choices) > 1 else ""
-            print(f"  {one.name}={one.default}\n      {one.meaning}{words}")
-        return
-    for title, registry in (("Models", MODELS), ("Feeds", FEEDS)):
-        print(title)
-        for listed in registry.names():
-            try:
-                plugin = registry.get(listed)
-            except InputError as error:
-                print(f"  {listed}: {error}")
-                continue
-            print(f"  {listed}: {plugin.summary}")
-            if names := [parameter.name for parameter in getattr(plugin, "parameters", ())]:
-                print(f"      parameters: {', '.join(names)}")
-    print("`esg models NAME` lists the settings of one.")
+    """List the models with their parameters, the feeds and the asset classes."""
+    for line in commands.catalogue() if name is None else commands.settings_of_plugin(name):
+        print(line)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from esg.workflow import commands
 from esg.workflow.cli.common import ILLUSTRATIVE, OptionalInput, Out, Scheduler, Sets, settings_of
 
 RunFolder = Annotated[Path, typer.Argument(help="A run folder.")]
@@ -22,10 +23,10 @@ def pack(
     scheduler: Scheduler = None,
 ) -> None:
     """Run every year-end set, by default to esg-pack. A pack that was stopped resumes."""
-    from esg.workflow.pack import pack
-
     options = {"overwrite": overwrite, "progress": True}
-    done = pack(source, out, settings_of(sets), **options, workers=workers, scheduler=scheduler)
+    done = commands.pack(
+        source, out, settings_of(sets), **options, workers=workers, scheduler=scheduler
+    )
     print(f"Verdict: {done.verdict}. {len(done.runs)} of {len(done.sets)} sets ran.")
     if done.illustrative:
         print(ILLUSTRATIVE)
@@ -50,9 +51,7 @@ def compare(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace it.")] = False,
 ) -> None:
     """Say what moved from run A to run B. The workbook goes to esg-comparison by default."""
-    from esg.workflow.compare import compare
-
-    done = compare(a, b, out or "esg-comparison", overwrite=overwrite or out is None)
+    done = commands.compare(a, b, out or "esg-comparison", overwrite=overwrite or out is None)
     for topic, line in done.summary.items():
         print(f"{topic}: {line}")
     print(f"Files: {done.workbook}")
@@ -60,9 +59,7 @@ def compare(
 
 def reproduce(run: RunFolder) -> None:
     """Redo a run from its manifest, and say whether it still gives the same numbers."""
-    from esg.workflow.reproduce import TOLERANCES, reproduce
-
-    done = reproduce(run, progress=True)
+    done = commands.reproduce(run, progress=True)
     if done.identical:
         print("Reproduced: the numbers are identical, and no file was changed.")
     elif done.reproduced:
@@ -73,7 +70,11 @@ def reproduce(run: RunFolder) -> None:
         print(f"{name}: it is {state}." if state == "missing" else f"{name}: it was edited.")
     for name, size in done.differences.items():
         where = f", in {done.worst_column}" if name == "scenarios" else ""
-        limit = f" (rounding is {TOLERANCES[name]:.0e} at most)" if name in TOLERANCES else ""
+        limit = (
+            f" (rounding is {commands.TOLERANCES[name]:.0e} at most)"
+            if name in commands.TOLERANCES
+            else ""
+        )
         gap = f"differ by up to {size:.1e}{where}{limit}"
         print(f"{name.capitalize()}: {gap if size else 'identical'}.")
     for name, (then, now) in done.versions.items():

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from esg.workflow import commands
 from esg.workflow.cli.common import ILLUSTRATIVE, Sets, settings_of
 
 
@@ -30,9 +31,7 @@ def price(
     sets: Sets = None,
 ) -> None:
     """Value a table of trades with the calibrated model."""
-    from esg.workflow.price import price
-
-    prices = price(
+    prices = commands.price(
         trades, source, settings_of(sets), method=method, fineness=fineness, measure=measure
     )
     sizes = [abs(row.value) for row in prices.rows]

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from esg.errors import some_of
+from esg.workflow import commands
 from esg.workflow.cli.common import (
     Input,
     OptionalInput,
@@ -25,9 +27,7 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Calibrate, simulate, validate and write a scenario set, by default to esg-output."""
-    from esg.workflow import api
-
-    done = api.run(
+    done = commands.run(
         source, out, settings_of(sets), overwrite=overwrite, progress=True, scheduler=scheduler
     )
     conclude(
@@ -39,9 +39,7 @@ def calibrate(
     source: Input, out: Out = None, sets: Sets = None, overwrite: Overwrite = False
 ) -> None:
     """Calibrate only, by default to esg-calibration. Simulate it later with parameters_from."""
-    from esg.workflow import api
-
-    done = api.calibrate(source, out, settings_of(sets), overwrite=overwrite, progress=True)
+    done = commands.calibrate(source, out, settings_of(sets), overwrite=overwrite, progress=True)
     conclude(
         done.findings, done.folder, failed=done.failed, illustrative=done.manifest.illustrative
     )
@@ -64,11 +62,10 @@ def validate(
     overwrite: Overwrite = False,
 ) -> None:
     """Test scenarios, whoever made them. The report goes to esg-validation by default."""
-    from esg.workflow.describe import some_of
-    from esg.workflow.validate import validate
-
     settings = settings_of(sets)
-    done = validate(scenarios, source, out, settings, feed=feed, overwrite=overwrite, progress=True)
+    done = commands.validate(
+        scenarios, source, out, settings, feed=feed, overwrite=overwrite, progress=True
+    )
     print(done.findings.error_bars)
     if done.ignored:
         print(f"Not read: {some_of(done.ignored)}.")
@@ -85,9 +82,7 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write an ALM feed from a finished run, by default to esg-export/NAME."""
-    from esg.workflow.export import export
-
-    done = export(run, feed, out, settings_of(sets), overwrite=overwrite, progress=True)
+    done = commands.export(run, feed, out, settings_of(sets), overwrite=overwrite, progress=True)
     for caution in done.cautions:
         print(f"Note: {caution}")
     illustrative = done.run.manifest.illustrative

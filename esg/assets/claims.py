@@ -1,0 +1,179 @@
+"""What an asset says of its scenarios, as data. Validation tests each claim, for any asset."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from esg.assets.bundle import Assets
+from esg.market.curve import Curve
+from esg.market.data import MarketData
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
+from esg.scenarios.variable import Variable
+
+OPTION_YEARS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 30)
+
+
+@dataclass(frozen=True, eq=False)
+class SetView:
+    """A scenario set's shape, and its market. For someone else's set, `assets` is empty."""
+
+    curve: Curve
+    grid: Grid
+    data: MarketData
+    variables: tuple[Variable, ...]
+    assets: Assets
+
+    def has(self, *variables: Variable) -> bool:
+        return set(variables) <= set(self.variables)
+
+    def of_kind(self, kind: str) -> list[Variable]:
+        return [variable for variable in self.variables if variable.kind == kind]
+
+    @property
+    def last_step(self) -> float:
+        return float(self.grid.steps[-1])
+
+
+@dataclass(frozen=True)
+class Topic:
+    """The claims of one topic are judged together, in a test and a sheet of that `name`.
+
+    `bias` is what its martingales may drift in a year, beyond the usual.
+    """
+
+    name: str
+    method: str
+    bias: float = 0.0
+    option_tolerance: Literal["index_vol_pct", "inflation_vol_pct"] = "index_vol_pct"
+
+
+EQUITY = Topic(
+    "equity",
+    "Deflated, the total return averages 1, and so does the price with its income put back.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Martingale:
+    """Deflated, the product of `factors` averages `price`, at each date but the first.
+
+    One that is not `charted` gets a chart only if it is its topic's worst.
+    """
+
+    topic: Topic
+    title: str
+    factors: tuple[Variable, ...]
+    price: Floats | float = 1.0
+    charted: bool = True
+
+    @property
+    def term(self) -> float:
+        """How long after each date it pays."""
+        return max(variable.term or 0.0 for variable in self.factors)
+
+    def deflated(self, batch: Batch) -> Floats:
+        values = batch.deflator
+        for variable in self.factors:
+            values = values * batch.series[variable.name]
+        return floats(values[:, 1:] / self.price)
+
+
+@dataclass(frozen=True, eq=False)
+class RolledBond(Martingale):
+    """`factors` are the default loss, then the risky bond of each step's length."""
+
+    @property
+    def term(self) -> float:
+        return 0.0
+
+    def deflated(self, batch: Batch) -> Floats:
+        loss, *bonds = (batch.series[variable.name] for variable in self.factors)
+        bought = np.column_stack([bond[:, step] for step, bond in enumerate(bonds)])
+        return floats(batch.deflator[:, 1:] * np.cumprod((1 - loss[:, 1:]) / bought, axis=1))
+
+
+@dataclass(frozen=True)
+class Fan:
+    """Percentiles to show: of an index's growth a year since today, or of a bond's spread."""
+
+    topic: Topic
+    title: str
+    variable: Variable
+
+    def rates(self, batch: Batch) -> Floats:
+        values, times = batch.series[self.variable.name], batch.grid.times
+        if term := self.variable.term:
+            return floats(values ** (-1 / term) - 1 - batch.spot_rate(term))
+        return floats(values ** (1 / np.where(times > 0, times, np.nan)) - 1)
+
+
+@dataclass(frozen=True)
+class OpeningPrice:
+    """A bond starts at `price`. A miss fails if the fit is `exact`, and otherwise warns."""
+
+    variable: Variable
+    price: float
+    exact: bool
+    cause: str  # of a miss
+
+
+@dataclass(frozen=True, eq=False)
+class OptionStrip:
+    """The options on one variable at one date. The first strike is the one nearest the money."""
+
+    topic: Topic
+    driver: str
+    variable: Variable
+    date: int
+    value: float  # today, of receiving the variable then
+    strikes: Floats
+    market: Floats  # Black volatilities, NaN where there is no quote
+
+
+@dataclass(frozen=True)
+class Surprise:
+    """A driver's shock shows in the log return of `variable` over cash, less the real rate if
+    there is a one-step `real_bond`. Volatility that itself varies has `weakened` correlations."""
+
+    driver: str
+    variable: Variable
+    real_bond: Variable | None = None
+    weakened: bool = False
+
+    def moves(self, batch: Batch, steps: Ints, cash: Floats) -> Floats:
+        """(scenario, step) over these steps of one length, given the log return of cash."""
+        level = batch.series[self.variable.name]
+        excess = np.log(level[:, steps + 1] / level[:, steps]) - cash
+        if self.real_bond:
+            excess -= np.log(batch.series[self.real_bond.name][:, steps])
+        return floats(excess)
+
+
+@dataclass(frozen=True)
+class SpreadSurprise(Surprise):
+    """The shock shows in the log of the spread of `variable`, a one-step risky bond."""
+
+    mean_reversion: float = 0.0
+
+    def moves(self, batch: Batch, steps: Ints, cash: Floats) -> Floats:
+        length = self.variable.months / 12
+        logs = np.log(np.log(batch.bond(length) / batch.series[self.variable.name]))
+        return floats(logs[:, steps + 1] - np.exp(-self.mean_reversion * length) * logs[:, steps])
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The topic is reported even if no martingale of it can be tested: then as `not run`."""
+
+    topic: Topic
+
+
+Claim = Martingale | Fan | OpeningPrice | OptionStrip | Surprise | Expected
+
+
+def total_return_claims(topic: Topic, index: Variable) -> list[Claim]:
+    title = f"{index.owner} total return"
+    return [Martingale(topic, title, (index,)), Fan(topic, f"{title}, a year since today", index)]

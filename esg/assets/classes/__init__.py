@@ -1,0 +1,1 @@
+"""The asset classes that are built in."""

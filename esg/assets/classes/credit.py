@@ -1,0 +1,94 @@
+"""Credit by rating, from the tables `credit` and `transitions`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from esg.assets.asset_class import AssetClass
+from esg.assets.ratings import Ratings
+from esg.errors import InputError
+from esg.market.as_read import records_table
+from esg.market.data import MarketData
+from esg.scenarios.variable import Variable
+from esg.tables import Table
+
+if TYPE_CHECKING:
+    from esg.assets.asset import Asset
+    from esg.assets.claims import Claim, SetView
+    from esg.assets.setup import AssetSetup
+
+_KINDS = ("risky_bond", "default_loss", "default_rate", "credit_return")
+_SETTINGS = ("credit_vol_pct", "credit_mean_reversion", "credit_term")
+
+
+def _ratings(data: MarketData) -> Ratings:
+    return Ratings.of(data.credit, data.matrices.get("transitions"))
+
+
+class CreditClass(AssetClass):
+    summary = "Spreads, defaults and migrations by rating, after Jarrow, Lando and Turnbull"
+    matrices = ("transitions",)
+    has_bonds = True
+
+    def drivers(self, data: MarketData) -> list[str]:
+        return ["credit"] if data.credit else []
+
+    def variables(self, data: MarketData) -> Iterator[Variable]:
+        if not data.credit:
+            return
+        ratings = _ratings(data)
+        for name, shares in zip(ratings.names, ratings.migration, strict=True):
+            yield from (Variable(kind, name) for kind in _KINDS)
+            for other, share in zip(ratings.names, shares, strict=True):
+                if share and other != name:
+                    yield Variable("migration", name, target=other)
+
+    def calibrate(self, setup: AssetSetup) -> Iterator[Asset]:
+        """It is fitted even if approved, as its parameters, like a curve, only restate prices."""
+        from esg.assets.credit import Credit
+        from esg.assets.premium import Premium
+
+        options, ratings = setup.options, _ratings(setup.data)
+        indices = {index.name.lower() for index in setup.data.indices}
+        if clash := {name.lower() for name in ratings.names} & indices:
+            raise InputError(f"credit: {min(clash)} names both a rating and an index; rename one")
+        premium = Premium(
+            0.35 if options.credit_vol_pct is None else options.credit_vol_pct / 100,
+            options.credit_mean_reversion or 0.25,
+            setup.with_rates["credit"],
+            setup.bonds_for("credit"),
+        )
+        if premium.deviation(1e3) > 1:
+            raise InputError(
+                "credit_vol_pct: the premium would vary more than e-fold in one standard "
+                "deviation; lower it, or raise credit_mean_reversion"
+            )
+        term = options.credit_term or 5
+        yield Credit(ratings, setup.model.curve, premium, setup.grid, term, {}).fitted(setup.fit)
+
+    def claims(self, view: SetView) -> Iterator[Claim]:
+        from esg.assets.credit_claims import credit_claims
+
+        return credit_claims(view)
+
+    def only(self, data: MarketData, wanted: Collection[str]) -> MarketData:
+        return data if "credit" in wanted else replace(data, credit=())
+
+    def check(self, data: MarketData) -> None:
+        if data.credit:
+            _ratings(data)
+
+    def idle_settings(self, data: MarketData) -> Mapping[str, str]:
+        return {} if data.credit else dict.fromkeys(_SETTINGS, "credit")
+
+    def inputs(self, data: MarketData) -> Iterator[Table]:
+        yield records_table(
+            "credit",
+            data.credit,
+            rating=("Rating", "text"),
+            maturity=("Maturity", "years"),
+            spread=("Spread", "bp"),
+            recovery=("Recovery", "pct"),
+        )

@@ -1,0 +1,47 @@
+"""What must hold of the scenarios of credit."""
+
+from collections.abc import Iterator
+
+from esg.assets.claims import (
+    Claim,
+    Expected,
+    Fan,
+    Martingale,
+    OpeningPrice,
+    RolledBond,
+    SetView,
+    SpreadSurprise,
+    Topic,
+)
+from esg.assets.credit import Credit
+from esg.assets.ratings import risky_share
+from esg.scenarios.variable import Variable
+
+_TOPIC = Topic(
+    "credit",
+    "Deflated, each rating's total return averages 1. So does a one-step risky bond rolled over, "
+    "net of its default losses.",
+    bias=0.2e-4,  # the link from spreads to rates is exact only on average
+)
+_MISFIT = "The credit model cannot fit these spreads: check that they rise with risk."
+
+
+def credit_claims(view: SetView) -> Iterator[Claim]:
+    yield from [Expected(_TOPIC)] * bool(view.data.credit)
+    for total in view.of_kind("credit_return"):
+        yield Martingale(_TOPIC, f"{total.owner} total return", (total,))
+    losses = view.of_kind("default_loss")
+    for loss in losses:
+        bonds = (Variable("risky_bond", loss.owner, step) for step in view.grid.steps.tolist())
+        yield RolledBond(_TOPIC, f"{loss.owner} rolled bond", (loss, *bonds), charted=False)
+        yield Fan(_TOPIC, f"{loss.owner} 5Y spread", Variable("risky_bond", loss.owner, 5))
+    for quote in view.data.credit:
+        if abs(12 * quote.maturity % 1) < 1e-9:
+            price = risky_share(view.curve, quote) * float(view.curve.discount(quote.maturity))
+            bond = Variable("risky_bond", quote.rating, quote.maturity)
+            yield OpeningPrice(bond, price, exact=False, cause=_MISFIT)
+    one_step = (Variable("risky_bond", loss.owner, view.last_step) for loss in reversed(losses))
+    if riskiest := next(filter(view.has, one_step), None):
+        model = view.assets.named("credit")
+        speed = model.mean_reversion if isinstance(model, Credit) else 0.0
+        yield SpreadSurprise("credit", riskiest, mean_reversion=speed)

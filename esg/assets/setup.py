@@ -1,0 +1,39 @@
+"""What an asset class is given to calibrate with."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from esg.assets.options import AssetOptions
+from esg.assets.pilot import BondSensitivities
+from esg.market.data import MarketData
+from esg.models.protocols import RateModel
+from esg.numerics.fitting import Fit
+from esg.scenarios.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class AssetSetup:
+    """`model` is the fitted rate model, in the spot measure if it has one.
+
+    `approved` holds parameters to use as they are, and `with_rates` each driver's correlation
+    with rates, both by driver. What a class appends to `warnings` goes in the report.
+    """
+
+    model: RateModel
+    data: MarketData
+    options: AssetOptions
+    grid: Grid
+    fit: Fit
+    approved: Mapping[str, Mapping[str, float]]
+    with_rates: Mapping[str, float]
+    warnings: list[str] = field(default_factory=list)
+
+    def bonds_for(self, driver: str) -> BondSensitivities | None:
+        """How bonds move with the rate shock, if this driver is correlated with that."""
+        return self._bonds if self.with_rates[driver] else None
+
+    @cached_property
+    def _bonds(self) -> BondSensitivities:
+        return BondSensitivities.of(self.model, math.ceil(self.grid.times[-1]))

@@ -1,0 +1,95 @@
+"""The commands that read a book and fit no rate model."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from esg.errors import InputError
+from esg.market.curve import Curve
+from esg.market.data import Unused
+from esg.market.recipe import BuiltCurve
+from esg.models.registry import MODELS
+from esg.workflow import steps
+from esg.workflow.commands.arguments import FilePath, Given
+from esg.workflow.settings import given_cells, help_for, settings_help
+from esg.workflow.steps.job import Job, all_cells, open_book
+from esg.workflow.steps.job_curves import run_curve
+from esg.workflow.store.destination import staged_file, staged_folder
+from inputs import template
+from inputs.book import Source
+from reports.facts import job_facts, recipe_text
+
+if TYPE_CHECKING:
+    from calibration.smiles.cube import FilledCube
+    from esg.market.quality import Flag
+    from esg.market.quotes import Quote
+
+
+def curve(source: Source | None = None, settings: Given = None) -> Curve:
+    """The run's curve, after any extrapolation, VA and shock."""
+    return built_curve(source, settings).curve
+
+
+def built_curve(source: Source | None, settings: Given) -> BuiltCurve:
+    return run_curve(Job.read(source, settings))
+
+
+@dataclass(frozen=True)
+class Checked:
+    """How a book was read. `quotes` are all of them, as normal volatilities."""
+
+    tables: dict[str, str]
+    recipe: dict[str, str | float]
+    quotes: "tuple[Quote, ...]"
+    basket: "tuple[Quote, ...]"
+    flags: "tuple[Flag, ...]"
+    unused: tuple[Unused, ...]
+    warnings: tuple[str, ...]
+    facts: dict[str, str]
+    illustrative: bool
+
+    @property
+    def recipe_text(self) -> dict[str, str]:
+        return recipe_text(self.recipe)
+
+
+def check(source: Source | None = None, settings: Given = None) -> Checked:
+    """Read a book and flag the quotes that look wrong. Nothing is fitted or written."""
+    job = Job.read(source, settings)
+    market = steps.job_market_of(job)
+    return Checked(
+        tables=dict(job.inputs.tables),
+        recipe=market.built.recipe,
+        quotes=market.quotes,
+        basket=market.basket,
+        flags=tuple(market.flags),
+        unused=market.unused,
+        warnings=tuple(market.warnings),
+        facts=dict(job_facts(steps.view_of(market))),
+        illustrative=job.settings.book.illustrative,
+    )
+
+
+def init(path: FilePath = "esg-input.xlsx", *, overwrite: bool = False) -> Path:
+    """Write the example as a workbook to edit, or as CSV files if `path` has no suffix."""
+    target, settings = Path(path), settings_help() + help_for("model.", MODELS.get("lmm").options)
+    if not target.suffix:
+        with staged_folder(target, lambda _: None, "empty", overwrite=False) as folder:
+            template.write_folder(folder, settings)
+    elif target.suffix.lower() != ".xlsx":
+        raise InputError(f"{target}: give a name that ends in .xlsx, or a folder for CSV files")
+    elif target.exists() and not overwrite:
+        raise InputError(f"{target}: it already exists; add --overwrite, or choose another name")
+    else:
+        with staged_file(target) as partial:
+            template.write_workbook(partial, settings)
+    return target
+
+
+def fill_cube(source: Source | None = None, settings: Given = None) -> "FilledCube":
+    """A book's swaptions, filled and cleaned as its `smile.*` settings say: by default, by SABR."""
+    book = open_book(source)
+    cells = all_cells(book, settings)
+    if "smile.model" not in cells or cells["smile.model"].name in ("", "none"):
+        cells |= given_cells({"smile.model": "sabr"}, "fill_cube")
+    return steps.smile_cube(steps.job_market_of(Job.of(book, cells)))

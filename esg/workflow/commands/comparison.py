@@ -1,0 +1,217 @@
+"""What moved between two runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from esg.errors import InputError
+from esg.market.flat import flat_values
+from esg.numerics.arrays import Floats
+from esg.options import shown
+from esg.scenarios.variable import INFLATION_INDEX, Variable, bond
+from esg.tables import Chart, Column, Table, text_table
+from esg.workflow.commands.arguments import FilePath
+from esg.workflow.commands.pack_result import change_between
+from esg.workflow.commands.stored_run import Run, load
+from esg.workflow.store.destination import staged_file
+from esg.workflow.store.manifest import CUBE, cube_is_whole
+from reports.document import Document
+from reports.xlsx.render import write_xlsx
+from validation.figures import is_listed
+
+_MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150)
+_PERCENTILES = {"5%": 5, "median": 50, "95%": 95}
+_MOST_SCENARIOS = 20_000  # for percentiles
+_WORKBOOK = "comparison.xlsx"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`summary` has one line for each topic, and `tables` the detail, under the same names."""
+
+    a: Run
+    b: Run
+    summary: Mapping[str, str]
+    tables: Mapping[str, list[Table]]
+    workbook: Path | None = None
+
+
+def compare(
+    a: Run | FilePath, b: Run | FilePath, out: FilePath | None = None, *, overwrite: bool = False
+) -> Comparison:
+    """Changes are from `a` to `b`. With `out`, a folder or an .xlsx file, write the workbook."""
+    a, b = (run if isinstance(run, Run) else load(run) for run in (a, b))
+    path = None if out is None else Path(out)
+    path = path / _WORKBOOK if path and path.suffix.lower() != ".xlsx" else path
+    if path and any(path.resolve().is_relative_to(run.folder.resolve()) for run in (a, b)):
+        raise InputError(f"{path}: it is inside a run, which stays as it is; choose another --out")
+    if path and path.exists() and not overwrite:
+        raise InputError(f"{path}: it already exists; add --overwrite, or choose another --out")
+    topics = {
+        "Data": _changes("market value", _data(a), _data(b)),
+        "Curve": _curves(a, b),
+        "Settings": _changes("setting", _settings(a), _settings(b)),
+        "Parameters": _changes("parameter", _parameters(a), _parameters(b)),
+        "Distributions": _distributions(a, b),
+        "Tests": _tests(a, b),
+    }
+    summary = {name: line for name, (line, _) in topics.items()}
+    if change := change_between(b, a):
+        summary["Liability"] = (
+            f"The best estimate moves by {change[0] * 1e4:+.1f} bp, with a standard error of "
+            f"{change[1] * 1e4:.2f} bp."
+        )
+    tables = {name: found for name, (_, found) in topics.items() if found}
+    if path:
+        facts = [
+            (
+                label,
+                f"{run.folder.resolve().name}, of {run.manifest.valuation_date}: {run.verdict}.",
+            )
+            for label, run in (("A", a), ("B", b))
+        ]
+        first = text_table("From A to B", ("Topic", "What moved"), list(summary.items()))
+        illustrative = a.manifest.illustrative or b.manifest.illustrative
+        sheets = {"Summary": [first], **tables}
+        document = Document.of_tables("Two runs compared", facts, sheets, illustrative=illustrative)
+        with staged_file(path) as partial:
+            write_xlsx(partial, document)
+    return Comparison(a, b, summary, tables, path)
+
+
+def _settings(run: Run) -> dict[str, Any]:
+    return run.settings | {f"version of {n}": v for n, v in run.manifest.versions.items()}
+
+
+def _parameters(run: Run) -> dict[str, Any]:
+    assets = run.manifest.asset_parameters
+    return run.parameters | {f"{a}.{n}": v for a, one in assets.items() for n, v in one.items()}
+
+
+def _data(run: Run) -> dict[str, Any]:
+    return {"valuation date": str(run.manifest.valuation_date)} | flat_values(run.manifest.market)
+
+
+def _changes(noun: str, a: Mapping[str, Any], b: Mapping[str, Any]) -> tuple[str, list[Table]]:
+    names = [name for name in {**a, **b} if a.get(name) != b.get(name)]
+    if not names:
+        return "The same.", []
+
+    def cell(value: Any) -> Any:
+        return value if isinstance(value, float) else shown(value) or "none"
+
+    before, after = ([cell(side.get(name)) for name in names] for side in (a, b))
+    pairs = list(zip(before, after, strict=True))
+    moves = [y - x if isinstance(x, float) and isinstance(y, float) else None for x, y in pairs]
+    columns = (
+        Column(noun.capitalize(), names, "text"),
+        Column("A", before, "ratio"),
+        Column("B", after, "ratio"),
+        Column("Change", moves, "ratio"),
+    )
+    listed = [
+        f"{name} from {f'{x:.6g}' if isinstance(x, float) else x} to "
+        f"{f'{y:.6g}' if isinstance(y, float) else y}"
+        for name, (x, y) in zip(names[:3], pairs, strict=False)
+    ]
+    line = f"{len(names)} differ{'s' * (len(names) == 1)}: {'; '.join(listed)}"
+    table = Table(f"Each {noun} that differs", columns)
+    return line + ("; and more." if len(names) > 3 else "."), [table]
+
+
+def _curves(a: Run, b: Run) -> tuple[str, list[Table]]:
+    if a.curve == b.curve:
+        return "The same.", []
+    before, after = (run.curve.zero_rate(_MATURITIES) for run in (a, b))
+    columns = (
+        Column("Maturity", _MATURITIES, "years"),
+        Column("A", before, "pct"),
+        Column("B", after, "pct"),
+        Column("Change", after - before, "bp"),
+    )
+    years = np.arange(1, 151)
+    moves = (b.curve.zero_rate(years) - a.curve.zero_rate(years)) * 1e4
+    line = f"Zero rates move by {moves.min():+.2f} to {moves.max():+.2f} bp."
+    return line, [Table("Zero rates", columns, Chart("lines", ("A", "B"), "Zero rate"))]
+
+
+def _percentiles(run: Run, variable: Variable, months: list[int]) -> Floats:
+    """Of a bond's rate, or of an index's growth a year: (percentile, date)."""
+    cube, column, parts = run.scenarios, variable.name, []
+    dates = [cube.grid.date_months.index(month) for month in months]
+    for block in cube.blocks([column]):
+        parts.append(block[column][:, dates])
+        if sum(map(len, parts)) >= _MOST_SCENARIOS:
+            break
+    years = -variable.term if variable.term else cube.grid.times[dates]
+    with np.errstate(all="ignore"):
+        rates = np.concatenate(parts)[:_MOST_SCENARIOS] ** (1 / years) - 1
+        return np.percentile(rates, list(_PERCENTILES.values()), axis=0)
+
+
+def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
+    if "calibration" in (a.manifest.kind, b.manifest.kind):
+        return "Not compared: a calibration has no scenarios.", []
+    cubes = a.scenarios, b.scenarios
+    for run in (a, b):
+        if not cube_is_whole(run.folder, run.manifest):
+            raise InputError(f"{run.folder / CUBE}: it was changed after the run; restore it")
+    if a.manifest.files[CUBE] == b.manifest.files[CUBE]:
+        return "The scenarios are identical.", []
+    # Each run's date nearest to each year, as a 31 March grid has no whole years.
+    years = range(1, min(cube.grid.date_months[-1] for cube in cubes) // 12 + 1)
+    months = [
+        [min(cube.grid.date_months[1:], key=lambda m: abs(m - 12 * year)) for year in years]
+        for cube in cubes
+    ]
+    titles = {bond(1): "the 1Y rate", bond(10): "the 10Y rate", INFLATION_INDEX: "inflation"}
+    titles |= {v: f"{v.owner} returns" for v in a.manifest.variables if v.kind == "total_return"}
+    tables, largest = [], (-1.0, "Not compared: they share no 1Y or 10Y bond, and no index.")
+    for variable, title in titles.items():
+        if not all(variable.name in cube.columns for cube in cubes):
+            continue
+        before, after = (
+            _percentiles(run, variable, m) for run, m in zip((a, b), months, strict=True)
+        )
+        lines = [
+            Column(f"{side} {name}", row, "pct")
+            for side, rows in (("A", before), ("B", after))
+            for name, row in zip(_PERCENTILES, rows, strict=True)
+        ]
+        chart = Chart("lines", tuple(line.name for line in lines), "Rate")
+        tables.append(
+            Table(f"Percentiles of {title}", (Column("Time", years, "years"), *lines), chart)
+        )
+        moves = after - before
+        row, date = np.unravel_index(np.abs(moves).argmax(), moves.shape)
+        line = (
+            f"The largest move is {moves[row, date] * 1e4:+.1f} bp, in the "
+            f"{list(_PERCENTILES)[row]} point of {title} at year {years[date]}."
+        )
+        largest = max(largest, (float(abs(moves[row, date])), line))
+    return largest[1], tables
+
+
+def _tests(a: Run, b: Run) -> tuple[str, list[Table]]:
+    sides = [{finding.test: finding for finding in run.findings} for run in (a, b)]
+    names = list({**sides[0], **sides[1]})
+    verdicts = [[side[n].verdict if n in side else "absent" for n in names] for side in sides]
+    rows = list(zip(names, *verdicts, strict=True))
+    moved = [f"{name} from {x} to {y}" for name, x, y in rows if x != y]
+    line = f"Changed: {'; '.join(moved)}." if moved else "Every verdict is the same."
+    measured = [{(n, one.id): one for n, f in side.items() for one in f.measured} for side in sides]
+    titles = {
+        (test, name): f"{test}: {name if is_listed(name) else one.label}"
+        for (test, name), one in (measured[0] | measured[1]).items()
+        if test != "seeds"
+    }
+    figures = [
+        {titles[k]: one.value for k, one in side.items() if k in titles} for side in measured
+    ]
+    return line, [
+        text_table("Verdicts", ("Test", "A", "B"), rows),
+        *_changes("figure", *figures)[1],
+    ]

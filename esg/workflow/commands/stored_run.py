@@ -1,0 +1,88 @@
+"""A finished run or calibration, as Python sees it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from calibration.result import Calibration
+from esg.errors import InputError
+from esg.market.curve import Curve
+from esg.scenarios.variable import Variable, variables_of
+from esg.workflow import steps
+from esg.workflow.steps.job import Job
+from esg.workflow.store.manifest import CUBE, MANIFEST, Manifest
+from esg.workflow.store.stored_findings import loaded_finding
+from validation.findings import SEVERITY, Findings, Verdict
+
+if TYPE_CHECKING:
+    from esg.models.protocols import RateModel
+    from esg.scenarios.store import ScenarioSet
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Nothing is fitted when it is read. A run of format 1 kept no tables of its findings."""
+
+    folder: Path
+    manifest: Manifest
+    findings: Findings
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.manifest.verdict
+
+    @property
+    def failed(self) -> bool:
+        """Whether the verdict reached `fail_on`."""
+        return SEVERITY[self.verdict] >= SEVERITY[self.settings["fail_on"]]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.manifest.settings
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.manifest.parameters
+
+    @property
+    def curve(self) -> Curve:
+        return self.manifest.curve
+
+    @cached_property
+    def job(self) -> Job:
+        return Job.stored(self.manifest, self.folder)
+
+    @cached_property
+    def model(self) -> "RateModel":
+        return steps.restored_model(self.job, self.manifest)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        restored = steps.restored(self.job, self.manifest)
+        return replace(restored.calibration, stages=self.manifest.stages)
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """What each column of the cube means."""
+        columns = self.scenarios.columns
+        return dict(zip(columns, variables_of(columns, self.manifest.variables), strict=True))
+
+    @cached_property
+    def scenarios(self) -> "ScenarioSet":
+        from esg.scenarios.store import ScenarioSet
+
+        if self.manifest.kind != "run":
+            raise InputError(f"{self.folder}: it is a calibration; run it with parameters_from")
+        if not (self.folder / CUBE).is_file():
+            raise InputError(f"{self.folder}: its {CUBE} is gone; restore it from a copy")
+        return ScenarioSet(self.folder / CUBE)
+
+
+def load(folder: str | PathLike[str]) -> Run:
+    """Open a run or a calibration. The scenarios are read only when they are asked for."""
+    path = Path(folder).parent if Path(folder).name == MANIFEST else Path(folder)
+    manifest = Manifest.read(path)
+    tests = tuple(map(loaded_finding, manifest.findings))
+    return Run(path, manifest, Findings(tests, manifest.error_bars, manifest.changed_tolerances))

@@ -1,0 +1,1 @@
+"""Tasks in other processes, or on a cluster."""

@@ -1,0 +1,12 @@
+from .job_market import job_market_of as job_market_of
+from .job_view import view_of as view_of
+from .redoing import cube_difference as cube_difference
+from .redoing import curve_difference as curve_difference
+from .redoing import fit_differences as fit_differences
+from .restoring import WithMoreBonds as WithMoreBonds
+from .restoring import restored as restored
+from .restoring import restored_context as restored_context
+from .restoring import restored_model as restored_model
+from .run_folder import write_calibration as write_calibration
+from .run_folder import write_run as write_run
+from .smiles import smile_cube as smile_cube

@@ -1,0 +1,122 @@
+"""Fitting a job's rate model, and then its other assets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from calibration.fit import assess, fit_model
+from calibration.optimiser import Optimiser
+from calibration.result import Calibration, Stage
+from esg.assets.bundle import Assets
+from esg.assets.calibrate import calibrate_assets
+from esg.errors import InputError
+from esg.market.basket import Market
+from esg.market.curve import Curve
+from esg.market.data import MarketData
+from esg.market.quotes import Quote
+from esg.market.recipe import BuiltCurve
+from esg.models.protocols import Cautions, RateModel
+from esg.numerics.fitting import Fit
+from esg.numerics.threads import serial_blas
+from esg.workflow.settings import Settings
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.job_market import JobMarket, job_market_of
+from esg.workflow.store.manifest import MANIFEST
+from esg.workflow.store.schema import damaged
+from validation.findings import Finding
+from validation.preparation import calibration_finding
+
+
+@dataclass(frozen=True, eq=False)
+class CalibratedJob:
+    """A job that is ready to simulate."""
+
+    job_market: JobMarket
+    calibration: Calibration
+    assets: Assets
+
+    @property
+    def job(self) -> Job:
+        return self.job_market.job
+
+    @property
+    def built(self) -> BuiltCurve:
+        return self.job_market.built
+
+    @property
+    def data(self) -> MarketData:
+        return self.job_market.data
+
+    @property
+    def quotes(self) -> tuple[Quote, ...]:
+        return self.job_market.quotes
+
+    @property
+    def basket(self) -> tuple[Quote, ...]:
+        return self.job_market.basket
+
+    @property
+    def market(self) -> Market:
+        return self.job_market.market
+
+    @property
+    def findings(self) -> list[Finding]:
+        calibration, model = self.calibration, self.calibration.model
+        grid = self.job.settings.simulation.grid
+        cautions = model.cautions(grid) if isinstance(model, Cautions) else []
+        fitted = any(stage.evaluations for stage in calibration.stages)
+        warnings = [*calibration.warnings, *cautions, *self.assets.warnings]
+        return [self.job_market.data_finding, calibration_finding(warnings, fitted=fitted)]
+
+
+def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
+    market = job if isinstance(job, JobMarket) else job_market_of(job)
+    job, optimiser = market.job, Optimiser()
+    if job.approved:
+        rates, approved = (
+            given_rates(market, job.approved.parameters),
+            job.approved.asset_parameters,
+        )
+    elif job.settings.stress.hold == "parameters" and market.unshocked:
+        before = _fitted_rates(market.unshocked)
+        held = with_assets(market.unshocked, before, Optimiser(), {}).assets
+        rates = given_rates(market, before.parameters, before.stages)
+        approved = {asset.name: asset.parameters() for asset in held}
+    else:
+        rates, approved = _fitted_rates(market), {}
+    found = with_assets(market, rates, optimiser, approved)
+    stages = (*rates.stages, *optimiser.stages)
+    return replace(found, calibration=replace(found.calibration, stages=stages))
+
+
+def model_with(settings: Settings, curve: Curve, parameters: Mapping[str, float]) -> RateModel:
+    try:
+        return settings.entry.load().from_parameters(curve, settings.model, parameters)
+    except KeyError as error:
+        raise damaged(Path(MANIFEST), [f"parameters.{error.args[0]} is missing"]) from None
+
+
+def given_rates(
+    market: JobMarket, parameters: Mapping[str, float], stages: tuple[Stage, ...] = ()
+) -> Calibration:
+    settings = market.job.settings
+    model = model_with(settings, market.built.curve, parameters)
+    return assess(settings.run.model, model, market.market, stages, market.unused)
+
+
+def _fitted_rates(market: JobMarket) -> Calibration:
+    settings, start = market.job.settings, market.job.start
+    model, stages = fit_model(settings.entry.load(), market.market, settings.model, start)
+    free = {p.name for stage in stages for p in stage.parameters if not p.fixed}
+    if start and not free & start.keys():
+        raise InputError("start_from: it has none of the parameters of this fit; remove it")
+    return assess(settings.run.model, model, market.market, stages, market.unused)
+
+
+def with_assets(
+    market: JobMarket, rates: Calibration, fit: Fit, approved: Mapping[str, Mapping[str, float]]
+) -> CalibratedJob:
+    options, grid = market.job.settings.assets, market.job.settings.simulation.grid
+    with serial_blas():
+        assets = calibrate_assets(rates.model, market.data, options, grid, fit, approved)
+    return CalibratedJob(market, replace(rates, assets=assets.members), assets)

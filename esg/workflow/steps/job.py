@@ -1,0 +1,160 @@
+"""A job is everything that a run depends on, with no file left to read."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from esg.assets.selection import selected
+from esg.errors import InputError
+from esg.numerics.arrays import Floats
+from esg.options import shown
+from esg.workflow.settings import (
+    PATHS,
+    Cells,
+    Settings,
+    book_cells,
+    given_cells,
+    overridden,
+    resolve,
+    with_paths_from,
+)
+from esg.workflow.steps.vetting import vet
+from esg.workflow.store.hashes import digest
+from esg.workflow.store.manifest import DRAWS, MANIFEST, Manifest
+from esg.workflow.store.stored_settings import ADDED_SETTINGS
+from inputs.book import Book, Source
+from inputs.example import example_tables
+from inputs.market import Inputs, read_market
+
+EXAMPLE = "the built-in example"
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`approved` is the earlier run whose parameters are used as they are."""
+
+    settings: Settings
+    inputs: Inputs
+    approved: Manifest | None = None
+    start: Mapping[str, float] = field(default_factory=dict)
+    draws: Floats | None = None
+
+    @classmethod
+    def read(cls, source: Source | None, settings: Mapping[str, Any] | None = None) -> "Job":
+        book = open_book(source)
+        job = cls.of(book, all_cells(book, settings))
+        vet(job.inputs, job.settings)
+        return job
+
+    @classmethod
+    def of(cls, book: Book, cells: Cells) -> "Job":
+        approved = None
+        if "parameters_from" in cells and cells["parameters_from"].name not in ("", "none"):
+            approved = Manifest.read(Path(str(cells["parameters_from"].value)))
+        settings = _with_approved_model(cells, approved) if approved else resolve(cells)
+        tables = () if approved else settings.entry.tables(settings.model)
+        inputs = read_market(book, settings.book, tables)
+        inputs = replace(inputs, data=selected(inputs.data, settings.assets))
+        return cls(settings, inputs, approved, _start(settings), _draws(settings))
+
+    @classmethod
+    def stored(cls, manifest: Manifest, folder: Path) -> "Job":
+        """The job that made a run."""
+        settings = resolve(given_cells(manifest.settings, MANIFEST))
+        inputs = Inputs(
+            manifest.source, manifest.valuation_date, manifest.currency, manifest.market
+        )
+        draws = np.load(folder / DRAWS) if DRAWS in manifest.files else None
+        return cls(
+            settings, inputs, manifest if manifest.parameters_given else None, manifest.start, draws
+        )
+
+    @property
+    def fingerprint(self) -> str:
+        """Of all that the numbers depend on. Where a file or a cell lies is no part of that."""
+        inputs, approved = self.inputs, self.approved
+        market = json.loads(to_json(replace(inputs.data, skipped=())), object_hook=_without_place)
+        settings = {n: bool(v) if n in PATHS else v for n, v in self.settings.flat().items()}
+        # What later releases added takes no part until it is used, so that an old pack resumes.
+        del market["tables"]
+        settings = {n: v for n, v in settings.items() if (n, v) not in ADDED_SETTINGS.items()}
+        market |= {"tables": inputs.data.tables} if inputs.data.tables else {}
+        given = [approved.parameters, approved.asset_parameters] if approved else None
+        draws = None if self.draws is None else hashlib.sha256(self.draws.tobytes()).hexdigest()
+        about = [str(inputs.valuation_date), inputs.currency, metadata.version("solvency-esg")]
+        return digest([about, settings, market, given, dict(self.start), draws])
+
+
+def _without_place(fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {"place": ""}
+
+
+def open_book(source: Source | None) -> Book:
+    return (
+        replace(Book.open(example_tables()), label=EXAMPLE) if source is None else Book.open(source)
+    )
+
+
+def all_cells(book: Book, settings: Mapping[str, Any] | None) -> Cells:
+    """The book's settings, with those from the command line or from Python on top."""
+    given = with_paths_from(given_cells(settings or {}, "--set"), Path(), book.folder)
+    return overridden(book_cells(book), given)
+
+
+def _with_approved_model(cells: Cells, approved: Manifest) -> Settings:
+    stored = {n: value for n, value in approved.settings.items() if n.split(".")[0] == "model"}
+    if "model" in cells and not cells["model"].empty:
+        asked = resolve({"model": cells["model"]}).run.model
+        if asked != approved.model:
+            raise cells["model"].error(
+                f"model is {asked}, but parameters_from is of {approved.model}; remove one"
+            )
+    settings = resolve(overridden(given_cells(stored, "parameters_from"), cells))
+    if stresses := [
+        *settings.stress.volatilities,
+        *["hold"] * (settings.stress.hold == "black_vol"),
+    ]:
+        raise InputError(
+            f"stress.{stresses[0]}: with parameters_from nothing is fitted, so it would have no "
+            "effect; remove one of the two"
+        )
+    free = [f"model.{name}" for name in settings.entry.simulation_options]
+    for name, value in settings.flat().items():
+        if name in stored and name not in free and value != stored[name]:
+            raise InputError(
+                f"{name}: it is {shown(value)}, but parameters_from was calibrated with "
+                f"{shown(stored[name]) or 'none'}; remove it, or use start_from to calibrate again"
+            )
+    return settings
+
+
+def _start(settings: Settings) -> dict[str, float]:
+    options = settings.calibration
+    if options.start_from is None:
+        return {}
+    if options.parameters_from:
+        raise InputError("start_from: with parameters_from there is no fit to start; keep one")
+    earlier = Manifest.read(Path(options.start_from))
+    if earlier.model != settings.run.model:
+        raise InputError(
+            f"start_from: it is of {earlier.model}, and model is {settings.run.model}; change one"
+        )
+    fitted = {p.name: p.value for stage in earlier.stages for p in stage.parameters}
+    return fitted | earlier.parameters
+
+
+def _draws(settings: Settings) -> Floats | None:
+    if settings.run.draws_file is None:
+        return None
+    if stray := settings.simulation.model_fields_set & {"sampling", "moment_matching"}:
+        raise InputError(f"{min(stray)}: draws_file is used as it is; remove one of the two")
+    from inputs.cube import read_draws
+
+    return read_draws(Path(settings.run.draws_file))

@@ -1,0 +1,31 @@
+"""The report of a run or a calibration."""
+
+from pathlib import Path
+
+from esg.workflow.steps.calibrating import CalibratedJob
+from esg.workflow.steps.job_view import view_of
+from reports.facts import job_facts, model_facts, simulation_facts
+from reports.report import report_of
+from reports.xlsx.render import write_xlsx
+from validation.findings import Findings
+
+
+def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[str, str]]:
+    """Of the model, and of how it was simulated."""
+    job = calibrated.job
+    facts = model_facts(
+        calibrated.calibration, job.approved.valuation_date if job.approved else None
+    )
+    if simulated:
+        facts += simulation_facts(job.settings.simulation, own_draws=job.draws is not None)
+    return facts
+
+
+def write_run_report(
+    path: Path, calibrated: CalibratedJob, findings: Findings, *, simulated: bool
+) -> None:
+    view = view_of(calibrated.job_market)
+    facts = job_facts(view) + making_facts(calibrated, simulated=simulated)
+    facts += [("Error bars", findings.error_bars)] * simulated
+    title = "Risk-neutral scenario set" if simulated else "Calibration"
+    write_xlsx(path, report_of(title, facts, findings, view, calibrated.calibration))

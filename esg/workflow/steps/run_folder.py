@@ -1,0 +1,151 @@
+"""The order of a run's steps, from a job to its folder."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from esg.assets.registry import declared_variables
+from esg.errors import InputError
+from esg.market.corrections import CORRECTIONS
+from esg.numerics.threads import Spread
+from esg.options import Options
+from esg.pricing.liability import Liability
+from esg.scenarios.store import ScenarioSet, ScenarioSource, cube_writer
+from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.progress import step
+from esg.workflow.steps.reporting import write_run_report
+from esg.workflow.steps.simulating import cube_columns, feed_context, generator_of, simulate
+from esg.workflow.steps.smiles import write_smiles
+from esg.workflow.store.destination import check_space, listed_in, staged_folder
+from esg.workflow.store.hashes import file_hashes, versions
+from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest
+from esg.workflow.store.run_format_2 import RunFile
+from esg.workflow.store.stored_findings import stored_finding
+from reports.feeds.feed import FEEDS, FeedContext
+from validation.findings import Findings
+from validation.fit import fit_finding
+
+_MOST_VALUES_IN_A_BATCH = 250_000_000
+
+
+def write_run(
+    job: Job,
+    out: Path,
+    *,
+    overwrite: bool = False,
+    progress: bool = False,
+    liability: Liability | None = None,
+    spread: Spread | None = None,
+) -> tuple[Manifest, Findings]:
+    _check_size(job, out, len(job.settings.simulation.grid.terms))
+    with step("Calibrating", shown=progress):
+        calibrated = calibrate_job(job)
+        context = feed_context(calibrated)
+        _check_size(job, out, len(cube_columns(context)))
+        generator = generator_of(calibrated, context)
+    with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
+        smiles = write_smiles(calibrated.job_market, folder)
+        with cube_writer(folder / CUBE, cube_columns(context)) as writer:
+            findings = simulate(calibrated, generator, writer.write, liability, progress, spread)
+        context = replace(context, measure=generator.model.measure, generator=generator)
+        _write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
+        findings = replace(findings, tests=(*findings.tests, *smiles))
+        if job.draws is not None:
+            np.save(folder / DRAWS, job.draws)
+        with step("Writing the report", shown=progress):
+            manifest = _finish(calibrated, "run", findings, folder)
+    return manifest, findings
+
+
+def write_calibration(
+    job: Job, out: Path, *, overwrite: bool, progress: bool
+) -> tuple[Manifest, Findings]:
+    limits = job.settings.tolerances
+    with step("Calibrating", shown=progress):
+        calibrated = calibrate_job(job)
+        fit = fit_finding(
+            calibrated.calibration.model, calibrated.basket, calibrated.quotes, limits
+        )
+    findings = Findings((*calibrated.findings, fit), changed_tolerances=limits.changed())
+    with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
+        findings = replace(
+            findings, tests=(*findings.tests, *write_smiles(calibrated.job_market, folder))
+        )
+        manifest = _finish(calibrated, "calibration", findings, folder)
+    return manifest, findings
+
+
+def _write_feeds(
+    feeds: Mapping[str, Options],
+    source: ScenarioSource,
+    context: FeedContext,
+    run: Path,
+    progress: bool,
+) -> None:
+    for name, options in feeds.items():
+        feed = FEEDS.get(name)
+        folder = run if feed.beside_the_cube else run / "feeds" / name
+        folder.mkdir(parents=True, exist_ok=True)
+        with step(f"Writing the {name} feed", shown=progress):
+            feed.write(source, context, options, folder)
+        for caution in feed.cautions(context, options) if progress else ():
+            print(f"Note: {caution}", file=sys.stderr)
+
+
+def _check_size(job: Job, out: Path, columns: int) -> None:
+    options = job.settings.simulation
+    values, largest = len(options.grid.times) * (columns + 2), max(options.batch_sizes)
+    in_memory = largest * (
+        values if options.martingale_correction else 30 * len(options.grid.steps)
+    )
+    if in_memory > _MOST_VALUES_IN_A_BATCH:
+        raise InputError(
+            f"batch_size: {largest:,} scenarios at once would take about {in_memory * 8 / 1e9:.1f} "
+            "GB, and the limit is 2; lower it"
+        )
+    check_space(out, 8.0 * options.scenarios * values * (1 + len(job.settings.feeds)))
+
+
+def _finish(
+    calibrated: CalibratedJob, kind: Literal["run", "calibration"], findings: Findings, folder: Path
+) -> Manifest:
+    job, calibration, settings = calibrated.job, calibrated.calibration, calibrated.job.settings
+    write_run_report(folder / REPORT, calibrated, findings, simulated=kind == "run")
+    manifest = Manifest(
+        kind=kind,
+        verdict=findings.verdict,
+        illustrative=settings.book.illustrative,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        source=job.inputs.label,
+        valuation_date=job.inputs.valuation_date,
+        currency=job.inputs.currency,
+        model=settings.run.model,
+        measure=calibration.model.measure,
+        batch_size=settings.simulation.batch_size,
+        settings=settings.flat(),
+        parameters=calibration.parameters,
+        asset_parameters={asset.name: asset.parameters() for asset in calibration.assets},
+        parameters_given=job.approved is not None,
+        start=dict(job.start),
+        stages=calibration.stages,
+        findings=tuple(map(stored_finding, findings)),
+        error_bars=findings.error_bars,
+        changed_tolerances=dict(findings.changed_tolerances),
+        fingerprint=job.fingerprint,
+        versions=versions(),
+        files=file_hashes(folder),
+        curve_recipe=calibrated.built.recipe,
+        curve=calibrated.built.curve,
+        market=job.inputs.data,
+        variables=declared_variables(job.inputs.data),
+        reference_curves=calibrated.job_market.curves.references,
+        corrections=tuple(one.id for one in CORRECTIONS),
+    )
+    manifest.write(folder)
+    return manifest

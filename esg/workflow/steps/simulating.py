@@ -1,0 +1,121 @@
+"""Simulating a calibrated job, and testing each piece as it comes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from esg.assets.registry import declared_variables
+from esg.numerics.arrays import Floats
+from esg.numerics.threads import Spread, over_threads
+from esg.pricing.liability import Liability
+from esg.scenarios.batch import Batch
+from esg.scenarios.variable import rate_variables
+from esg.simulation.generator import Generator
+from esg.workflow.steps.calibrating import CalibratedJob
+from esg.workflow.steps.progress import step
+from reports.feeds.feed import FEEDS, FeedContext
+from validation.check import Subject
+from validation.findings import Findings
+from validation.validator import Validator
+
+_TESTED_TERMS = range(1, 31)  # simulated for the tests, whether or not they are written
+
+
+def findings_of(calibrated: CalibratedJob) -> Findings:
+    """Simulate and validate, and write nothing."""
+    generator = generator_of(calibrated, feed_context(calibrated))
+    return simulate(calibrated, generator, lambda batch: None, None, progress=False)
+
+
+def feed_context(calibrated: CalibratedJob) -> FeedContext:
+    """The set that will be written, with the terms that its feeds need."""
+    settings, inputs = calibrated.job.settings, calibrated.job.inputs
+    context = FeedContext(
+        inputs.valuation_date,
+        inputs.currency,
+        calibrated.built.curve,
+        settings.simulation.grid,
+        settings.simulation.scenarios,
+        series_of(calibrated),
+        illustrative=settings.book.illustrative,
+        indices={index.name: index.kind for index in inputs.data.indices},
+        declared=declared_variables(inputs.data),
+    )
+    needed = [
+        t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
+    ]
+    return replace(context, grid=context.grid.with_terms(needed))
+
+
+def series_of(calibrated: CalibratedJob) -> tuple[str, ...]:
+    """The other assets' columns."""
+    grid = calibrated.job.settings.simulation.grid
+    return tuple(calibrated.assets.central(grid, calibrated.built.curve).series)
+
+
+def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
+    options, grid = calibrated.job.settings.simulation, context.grid
+    if calibrated.job.draws is not None:
+        options = options.model_copy(update={"sampling": "pseudo"})
+    indices = {
+        q.tenor for q in calibrated.quotes if q.instrument == "cap" and grid.date_index(q.tenor)
+    }
+    # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
+    tested = _TESTED_TERMS if calibrated.calibration.model.measure == "spot" else ()
+    terms = (*grid.terms.tolist(), *tested, *indices)
+    generator = Generator(
+        calibrated.calibration.model, options, terms, calibrated.job.draws, calibrated.assets
+    )
+    _ = generator.simulator  # so that any error comes before a folder is touched
+    return generator
+
+
+def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
+    model = generator.model
+    return Subject(
+        model.curve,
+        generator.grid,
+        len(generator),
+        columns=series_of(calibrated),
+        data=calibrated.data,
+        assets=calibrated.assets,
+        tolerances=calibrated.job.settings.tolerances,
+        model=model,
+        measure=model.measure,
+        basket=calibrated.basket,
+        quotes=calibrated.quotes,
+    )
+
+
+def cube_columns(context: FeedContext) -> list[str]:
+    return [*(one.name for one in rate_variables(context.grid.term_months)), *context.series]
+
+
+def simulate(
+    calibrated: CalibratedJob,
+    generator: Generator,
+    write: Callable[[Batch], None],
+    liability: Liability | None,
+    progress: bool,
+    spread: Spread | None = None,
+) -> Findings:
+    options = generator.options
+    subject = subject_of(calibrated, generator)
+    validator = Validator(subject, generator, liability, raw=options.martingale_correction)
+    spread, count = spread or over_threads(generator.at_once()), len(generator.pieces)
+    with step("Simulating", count, shown=progress) as advance:
+        for batch, raw, observed in spread(partial(_piece, generator, validator), count):
+            write(batch)
+            validator.add(batch, raw, observed)
+            advance()
+    with step("Measuring error bars", validator.replicates, shown=progress) as advance:
+        findings = validator.findings(advance, spread)
+    return replace(findings, tests=(*calibrated.findings, *findings.tests))
+
+
+def _piece(
+    generator: Generator, validator: Validator, number: int
+) -> tuple[Batch, Batch, list[Floats]]:
+    raw = generator.raw_piece(number)
+    batch = generator.finished(raw)
+    return batch, raw, validator.observed(batch, raw)

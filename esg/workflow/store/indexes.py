@@ -1,0 +1,71 @@
+"""The JSON files that say what an export, a validation and a pack hold."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from esg.workflow.store.schema import Record, StoredFile, Verdict
+
+
+class ExportFile(StoredFile):
+    """`run` is the run's folder, and `cube` the SHA-256 of its cube."""
+
+    file_name = "export.json"
+    version = 1
+
+    feed: str
+    run: str
+    cube: str
+    verdict: Verdict
+    illustrative: bool
+    settings: dict[str, Any]
+    files: dict[str, str]
+
+
+class Outcome(Record):
+    test: str
+    verdict: Verdict
+    summary: str
+
+
+class ValidationFile(StoredFile):
+    file_name = "validation.json"
+    version = 1
+
+    verdict: Verdict
+    error_bars: str
+    changed_tolerances: dict[str, float]
+    not_read: tuple[str, ...]
+    findings: tuple[Outcome, ...]
+    files: dict[str, str]
+
+
+class UnfinishedSet(Record):
+    status: Literal["not finished"]
+
+
+class _EndedSet(Record):
+    parent: str | None = Field(alias="from")
+    changes: str
+
+
+class FailedSet(_EndedSet):
+    status: Literal["error"]
+    error: str
+
+
+class FinishedSet(_EndedSet):
+    status: Literal["finished"]
+    verdict: Verdict
+
+
+class PackFile(StoredFile):
+    file_name = "pack.json"
+    version = 1
+
+    complete: bool
+    valuation_date: date
+    sets: dict[
+        str, Annotated[UnfinishedSet | FailedSet | FinishedSet, Field(discriminator="status")]
+    ]

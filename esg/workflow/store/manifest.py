@@ -1,0 +1,128 @@
+"""A run's manifest, as the program holds it: all that is needed to redo the run.
+
+What the file holds is fixed by the schemas, which check it on the way out and on the way in.
+"""
+
+import json
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from calibration.result import Stage
+from esg.errors import InputError
+from esg.market.corrections import Correction, corrected_since
+from esg.market.curve import Curve
+from esg.market.data import MarketData
+from esg.scenarios.variable import Variable
+from esg.workflow.store.hashes import digest, file_hash
+from esg.workflow.store.migration import up_to_date
+from esg.workflow.store.run_format_2 import RunFile
+from esg.workflow.store.schema import damaged, read_json
+from esg.workflow.store.stored_findings import StoredFinding
+from esg.workflow.store.stored_settings import whole_settings
+from validation.findings import Verdict
+
+FORMAT_VERSION = RunFile.version
+MANIFEST = RunFile.file_name
+CUBE, REPORT, DRAWS = "scenarios.parquet", "report.xlsx", "draws.npy"
+
+
+@dataclass(frozen=True)
+class ReferenceCurves:
+    """The run's curve before any VA or shock, the one that its quotes were made on, and, if it is
+    shocked or shifted, the one before that."""
+
+    basic: Curve
+    quoted_on: Curve
+    unshocked: Curve | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """`parameters_given` says that the parameters were not fitted in this run. `files` holds the
+    SHA-256 of every other file, by its path inside the folder. `fingerprint` changes when any
+    input does. `variables` are those that its assets declared. `corrections` are the ids of the
+    corrected curve rules that it was made with. The file also has a `seal`: the SHA-256 of the
+    rest of it."""
+
+    format_version: int = FORMAT_VERSION
+    kind: Literal["run", "calibration"]
+    verdict: Verdict
+    illustrative: bool
+    created: str
+    source: str
+    valuation_date: date
+    currency: str
+    model: str
+    measure: str
+    batch_size: int
+    settings: dict[str, Any]
+    parameters: dict[str, float]
+    asset_parameters: dict[str, dict[str, float]]
+    parameters_given: bool
+    start: dict[str, float]
+    stages: tuple[Stage, ...]
+    findings: tuple[StoredFinding, ...]
+    error_bars: str
+    changed_tolerances: dict[str, float]
+    fingerprint: str
+    versions: dict[str, str]
+    files: dict[str, str]
+    curve_recipe: dict[str, str | float]
+    curve: Curve
+    market: MarketData
+    variables: tuple[Variable, ...]
+    reference_curves: ReferenceCurves | None  # format 1 did not keep them
+    corrections: tuple[str, ...]
+
+    @property
+    def rules_since_corrected(self) -> list[Correction]:
+        return corrected_since(self.corrections, self.curve_recipe)
+
+    def write(self, folder: Path) -> None:
+        content = json.loads(_adapter().dump_json(self))
+        content["seal"] = digest(content)
+        RunFile.model_validate(content)
+        (folder / MANIFEST).write_bytes(to_json(content, indent=1))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder if folder.name == MANIFEST else folder / MANIFEST
+        if not path.is_file():
+            raise InputError(f"{folder}: it is not a run; give the folder with {MANIFEST} in it")
+        content = up_to_date(read_json(path), path)
+        content["settings"] = whole_settings(content["settings"], path)
+        try:
+            return _adapter().validate_python(content)
+        except ValidationError as error:  # a value that its class refuses
+            raise damaged(path, [one["msg"] for one in error.errors()]) from None
+
+
+@cache
+def _adapter() -> TypeAdapter[Manifest]:
+    return TypeAdapter(Manifest)
+
+
+def seal_is_whole(folder: Path) -> bool:
+    content = read_json(folder / MANIFEST)
+    return bool(content.pop("seal", None) == digest(content))
+
+
+def changed_files(folder: Path, manifest: Manifest) -> dict[str, str]:
+    """Each of a run's files that is `missing` or `edited`."""
+    found = {} if seal_is_whole(folder) else {MANIFEST: "edited"}
+    for name, expected in manifest.files.items():
+        if not (folder / name).is_file():
+            found[name] = "missing"
+        elif file_hash(folder / name) != expected:
+            found[name] = "edited"
+    return found
+
+
+def cube_is_whole(folder: Path, manifest: Manifest) -> bool:
+    return (folder / CUBE).is_file() and file_hash(folder / CUBE) == manifest.files.get(CUBE)

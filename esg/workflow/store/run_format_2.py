@@ -1,0 +1,78 @@
+"""`manifest.json` in format 2: what it adds to format 1."""
+
+from typing import Literal
+
+from esg.workflow.store import run_format_1 as first
+from esg.workflow.store.schema import Record
+
+
+class NotFinite(Record):
+    """JSON has no way to write these."""
+
+    number: Literal["nan", "inf", "-inf"]
+
+
+Number = float | NotFinite
+
+
+class Figure(Record):
+    id: str
+    value: Number
+    unit: Literal["decimal", "pct", "bp", "count"]
+    label: str
+
+
+class Column(Record):
+    name: str
+    values: tuple[int | Number | str | None, ...]
+    unit: first.Unit
+
+
+class Chart(Record):
+    kind: Literal["lines", "points", "band", "fan"]
+    columns: tuple[str, ...]
+    axis: str
+
+
+class Table(Record):
+    title: str
+    columns: tuple[Column, ...]
+    chart: Chart | None
+    heat_map: bool
+    note: str
+
+
+class Finding(first.Finding):
+    method: str
+    measured: tuple[Figure, ...]
+    samples: tuple[Number, ...]
+    of_raw_set: bool
+    tables: tuple[Table, ...]
+
+
+class Variable(Record):
+    kind: str
+    owner: str | None
+    term: float | None
+    currency: str | None
+    target: str | None
+
+
+class ReferenceCurves(Record):
+    basic: first.Curve
+    quoted_on: first.Curve
+    unshocked: first.Curve | None
+
+
+class Market(first.Market):
+    tables: dict[str, dict[str, tuple[float | str, ...]]]
+
+
+class RunFile(first.RunFile):
+    version = 2
+
+    findings: tuple[Finding, ...]
+    market: Market
+    variables: tuple[Variable, ...]
+    reference_curves: ReferenceCurves | None
+    corrections: tuple[str, ...]

@@ -1,0 +1,62 @@
+"""The words and the choices of a report's first page."""
+
+from collections import Counter
+
+from esg.tables import Table
+from reports.document import Cover, can_chart
+from validation.findings import Finding, Findings
+
+_MEANINGS = {
+    "pass": "Every test that ran is within its limits.",
+    "warn": "No test found a bias, but read the warnings below before using the results.",
+    "fail": "A test found a fault that sampling noise does not explain. Do not use these results.",
+    "not run": "The test lacked its input. That is not a pass.",
+}
+_PURPOSE = (
+    "Risk-neutral scenarios are paths of the economy that are used to put a market value on an "
+    "insurer's guarantees. They are not forecasts. They can be relied on if, on average, they give "
+    "back today's market prices of bonds, options and other assets. The tests below check that."
+)
+_GLOSSARY = {
+    "Deflator": "What 1 paid at a future date is worth today, in one scenario.",
+    "Martingale test": "Whether an asset's deflated value, averaged over the scenarios, is its "
+    "price today. If not, the scenarios create or destroy value.",
+    "95% band": "How far a correct set of this size strays by chance, 19 times in 20. Of many "
+    "points, a few are expected outside it.",
+    "Bias": "An error too large to be chance. More scenarios would not remove it.",
+    "Swaption, cap": "Options on interest rates. Their prices show how uncertain the market "
+    "thinks rates are, and drive the cost of guarantees.",
+    "Normal volatility": "An option's price, stated as the standard deviation of its rate over a "
+    "year. ATM is at the money: struck at today's forward rate.",
+    "RMSE": "Root mean square error: the typical size of a set of errors.",
+    "bp": "A basis point, 0.01%.",
+}
+_HEADLINES = ("deflator", "tails", "fit", "bonds")  # the first two that have a chart are shown
+
+
+def cover_of(findings: Findings) -> Cover:
+    counts = Counter[str](finding.verdict for finding in findings)
+    tally = ", ".join(f"{counts[name]} {name}" for name in _MEANINGS if counts[name])
+    lines = [f"{_MEANINGS[findings.verdict]} Tests: {tally}."]
+    if changed := findings.changed_tolerances:
+        listed = ", ".join(f"tolerance.{name} = {value:g}" for name, value in changed.items())
+        lines.append(f"Changed from the defaults: {listed}.")
+    return Cover(
+        verdict=findings.verdict,
+        verdict_lines=lines,
+        concerns=findings.concerns,
+        purpose=_PURPOSE if findings.error_bars else "",  # a calibration alone has no scenarios
+        headlines=_headlines(findings),
+        others=[finding for finding in findings if finding not in findings.concerns],
+        signatures=("Prepared by, and date", "Reviewed by, and date"),
+        glossary=_MEANINGS | _GLOSSARY,
+    )
+
+
+def _headlines(findings: Findings) -> list[tuple[Finding, Table]]:
+    drawn = []
+    for finding in (one for test in _HEADLINES for one in findings if one.test == test):
+        charted = [table for table in finding.tables if can_chart(table)]
+        fans = [table for table in charted if table.chart and table.chart.kind == "fan"]
+        drawn += [(finding, table) for table in fans[-1:] or charted[:2]]
+    return drawn[:2]

@@ -1,0 +1,70 @@
+"""What a report says, in no file format. A renderer, such as `reports.xlsx`, lays it out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from esg.tables import Table
+from validation.findings import Finding, Verdict
+
+ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
+UNIT_LABELS = {"years": "years", "pct": "%", "bp": "bp"}
+Facts = Sequence[tuple[str, str]]
+Part = Literal["Tests", "Models", "Inputs"]
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Paragraphs, then each finding with its tables, then its own tables.
+
+    `name` is short enough for a tab or a link. `holds` is its line in the contents, under `part`.
+    """
+
+    name: str
+    title: str
+    tables: Sequence[Table] = ()
+    lines: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
+    part: Part = "Inputs"
+    holds: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """The page that is signed. `headlines` are the charts to show on it, with their findings."""
+
+    verdict: Verdict
+    verdict_lines: Sequence[str]
+    concerns: Sequence[Finding]
+    purpose: str
+    headlines: Sequence[tuple[Finding, Table]]
+    others: Sequence[Finding]
+    signatures: Sequence[str]
+    glossary: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """Without a `cover`, the first section opens with the title and the facts."""
+
+    title: str
+    facts: Facts
+    sections: Sequence[Section]
+    illustrative: bool
+    cover: Cover | None = None
+
+    @classmethod
+    def of_tables(
+        cls, title: str, facts: Facts, tables: Mapping[str, Sequence[Table]], *, illustrative: bool
+    ) -> "Document":
+        return cls(title, facts, [Section(n, n, own) for n, own in tables.items()], illustrative)
+
+
+def is_number(value: Any) -> bool:
+    return not isinstance(value, str | None) and math.isfinite(value)
+
+
+def can_chart(table: Table) -> bool:
+    drawn = table.chart.columns if table.chart else ()
+    return any(is_number(value) for name in drawn for value in table[name].values)

@@ -1,0 +1,37 @@
+"""What a report shows of a job."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from esg.market.data import MarketData, Unused
+from esg.market.quotes import Quote
+from esg.market.recipe import BuiltCurve
+from esg.market.stress_options import StressOptions
+
+
+@dataclass(frozen=True)
+class ShownSetting:
+    name: str
+    value: str
+    changed: bool
+    meaning: str
+
+
+@dataclass(frozen=True, eq=False)
+class JobView:
+    """`reading` says how each table was read. `parameters_given` says that nothing was fitted."""
+
+    source: str
+    valuation_date: date
+    currency: str
+    illustrative: bool
+    data: MarketData
+    built: BuiltCurve
+    quotes: Sequence[Quote]
+    reading: Sequence[tuple[str, str]]
+    unused: Sequence[Unused]
+    settings: Sequence[ShownSetting]
+    stress: StressOptions
+    shocked: bool
+    parameters_given: bool

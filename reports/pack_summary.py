@@ -1,0 +1,114 @@
+"""A pack's sets side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from esg.market.curve import Curve
+from esg.tables import Chart, Column, Table, Unit, text_table
+from reports.document import Document, Facts
+from validation.findings import Findings
+
+_MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100)
+_CHARTED_SETS = 6
+_ERROR_NOTE = (
+    "The reference contract, per 1 of premium. Sets share their draws, so a change is far more "
+    "precise than either value. Its standard error is measured on the paired replicates."
+)
+
+Change = tuple[float, float] | None  # in the reference liability, and its standard error
+
+
+@dataclass(frozen=True, eq=False)
+class SetSummary:
+    """A set that did not run has an `error`, and nothing after it. The first set is the base."""
+
+    name: str
+    parent: str | None
+    changes: str
+    error: str
+    findings: Findings | None = None
+    curve: Curve | None = None
+    from_base: Change = None
+    from_parent: Change = None
+
+
+def pack_document(facts: Facts, sets: Sequence[SetSummary], *, illustrative: bool) -> Document:
+    concerns = [(one.name, "error", "", one.error) for one in sets if one.findings is None]
+    concerns += [
+        (one.name, finding.verdict, finding.test, finding.summary)
+        for one in sets
+        for finding in (one.findings.concerns if one.findings else ())
+    ]
+    heads = ("Set", "Result", "Test", "What it found")
+    tables = {
+        "Summary": [summary_table(sets)],
+        "Warnings": [text_table("Errors, failures and warnings", heads, concerns)],
+        "Liability": [liability_table(sets)],
+        "Curves": _curves(sets),
+    }
+    if not concerns:
+        del tables["Warnings"]
+    return Document.of_tables("Scenario pack", facts, tables, illustrative=illustrative)
+
+
+def summary_table(sets: Sequence[SetSummary]) -> Table:
+    changes = [
+        one.changes if one.parent in (None, sets[0].name) else f"{one.parent}, {one.changes}"
+        for one in sets
+    ]
+    rates = [float(one.curve.zero_rate(10)) if one.curve else None for one in sets]
+    columns = (
+        Column("Set", [one.name for one in sets], "text"),
+        Column("Verdict", [s.findings.verdict if s.findings else "error" for s in sets], "text"),
+        Column("10Y rate", rates, "pct"),
+        _figure(sets, "Fit RMSE", "fit", "rmse_bp", "bp", 1e-4),
+        _figure(sets, "Deflator error to 30Y", "deflator", "worst_error_to_30_years", "bp"),
+        _figure(sets, "Best estimate", "liability", "best_estimate", "ratio"),
+        *_changes("base", [one.from_base for one in sets]),
+        Column("Differs by", changes, "text"),
+    )
+    return Table("Every set", columns, note=_ERROR_NOTE)
+
+
+def liability_table(sets: Sequence[SetSummary]) -> Table:
+    columns = [
+        Column("Set", [one.name for one in sets], "text"),
+        _figure(sets, "Best estimate", "liability", "best_estimate", "ratio"),
+        _figure(sets, "Standard error", "liability", "standard_error", "bp"),
+        _figure(sets, "Time value", "liability", "time_value", "ratio"),
+        _figure(sets, "Leakage", "liability", "leakage", "bp"),
+        *_changes("base", [one.from_base for one in sets]),
+    ]
+    if any(one.parent not in (None, sets[0].name) for one in sets):
+        columns += _changes("its parent", [one.from_parent for one in sets])
+        columns.append(Column("Parent", [one.parent or "" for one in sets], "text"))
+    return Table("Sensitivity of the reference liability", tuple(columns), note=_ERROR_NOTE)
+
+
+def _figure(
+    sets: Sequence[SetSummary], title: str, test: str, name: str, unit: Unit, scale: float = 1
+) -> Column:
+    found = [one.findings.figures(test).get(name) if one.findings else None for one in sets]
+    return Column(title, [None if value is None else value * scale for value in found], unit)
+
+
+def _changes(against: str, found: Sequence[Change]) -> list[Column]:
+    titles = (f"Change from {against}", f"Error of the change from {against}")
+    return [
+        Column(title, [one[i] if one else None for one in found], "bp")
+        for i, title in enumerate(titles)
+    ]
+
+
+def _curves(sets: Sequence[SetSummary]) -> list[Table]:
+    years, base = Column("Maturity", _MATURITIES, "years"), sets[0].name
+    rates = {one.name: one.curve.zero_rate(_MATURITIES) for one in sets if one.curve}
+    distinct = {tuple(values): name for name, values in reversed(rates.items())}
+    drawn = tuple(name for name in rates if name in distinct.values())[:_CHARTED_SETS]
+    columns = (Column(name, values, "pct") for name, values in rates.items())
+    chart = Chart("lines", drawn, "Zero rate") if drawn else None
+    tables = [Table("Zero rates", (years, *columns), chart)]
+    if base in rates:
+        moves = (Column(name, values - rates[base], "bp") for name, values in rates.items())
+        tables.append(Table("Change from the base", (years, *moves), heat_map=True))
+    return tables

@@ -1,0 +1,79 @@
+"""The headline numbers of the tests, each with an id that never changes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from esg.scenarios import diagnostics
+
+FigureUnit = Literal["decimal", "pct", "bp", "count"]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`value` is in `unit`. `label` is for people, and its words may change."""
+
+    id: str
+    value: float
+    unit: FigureUnit
+    label: str
+
+
+_FIGURES: dict[str, tuple[FigureUnit, str]] = {
+    "flags": ("count", "Flagged quotes"),
+    "flags_in_basket": ("count", "Flagged quotes in the basket"),
+    "rmse_bp": ("bp", "RMSE of the fit"),
+    "atm_rmse_bp": ("bp", "RMSE of the fit, at the money"),
+    "worst_bp": ("bp", "Largest error of the fit"),
+    "left_out": ("count", "Quotes left out"),
+    "smiles_from_neighbours": ("count", "Smiles shaped by their neighbours"),
+    "cash_rounding_bp": ("bp", "Rounding of cash over a step"),
+    "error_bp": ("bp", "Largest error in a rate at time 0"),
+    "leak": ("decimal", "Largest leak of cash over a step"),
+    "worst_error": ("decimal", "Largest error"),
+    "worst_error_to_30_years": ("decimal", "Largest error to year 30"),
+    "deflator_adjustment": ("decimal", "Largest correction of a deflator"),
+    "bond_adjustment": ("decimal", "Largest correction of a bond"),
+    "deflator_error": ("decimal", "Error that the fit leaves in a mean deflator"),
+    "bond_error": ("decimal", "Largest error of the bond formula"),
+    "worst_excess_return": ("decimal", "Largest return over cash, a year"),
+    "rmse_to_model_bp": ("bp", "RMSE to the model, in normal volatility"),
+    "rmse_to_market_bp": ("bp", "RMSE to the market, in normal volatility"),
+    "rmse_to_model_pct": ("pct", "RMSE to the model, in Black volatility"),
+    "rmse_to_market_pct": ("pct", "RMSE to the market, in Black volatility"),
+    "smile_fit_pct": ("pct", "RMSE of the model's smile, in Black volatility"),
+    "no_exercise": ("count", "Options that no scenario exercises"),
+    "worst_gap_bp": ("bp", "Largest parity gap"),
+    "worst_gap": ("decimal", "Largest gap in a correlation"),
+    "exploded": ("decimal", "Share of scenarios with a rate above 50%"),
+    "below_0": ("decimal", "Share of scenarios with a rate below 0"),
+    "below_2": ("decimal", "Share of scenarios with a rate below -2%"),
+    "below_5": ("decimal", "Share of scenarios with a rate below -5%"),
+    "best_estimate": ("decimal", "Best estimate"),
+    "standard_error": ("decimal", "Standard error of the best estimate"),
+    "certainty_equivalent": ("decimal", "Value in the certainty-equivalent scenario"),
+    "time_value": ("decimal", "Time value"),
+    "leakage": ("decimal", "Leakage"),
+    "half_width": ("decimal", "Half the 95% interval, over the best estimate"),
+    "spread": ("decimal", "Standard deviation across seeds"),
+    "score": ("decimal", "Largest gap from the normal law, in standard errors"),
+    "bias_bp": ("bp", "Bias from the time step"),
+}
+
+
+def figure(name: str, value: float) -> Figure:
+    return Figure(name, float(value), *_FIGURES[name])
+
+
+def is_listed(name: str) -> bool:
+    return name in _FIGURES
+
+
+def correlation(first: str, second: str, value: float) -> Figure:
+    return Figure(
+        f"correlation[{first},{second}]", float(value), "decimal", f"{first} and {second}"
+    )
+
+
+def diagnostic(name: str, share: float) -> Figure:
+    """A plug-in's own diagnostic is its own label."""
+    return Figure(name, float(share), "decimal", diagnostics.LABELS.get(name, name))
