@@ -1,3 +1,4 @@
+from . import toolkit as toolkit
 from ._relays.results import Calibration as Calibration
 from ._relays.results import Figure as Figure
 from ._relays.results import Finding as Finding

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import TYPE_CHECKING
 
 from esg.market.data import MarketData, Unused
-from esg.market.quotes import Quote
 from esg.market.recipe import BuiltCurve
 from esg.market.stress_options import StressOptions
+
+if TYPE_CHECKING:
+    from esg.market.quotes import Quote
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class JobView:
     illustrative: bool
     data: MarketData
     built: BuiltCurve
-    quotes: Sequence[Quote]
+    quotes: Sequence["Quote"]
     reading: Sequence[tuple[str, str]]
     unused: Sequence[Unused]
     settings: Sequence[ShownSetting]

@@ -227,9 +227,10 @@ def test_the_real_market_on_the_default_seed_and_twenty_more(model):
         options = findings["equity_options"].tables[0].to_frame().query("Expiry <= 10")
         rows.append([*row, 100 * (options.Scenarios - options.Market).abs().max()])
     print(model, np.max(rows, axis=0), np.median(rows, axis=0))
-    within = np.less(rows, [0.03, 0.01, 0.0025, 0.7, 0.01, 0.7]).all(axis=1)
-    # Noise alone takes inflation past its limit on about one seed in a hundred.
-    assert within[0] and (~within).sum() <= 1
+    within = np.less(rows, [0.03, 0.01, 0.0025, 0.7, 0.01, 0.7])
+    # Noise alone takes inflation just past its limit on about one seed in a hundred.
+    assert np.delete(within, 2, axis=1).all() and within[0].all()
+    assert (~within[:, 2]).sum() <= 1 and np.max(rows, axis=0)[2] < 0.003
     assert np.median(rows, axis=0)[0] < 0.012
 
 

@@ -52,7 +52,7 @@ def test_a_weight_pulls_the_fit_towards_its_quote():
 
 
 def test_every_quote_is_in_the_basket_or_listed_with_a_reason():
-    steps = prepared(settings={"basket.tenors": "5,6,10", "basket.expiries": "1-10"})
+    steps = job_market(settings={"basket.tenors": "5,6,10", "basket.expiries": "1-10"})
     assert {(q.expiry <= 10, q.tenor) for q in steps.basket} == {(True, 5), (True, 10)}
     listed = {unused.place: unused for unused in steps.unused}
     assert all(quote in steps.basket or quote.place in listed for quote in steps.quotes)

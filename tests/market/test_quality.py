@@ -1,7 +1,7 @@
 import pytest
 
 import esg
-from tests.helpers import QUICK, rates_only, shared
+from tests.helpers import QUICK, rates_only, shared, write_csv
 
 HEADER = ["expiry", "tenor", "strike_offset_bp", "normal_vol_bp"]
 
@@ -81,3 +81,10 @@ def test_the_junk_wings_of_2023_are_flagged_and_the_money_is_not(command):
 def test_under_2_percent_of_2018_is_flagged():
     checked = esg.check(shared("market", "eur-2018-04-24"))
     assert len(checked.flags) < 0.02 * len(checked.quotes)
+
+
+def test_a_files_name_does_not_excuse_its_quotes(tmp_path):
+    rows = with_cell("swaptions", 5, 4, 6.6)["swaptions"]
+    path = write_csv(tmp_path / "interpolated.csv", rows)
+    found = esg.check(rates_only(), {"swaptions_file": path}).flags
+    assert [(flag.place, flag.kind) for flag in found] == [("interpolated.csv!E6", "spike")]

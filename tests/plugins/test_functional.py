@@ -1,6 +1,5 @@
 """What holds in both Markov-functional models."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from benchmarks import markov_functional as paper
 from esg.assets import calibrate
 from esg.testing import ModelContract
 from esg.workflow.steps.simulating import feed_context, generator_of
-from tests.helpers import ROOT, draws_for, example_model, prepared, shared, standard_errors
+from tests.helpers import draws_for, example_model, prepared, shared, standard_errors
 
 both = pytest.mark.parametrize("name", paper.MODELS)
 
@@ -82,12 +81,6 @@ def test_equity_is_a_martingale_whatever_the_terminal_year(monkeypatch):
     assert misses().max() < 4
     monkeypatch.setattr(calibrate, "HasSpotTwin", type(None))
     assert misses().max() > 8
-
-
-def test_the_plugins_use_public_names_only():
-    for folder in ("functional", "markov_functional", "parametric_mfm"):
-        for path in (ROOT / "esg" / "plugins" / folder).glob("*.py"):
-            assert not re.search(r"(from|import) esg\.(?!plugins)", path.read_text("utf-8")), path
 
 
 @pytest.mark.slow

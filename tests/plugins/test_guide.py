@@ -43,9 +43,3 @@ def test_it_installs_as_a_separate_package_runs_by_name_and_keeps_the_contract(t
         assert done.returncode == 0, done.stdout + done.stderr
     made, ho_lee = esg.load(tmp_path / "esg-output"), {"model": "ho-lee", "assets": "none"}
     assert made.parameters == pytest.approx(esg.calibrate(None, settings=ho_lee).parameters)
-
-
-def test_our_own_plugins_import_public_names_only():
-    private = r"(from|import) (esg\.(?!plugins)|inputs|calibration|validation|reports)"
-    for path in (ROOT / "esg" / "plugins").rglob("*.py"):
-        assert not re.search(rf"^ *{private}", path.read_text(encoding="utf-8"), re.M), path

@@ -11,8 +11,10 @@ import esg
 from esg.tables import Chart, Column, Table
 from esg.workflow.store.hashes import file_hashes
 from inputs.example import example_tables
-from reports.report import Report, write_report
+from reports.cover import cover_of
+from reports.document import Document, Section
 from reports.xlsx.page import Page
+from reports.xlsx.render import write_xlsx
 from reports.xlsx.styles import workbook
 from tests.reports.conftest import SMALL
 from tests.reports.workbooks import converted, faults
@@ -85,10 +87,12 @@ def test_odd_values_and_a_users_text_stay_harmless(tmp_path):
     )
     table = Table(text, columns, Chart("lines", (text,), "y"), note=text)
     finding = esg.Finding("t", text, "a/b: [c]" * 9, "fail", text, text, tables=(table,))
-    sheets = {"summary": [table]}
-    write_report(
-        tmp_path / "r.xlsx", Report(text, [(text, text)], esg.Findings((finding,)), None, sheets)
-    )
+    sections = [
+        Section(finding.section, text, findings=[finding]),
+        Section("summary", text, [table]),
+    ]
+    cover = cover_of(esg.Findings((finding,)))
+    write_xlsx(tmp_path / "r.xlsx", Document(text, [(text, text)], sections, False, cover))
     book = load_workbook(tmp_path / "r.xlsx")
     assert faults(book) == []
     assert not [c for sheet in book for row in sheet.iter_rows() for c in row if c.data_type == "f"]

@@ -156,3 +156,39 @@ def test_a_file_that_is_not_scenarios_exits_2(command, market, name, content):
     Path(name).write_bytes(content)
     status, printed = command("validate", name, "--input", market)
     assert (status, name in printed) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        ("equity_price", -1.0),
+        ("property_total_return", 0.0),
+        ("inflation_index", -1.0),
+        ("AA_total_return", -1.0),
+        ("AA_default_loss", -0.01),
+        ("AA_to_A", 1.5),
+    ],
+)
+def test_one_value_outside_its_variables_range_fails(cube, market, tmp_path, column, value):
+    cube.loc[5, column] = value
+    found = esg.validate(save(cube, f"{tmp_path}/c.parquet"), market, tmp_path / "out").findings
+    assert found["values"].verdict == "fail"
+    assert f"{column} is {value:g} in scenario 1 at time 5" in found["values"].summary
+
+
+@pytest.mark.parametrize(("column", "verdict"), [("real_zc_5", "fail"), ("AA_zc_5", "warn")])
+def test_a_real_or_risky_curve_that_starts_5_bp_off_is_named(
+    cube, market, tmp_path, column, verdict
+):
+    cube[column] *= np.exp(-5e-4 * 5)
+    found = esg.validate(save(cube, f"{tmp_path}/c.parquet"), market, tmp_path / "out").findings
+    assert found["asset_curves"].verdict == verdict and column in found["asset_curves"].summary
+    assert found["asset_curves"].figures["error_bp"] == pytest.approx(5, abs=0.2)
+
+
+def test_a_ratings_return_is_tested_as_credit_even_without_its_losses(cube, market, tmp_path):
+    cube = cube[["scenario", "time", "deflator", "equity_total_return", "AA_total_return"]].copy()
+    cube["AA_total_return"] *= np.exp(0.02 * cube.time)
+    path = save(cube, f"{tmp_path}/c.parquet")
+    found = esg.validate(path, market, tmp_path / "out").findings
+    assert (found["credit"].verdict, found["equity"].verdict) == ("fail", "pass")

@@ -106,3 +106,11 @@ def test_another_machines_rounding_does_not_change_the_rotation(years):
         np.testing.assert_allclose(
             other.increments(identity), shape.increments(identity), atol=1e-8
         )
+
+
+def test_numpy_still_gives_the_streams_that_every_seed_rests_on():
+    """If this fails, a numpy release has changed the scenarios of every stored run."""
+    rng = np.random.default_rng(np.random.SeedSequence(20160101, spawn_key=(0, 3)))
+    drawn = rng.integers(2, size=1000), rng.random(1000), rng.standard_normal(100_000)
+    found = [int(drawn[0] @ np.arange(1000)), drawn[1][-1], drawn[2][-1]]
+    assert found == pytest.approx([259326, 0.0014239245254550337, -0.43994385506431816], rel=1e-14)

@@ -190,3 +190,23 @@ def test_a_changed_tolerance_shows_beside_the_verdict(command):
         "run", fail_on="warn", assets="none", **QUICK, **{"tolerance.fit_bp": 0.01}
     )
     assert status == 1 and "Verdict: warn (with tolerance.fit_bp=0.01)" in printed
+
+
+def test_a_delivered_set_that_other_seeds_disagree_with_warns(monkeypatch):
+    def calmer(self, number):
+        """Only the delivered set: its replicates are sound."""
+        return self.simulator.simulate(0.7 * self.draws(0))
+
+    assert findings_of(case(horizon=30))["seeds"].verdict == "pass"
+    monkeypatch.setattr(esg.Generator, "raw_piece", calmer)
+    found = findings_of(case(horizon=30))["seeds"]
+    assert found.verdict == "warn" and "stands out" in found.summary
+
+
+def test_rates_that_explode_warn_and_the_volatility_cap_is_reported():
+    lognormal = {"model.shift_pct": 0.5, "horizon": 60, "zc_terms": "1-10"}
+    tails = findings_of(case(**lognormal))["tails"]
+    assert tails.verdict == "warn" and "Rates explode by year" in tails.summary
+    assert tails.figures["exploded"] > 0.001
+    label = "Forward steps on which the volatility cap binds"
+    assert tails.figures["volatility_cap_binds"] == tails.figures[label] > 0

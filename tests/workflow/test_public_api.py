@@ -1,8 +1,8 @@
 """What users' programs rely on. `python -m tests.workflow.test_public_api` adds new lines."""
 
-import ast
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import typer
@@ -75,13 +75,9 @@ def test_everything_public_is_pinned():
 
 
 def test_plugins_import_only_the_toolkit_and_each_other():
-    private = []
+    private = r"(from|import) (esg\b(?!\.plugins|\.toolkit)|inputs|calibration|validation|reports)"
     for path in (ROOT / "esg" / "plugins").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "esg":
-                allowed = node.module == "esg.toolkit" or ".plugins." in node.module
-                private += [] if allowed else [(path.name, node.module)]
-    assert private == []
+        assert not re.search(rf"^ *{private}", path.read_text(encoding="utf-8"), re.M), path
 
 
 if __name__ == "__main__":

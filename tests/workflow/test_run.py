@@ -38,7 +38,7 @@ def test_the_manifest_hashes_every_file_and_loads_back(small_run):
     stored = json.loads((small_run.folder / "manifest.json").read_text(encoding="utf-8"))
     others = [path for path in small_run.folder.iterdir() if path.name != "manifest.json"]
     assert stored["files"] == {path.name: file_hash(path) for path in others}
-    assert (stored["format_version"], stored["illustrative"]) == (1, True)
+    assert (stored["format_version"], stored["illustrative"]) == (2, True)
     loaded = esg.load(small_run.folder)
     assert loaded.job.settings.flat() == small_run.settings
     assert loaded.curve == small_run.curve

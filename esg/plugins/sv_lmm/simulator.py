@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from esg.plugins.sv_lmm.driver import Driver, reset_months
-from esg.scenarios.diagnostics import BOUND_BINDS
 from esg.toolkit import Batch, DrawShape, Floats, Ints, LmmSimulator, floats
 
 _STEERED_YEARS = (1, 2, 5, 10, 20, 30)
@@ -69,7 +68,7 @@ class SvLmmSimulator:
         multipliers = self.multipliers(draws)
         bound = (multipliers >= self.driver.bound).mean(axis=0) @ lengths / lengths.sum()
         batch = self.lmm.simulate(draws[:, :, :-1], multipliers)
-        return batch.with_diagnostics({BOUND_BINDS: float(bound)})
+        return batch.with_diagnostics({"volatility_bound_binds": float(bound)})
 
 
 def _influence(lengths: Floats, drivers: int) -> Floats:

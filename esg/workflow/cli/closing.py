@@ -68,6 +68,8 @@ def reproduce(run: RunFolder) -> None:
         print("Not reproduced.")
     for name, state in done.files.items():
         print(f"{name}: it is {state}." if state == "missing" else f"{name}: it was edited.")
+    for rule in done.corrected_rules:
+        print(f"Curve: taken as stored, since a rule that built it was corrected later: {rule}.")
     for name, size in done.differences.items():
         where = f", in {done.worst_column}" if name == "scenarios" else ""
         limit = (

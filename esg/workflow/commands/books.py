@@ -13,7 +13,6 @@ from esg.workflow import steps
 from esg.workflow.commands.arguments import FilePath, Given
 from esg.workflow.settings import given_cells, help_for, settings_help
 from esg.workflow.steps.job import Job, all_cells, open_book
-from esg.workflow.steps.job_curves import run_curve
 from esg.workflow.store.destination import staged_file, staged_folder
 from inputs import template
 from inputs.book import Source
@@ -31,7 +30,8 @@ def curve(source: Source | None = None, settings: Given = None) -> Curve:
 
 
 def built_curve(source: Source | None, settings: Given) -> BuiltCurve:
-    return run_curve(Job.read(source, settings))
+    job = Job.read(source, settings)  # first, so that an error waits for no import
+    return steps.run_curve(job)
 
 
 @dataclass(frozen=True)

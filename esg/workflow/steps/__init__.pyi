@@ -1,3 +1,4 @@
+from .job_curves import run_curve as run_curve
 from .job_market import job_market_of as job_market_of
 from .job_view import view_of as view_of
 from .redoing import cube_difference as cube_difference

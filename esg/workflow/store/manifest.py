@@ -4,6 +4,7 @@ What the file holds is fixed by the schemas, which check it on the way out and o
 """
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -22,7 +23,7 @@ from esg.scenarios.variable import Variable
 from esg.workflow.store.hashes import digest, file_hash
 from esg.workflow.store.migration import up_to_date
 from esg.workflow.store.run_format_2 import RunFile
-from esg.workflow.store.schema import damaged, read_json
+from esg.workflow.store.schema import damaged, key_faults, read_json
 from esg.workflow.store.stored_findings import StoredFinding
 from esg.workflow.store.stored_settings import whole_settings
 from validation.findings import Verdict
@@ -95,7 +96,10 @@ class Manifest:
         path = folder if folder.name == MANIFEST else folder / MANIFEST
         if not path.is_file():
             raise InputError(f"{folder}: it is not a run; give the folder with {MANIFEST} in it")
-        content = up_to_date(read_json(path), path)
+        stored = read_json(path)
+        content = up_to_date(stored, path)
+        if not _is_sealed(stored) and (faults := list(_lost_parameters(content))):
+            raise damaged(path, faults)
         content["settings"] = whole_settings(content["settings"], path)
         try:
             return _adapter().validate_python(content)
@@ -108,14 +112,29 @@ def _adapter() -> TypeAdapter[Manifest]:
     return TypeAdapter(Manifest)
 
 
-def seal_is_whole(folder: Path) -> bool:
-    content = read_json(folder / MANIFEST)
-    return bool(content.pop("seal", None) == digest(content))
+def _is_sealed(content: dict[str, Any]) -> bool:
+    return bool(content["seal"] == digest({k: v for k, v in content.items() if k != "seal"}))
+
+
+def _lost_parameters(content: dict[str, Any]) -> Iterator[str]:
+    """No schema can list a model's parameters, but the stages of its fit name them again.
+
+    A rate model may be fitted in other coordinates, and names itself any scalar that it lacks.
+    """
+    assets, rates = content["asset_parameters"], content["parameters"]
+    families = {name.partition("[")[0] for name in rates}
+    for stage in content["stages"]:
+        name, fitted = stage["name"], [one["name"] for one in stage["parameters"]]
+        if name in assets:
+            yield from key_faults(f"asset_parameters.{name}", assets[name], fitted)
+        else:
+            pieces = [one for one in fitted if one.partition("[")[0] in families]
+            yield from key_faults("parameters", rates.keys() & pieces, pieces)
 
 
 def changed_files(folder: Path, manifest: Manifest) -> dict[str, str]:
     """Each of a run's files that is `missing` or `edited`."""
-    found = {} if seal_is_whole(folder) else {MANIFEST: "edited"}
+    found = {} if _is_sealed(read_json(folder / MANIFEST)) else {MANIFEST: "edited"}
     for name, expected in manifest.files.items():
         if not (folder / name).is_file():
             found[name] = "missing"
