@@ -219,7 +219,7 @@ def test_a_command_names_the_renamed_key(file, key, arguments, tmp_path):
     (tmp_path / file).write_text(text.replace(f'"{key}":', f'"{key}_2":'), encoding="utf-8")
     command = [sys.executable, "-m", "esg", *arguments]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 2 and f"{key} is missing" in done.stderr
+    assert done.returncode == 2 and re.search(rf"damaged .*{re.escape(key)}(?!_2)", done.stderr)
 
 
 def test_a_newer_format_is_refused(tmp_path):

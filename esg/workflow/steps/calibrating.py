@@ -92,8 +92,12 @@ def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
 def model_with(settings: Settings, curve: Curve, parameters: Mapping[str, float]) -> RateModel:
     try:
         return settings.entry.load().from_parameters(curve, settings.model, parameters)
-    except KeyError as error:
-        raise damaged(Path(MANIFEST), [f"parameters.{error.args[0]} is missing"]) from None
+    except InputError:
+        raise
+    except (LookupError, ValueError) as error:
+        lacking = isinstance(error, KeyError)
+        fault = f"parameters.{error.args[0]} is missing" if lacking else f"parameters: {error}"
+        raise damaged(Path(MANIFEST), [fault]) from error
 
 
 def given_rates(
