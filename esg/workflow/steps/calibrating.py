@@ -1,6 +1,7 @@
 """Fitting a job's rate model, and then its other assets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,14 +12,12 @@ from esg.assets.bundle import Assets
 from esg.assets.calibrate import calibrate_assets
 from esg.errors import InputError
 from esg.market.basket import Market
-from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
 from esg.market.recipe import BuiltCurve
-from esg.models.protocols import Cautions, RateModel
+from esg.models.protocols import Cautions
 from esg.numerics.fitting import Fit
 from esg.numerics.threads import serial_blas
-from esg.workflow.settings import Settings
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_market import JobMarket, job_market_of
 from esg.workflow.store.manifest import MANIFEST
@@ -73,10 +72,9 @@ def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
     market = job if isinstance(job, JobMarket) else job_market_of(job)
     job, optimiser = market.job, Optimiser()
     if job.approved:
-        rates, approved = (
-            given_rates(market, job.approved.parameters),
-            job.approved.asset_parameters,
-        )
+        with rebuilding():
+            rates = given_rates(market, job.approved.parameters)
+        approved = job.approved.asset_parameters
     elif job.settings.stress.hold == "parameters" and market.unshocked:
         before = _fitted_rates(market.unshocked)
         held = with_assets(market.unshocked, before, Optimiser(), {}).assets
@@ -89,9 +87,11 @@ def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
     return replace(found, calibration=replace(found.calibration, stages=stages))
 
 
-def model_with(settings: Settings, curve: Curve, parameters: Mapping[str, float]) -> RateModel:
+@contextmanager
+def rebuilding() -> Iterator[None]:
+    """Around the first use of stored parameters: a model fails in its own way if one is lost."""
     try:
-        return settings.entry.load().from_parameters(curve, settings.model, parameters)
+        yield
     except InputError:
         raise
     except (LookupError, ValueError) as error:
@@ -104,7 +104,7 @@ def given_rates(
     market: JobMarket, parameters: Mapping[str, float], stages: tuple[Stage, ...] = ()
 ) -> Calibration:
     settings = market.job.settings
-    model = model_with(settings, market.built.curve, parameters)
+    model = settings.entry.load().from_parameters(market.built.curve, settings.model, parameters)
     return assess(settings.run.model, model, market.market, stages, market.unused)
 
 

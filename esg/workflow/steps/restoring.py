@@ -17,7 +17,7 @@ from esg.scenarios.store import ScenarioSet
 from esg.scenarios.variable import rate_variables
 from esg.simulation.generator import Generator
 from esg.workflow.settings import Cells, given_cells, overridden, resolve
-from esg.workflow.steps.calibrating import CalibratedJob, given_rates, model_with, with_assets
+from esg.workflow.steps.calibrating import CalibratedJob, given_rates, rebuilding, with_assets
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_curves import stored_curves
 from esg.workflow.steps.job_market import JobMarket
@@ -41,7 +41,11 @@ def stored_market(job: Job, manifest: Manifest) -> JobMarket:
 
 
 def restored_model(job: Job, manifest: Manifest) -> RateModel:
-    return _whole(model_with(job.settings, manifest.curve, manifest.parameters), manifest)
+    kind = job.settings.entry.load()
+    with rebuilding():
+        return _whole(
+            kind.from_parameters(manifest.curve, job.settings.model, manifest.parameters), manifest
+        )
 
 
 def _whole(model: RateModel, manifest: Manifest) -> RateModel:
@@ -57,7 +61,8 @@ def restored(job: Job, manifest: Manifest, changes: Cells | None = None) -> Cali
         stored = {name: cell for name, cell in stored.items() if not name.startswith("feed.")}
     job = replace(job, settings=resolve(overridden(stored, changes or {})), approved=manifest)
     market, approved = stored_market(job, manifest), manifest.asset_parameters
-    rates = given_rates(market, manifest.parameters)
+    with rebuilding():
+        rates = given_rates(market, manifest.parameters)
     _whole(rates.model, manifest)
     if faults := key_faults("asset_parameters", approved, drivers_of(job.inputs.data)):
         raise damaged(Path(MANIFEST), faults)
@@ -73,7 +78,8 @@ def restored(job: Job, manifest: Manifest, changes: Cells | None = None) -> Cali
             raise damaged(Path(MANIFEST), faults)
         return found
 
-    return with_assets(market, rates, replay, approved)
+    with rebuilding():
+        return with_assets(market, rates, replay, approved)
 
 
 def restored_context(calibrated: CalibratedJob, terms: Iterable[float]) -> FeedContext:
