@@ -18,7 +18,8 @@ from inputs.workbooks import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_bytes, read_
 
 TABLES = (
     "settings", "curve", "market_curve", "swaptions", "caps", "shocks", "indices", "index_options",
-    "inflation", "inflation_options", "credit", "transitions", "correlations", "sets",
+    "inflation", "inflation_options", "credit", "transitions", "correlations", "judgements",
+    "sets",
 )  # fmt: skip
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]

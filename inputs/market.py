@@ -16,6 +16,7 @@ from inputs.cells import normalised
 from inputs.countries import currency_of
 from inputs.curves import read_curve, read_shocks
 from inputs.grids import read_matrix
+from inputs.judgements import read_judgements
 from inputs.options import BookOptions
 from inputs.quotes import read_caps, read_swaptions
 from inputs.table import Reading
@@ -41,7 +42,7 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
     book.refuse_misspelt_tables([*names, *files], [*declared, *of_assets])
     for name in sorted(set(book.names) - {*TABLES, *names, *declared, *of_assets, *files, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
-    for name in (*TABLES[1:-1], *names, *declared):  # all but the settings and the sets
+    for name in (*TABLES[1:-2], *names, *declared):  # those that hold market data
         if name in book.names and name not in files and book.sheet(name) is None:
             reading.empty(f"The table {name}")
     curve, published = _curves(book, options, reading, curve_is_the_file="curve" in files)
@@ -59,6 +60,8 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
         },
     )
     data = _with_assets(data, book, reading)
+    if sheet := book.sheet("judgements"):
+        data = replace(data, judgements=read_judgements(sheet, reading))
     for name, table in declared.items():
         if (sheet := book.sheet(name)) and (read := assets.read_declared(table, sheet, reading)):
             data = replace(data, tables=data.tables | {name: read})

@@ -28,6 +28,7 @@ _GLOSSARY = {
     "thinks rates are, and drive the cost of guarantees.",
     "Normal volatility": "An option's price, stated as the standard deviation of its rate over a "
     "year. ATM is at the money: struck at today's forward rate.",
+    "Coverage": "Which tests ran and on how many points, and what nothing tested.",
     "RMSE": "Root mean square error: the typical size of a set of errors.",
     "bp": "A basis point, 0.01%.",
 }
@@ -35,9 +36,14 @@ _HEADLINES = ("deflator", "tails", "fit", "bonds")  # the first two that have a 
 
 
 def cover_of(findings: Findings) -> Cover:
-    counts = Counter[str](finding.verdict for finding in findings)
+    shown = [finding for finding in findings if finding.applies]
+    counts = Counter[str](finding.verdict for finding in shown)
     tally = ", ".join(f"{counts[name]} {name}" for name in _MEANINGS if counts[name])
-    lines = [f"{_MEANINGS[findings.verdict]} Tests: {tally}."]
+    meaning = _MEANINGS[findings.verdict]
+    if findings.verdict == "pass" and findings.concerns:
+        meaning = "The set is sound on its basket, but read how far it is from the other quotes."
+    lines = [f"{meaning} Tests: {tally}."]
+    lines += [f"Coverage: {one.summary}" for one in shown if one.test == "coverage"]
     if changed := findings.changed_tolerances:
         listed = ", ".join(f"tolerance.{name} = {value:g}" for name, value in changed.items())
         lines.append(f"Changed from the defaults: {listed}.")
@@ -47,7 +53,7 @@ def cover_of(findings: Findings) -> Cover:
         concerns=findings.concerns,
         purpose=_PURPOSE if findings.error_bars else "",  # a calibration alone has no scenarios
         headlines=_headlines(findings),
-        others=[finding for finding in findings if finding not in findings.concerns],
+        others=[f for f in shown if f not in findings.concerns and f.test != "coverage"],
         signatures=("Prepared by, and date", "Reviewed by, and date"),
         glossary=_MEANINGS | _GLOSSARY,
     )

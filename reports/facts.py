@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from pathlib import PureWindowsPath
 from typing import Any
 
 from calibration.result import Calibration
@@ -33,7 +34,11 @@ def recipe_text(recipe: Mapping[str, str | float]) -> dict[str, str]:
 
 def job_facts(job: JobView) -> list[tuple[str, str]]:
     recipe = recipe_text(job.built.recipe)
-    curve = [f"From a {recipe['source']}", recipe["extrapolation"], f"rules of {recipe['regime']}"]
+    curve = [
+        f"From a {recipe['source']}{_file_text(job)}",
+        recipe["extrapolation"],
+        f"rules of {recipe['regime']}",
+    ]
     curve += [f"{name.upper()} {recipe[name]}" for name in ("ufr", "cra", "va") if name in recipe]
     curve += [f"shocked {recipe['shock']}"] if "shock" in recipe else []
     curve += [f"then {recipe['stress']}"] if "stress" in recipe else []
@@ -42,6 +47,18 @@ def job_facts(job: JobView) -> list[tuple[str, str]]:
         ("Curve", ", ".join(curve) + "."),
         *([("Stress", text)] if (text := _stress_text(job)) else []),
     ]
+
+
+def _file_text(job: JobView) -> str:
+    name = next((one.value for one in job.settings if one.name == "curve_file"), "")
+    country = [job.data.published.country] if job.data.published and job.data.published.ufr else []
+    return f" ({', '.join([PureWindowsPath(name).name, *country])})" if name else ""
+
+
+def identity_text(version: str, created: str, hashes: Mapping[str, str]) -> str:
+    """What tells this run from any other. `created` is in ISO form, in UTC."""
+    files = "".join(f" SHA-256 of {name}: {digest}." for name, digest in hashes.items())
+    return f"solvency-esg {version}, on {created[:10]} at {created[11:19]} UTC.{files}"
 
 
 def held_text(stress: StressOptions, *, parameters_given: bool) -> str:

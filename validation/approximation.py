@@ -44,10 +44,12 @@ def approximation_finding(subject: Subject, errors: BondErrors) -> Finding:
         tables.append(Table(title, (Column("Year", errors.years, "years"), *cells), heat_map=True))
     else:
         summary = f"Bond prices are exact. {summary}"
+    limit = f"Warns past {subject.tolerances.bias_bp:g} bp of zero rate."
+    label = APPROXIMATION.judging(misfits.size + errors.bonds.size, limit)
     if as_rate <= subject.bias + 1e-12:
-        return APPROXIMATION.finding("pass", summary, figures, tables)
+        return label.finding("pass", summary, figures, tables)
     summary += (
         f" That is up to {as_rate * 1e4:.2f} bp of zero rate, past tolerance.bias_bp. Use the "
         "model's most precise bond formula, a larger shift, or a shorter horizon and zc_terms."
     )
-    return APPROXIMATION.finding("warn", summary, figures, tables)
+    return label.finding("warn", summary, figures, tables)

@@ -13,7 +13,12 @@ from validation.check import Label
 from validation.findings import Finding
 
 INTEGRITY = Label(
-    "integrity", "The cube is as written", "Basics", "Its hash against the one in the manifest."
+    "integrity",
+    "The cube is as written",
+    "Basics",
+    "Its hash against the one in the manifest.",
+    points=1,
+    limit="Warns on any change.",
 )
 PRECISION = Label(
     "precision",
@@ -70,7 +75,7 @@ class AsWritten:
                 self._disagrees = self._disagrees or self._gap(one, taken.values, limit, done)
             else:
                 with np.errstate(all="ignore"):
-                    share = float(np.nan_to_num(one.rounding / one.values, posinf=0).max())
+                    share = float(np.nan_to_num(np.abs(one.rounding / one.values), posinf=0).max())
                 self._rounding[one.column] = max(share, self._rounding.get(one.column, 0))
             if one.column in original and not self._differs:
                 self._differs = self._gap(one, original[one.column], one.rounding, done)
@@ -98,18 +103,23 @@ class AsWritten:
     def precision(self) -> Finding:
         figures = {"cash_rounding_bp": self.cash_rounding * 1e4}
         size = f"Rounding moves cash by up to {self.cash_rounding * 1e4:.2g} bp a step."
+        limit = (
+            f"Fails on one value. Warns if rounding can move cash by {MOST_ROUNDING * 1e4:g} bp."
+        )
+        label = PRECISION.judging(len(self.file.labels), limit)
         if self._disagrees:
-            return PRECISION.finding("fail", f"{self._disagrees} elsewhere in the file.", figures)
+            return label.finding("fail", f"{self._disagrees} elsewhere in the file.", figures)
         if self.cash_rounding > MOST_ROUNDING:
             advice = "That alone can fail other tests: write the file with more digits."
-            return PRECISION.finding("warn", f"{size} {advice}", figures)
-        return PRECISION.finding("pass", size, figures)
+            return label.finding("warn", f"{size} {advice}", figures)
+        return label.finding("pass", size, figures)
 
     @property
     def read_back(self) -> Finding:
         if self.cube is None:
             return READ_BACK.not_run("The run's cube is gone, or was changed.")
-        if self._differs:
-            return READ_BACK.finding("fail", f"{self._differs} in the cube.")
         count = sum(name in self.cube.columns for name in self.file.columns)
-        return READ_BACK.finding("pass", f"All {count} variables of the cube that it has match.")
+        label = READ_BACK.judging(count, "Fails on one value.")
+        if self._differs:
+            return label.finding("fail", f"{self._differs} in the cube.")
+        return label.finding("pass", f"All {count} variables of the cube that it has match.")

@@ -21,11 +21,14 @@ CORRELATIONS = Label(
     "Correlations between drivers",
     "Correlations",
     "Of each step's surprise in the 10-year rate, excess returns, unexpected inflation and the "
-    "change in the log of a spread, averaged over the steps. Volatility that itself varies "
-    "weakens them, so a gap of up to half the target warns and does not fail.",
+    "change in the log of a spread, averaged over the steps. Under stochastic volatility the "
+    "shocks are correlated more strongly, so as to reach the target, as far as that is possible.",
 )
+_ALONE = "The set has no other asset whose shock can be seen."
 _MOST_STEPS = 50
-_WEAKENING = 0.5
+_WEAKENING = (
+    0.5  # a shock shows in a rate or a spread only roughly, so it fails only past this share
+)
 
 
 class AssetCorrelations(Check):
@@ -54,7 +57,11 @@ class AssetCorrelations(Check):
     def findings(self, estimate: Estimate) -> list[Finding]:
         if not self._possible:
             reason = "It needs the 10-year bond, and the bond as long as a step."
-            return [CORRELATIONS.not_run(reason)] if len(self._names) > 1 else []
+            return (
+                [CORRELATIONS.not_run(reason)]
+                if len(self._names) > 1
+                else [CORRELATIONS.absent(_ALONE)]
+            )
         subject, size = self.subject, len(self._names)
 
         def averaged(moments: Floats) -> Floats:
@@ -66,7 +73,8 @@ class AssetCorrelations(Check):
         if not pairs:
             return [CORRELATIONS.not_run("The drivers do not move.")]
         rows, columns = np.array(pairs).T
-        target, found = self._target()[rows, columns], found[rows, columns]
+        target, expected = (matrix[rows, columns] for matrix in self._targets())
+        found = found[rows, columns]
         achieved = [
             correlation(self._names[i], self._names[j], value)
             for (i, j), value in zip(pairs, found.value, strict=True)
@@ -88,23 +96,40 @@ class AssetCorrelations(Check):
         summary = f"The largest gap is for {names[i]}: {found.value[i]:.3f} for {target[i]:.3f}."
         if unseen := [asset.name for asset in subject.assets if asset.name not in self._names]:
             summary += f" It does not cover {', '.join(unseen)}."
-        varying = np.array([False, *(claim.weakened for claim in self._claims)])
-        weakened = (varying[rows] | varying[columns]) * np.abs(target)
         verdict: Verdict = "pass"
-        if found.biased(target, limit + weakened + _WEAKENING * abs(target), subject.chance).any():
+        if (
+            wrong := found.biased(expected, limit + _WEAKENING * abs(expected), subject.chance)
+        ).any():
+            (i,) = worst(np.where(wrong, np.abs(found.value - expected), -1))
             verdict = "fail"
+            summary += f" {names[i]} should be {expected[i]:.3f}, and is {found.value[i]:.3f}."
         elif found.biased(target, limit, subject.chance).any():
             verdict = "warn"
-            summary += " Stochastic volatility weakens correlations: raise the target to make up."
-        return [
-            CORRELATIONS.finding(verdict, summary, {"worst_gap": gaps[i]}, [table], more=achieved)
-        ]
+            if abs(expected[i] - target[i]) > limit / 2:
+                summary += (
+                    " Stochastic volatility keeps it from the target: the model gives "
+                    f"{expected[i]:.3f}."
+                )
+        rule = (
+            f"Beyond its error bar, warns past {limit:g}, and fails past that plus half the "
+            "correlation."
+        )
+        label = CORRELATIONS.judging(len(pairs), rule)
+        return [label.finding(verdict, summary, {"worst_gap": gaps.max()}, [table], more=achieved)]
 
-    def _target(self) -> Floats:
+    def _targets(self) -> tuple[Floats, Floats]:
+        """The book's matrix, and what the model can reach of it over the steps that are tested."""
         assets = self.subject.assets
         if not assets:
-            return driver_correlation(
-                self.subject.data.matrices.get("correlations"), self._names[1:], repair=True
-            )[0]
+            table = self.subject.data.matrices.get("correlations")
+            target, _ = driver_correlation(table, self._names[1:], repair=True)
+            return target, target
         order = [["rates", *(asset.name for asset in assets)].index(name) for name in self._names]
-        return floats(assets.correlation[np.ix_(order, order)])
+        reached = (
+            assets.correlation
+            if assets.reached is None
+            else assets.reached[self._steps].mean(axis=0)
+        )
+        return floats(assets.correlation[np.ix_(order, order)]), floats(
+            reached[np.ix_(order, order)]
+        )

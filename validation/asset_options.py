@@ -5,21 +5,27 @@ from collections.abc import Iterable
 import numpy as np
 
 from esg.assets.asset import PricesCalls
-from esg.assets.claims import OptionStrip, Topic
+from esg.assets.claims import Expected, OptionStrip, Topic
 from esg.assets.indices import black_vols
 from esg.market import formulas
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
 from esg.tables import Chart, Column, Table
-from validation.check import Check, Label, Subject, rmse, worst
+from validation.check import Check, Label, Subject, loose, rmse, worst
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
+from validation.level import judge_level, level_text
 
 _METHOD = (
     "Straddles on the scenarios, as Black volatilities. Quotes are linear in strike, and in total "
     "variance between expiries. The verdict on the market is at the money."
 )
 _FORMULA_ERROR = 0.04  # the formulas use annual rate scenarios, and Heston's is approximate
+
+
+def _label(topic: Topic) -> Label:
+    name = topic.name
+    return Label(f"{name}_options", f"Options on {name} repriced", name.capitalize(), _METHOD)
 
 
 class AssetOptions(Check):
@@ -35,15 +41,34 @@ class AssetOptions(Check):
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         ends = np.cumsum([len(smile.strikes) for smile in self._smiles], dtype=np.int64)
-        rows = [
-            (smile, self._volatilities(smile, estimate[end - len(smile.strikes) : end]))
-            for smile, end in zip(self._smiles, ends, strict=True)
+        parts = {
+            s: estimate[end - len(s.strikes) : end]
+            for s, end in zip(self._smiles, ends, strict=True)
+        }
+        topics = {smile.topic.name: smile.topic for smile in self._smiles}
+        found = [
+            self._finding(topic, {s: part for s, part in parts.items() if s.topic.name == name})
+            for name, topic in topics.items()
         ]
-        topics = dict.fromkeys(smile.topic for smile in self._smiles)
-        return [self._finding(one, [row for row in rows if row[0].topic == one]) for one in topics]
+        for claim in self.subject.claims:
+            if (
+                isinstance(claim, Expected)
+                and claim.topic.has_options
+                and claim.topic.name not in topics
+            ):
+                label, lacking = (
+                    _label(claim.topic),
+                    "The set lacks its index, or the book its table.",
+                )
+                found.append(
+                    label.not_run(lacking)
+                    if claim.present
+                    else label.absent(f"There is no {claim.topic.name}.")
+                )
+        return found
 
     def _volatilities(self, smile: OptionStrip, straddles: Estimate) -> Floats:
-        """(4, strike): the model's, the scenarios', their 95% band, and 1 where there is a bias."""
+        """(5, strike): the model's, the scenarios', their 95% band, 1 for a bias, and the vega."""
         subject, strikes = self.subject, smile.strikes
         expiry = float(subject.grid.times[smile.date])
         discount = subject.curve.discount(expiry)
@@ -62,11 +87,12 @@ class AssetOptions(Check):
         )
         allowance = (_FORMULA_ERROR + subject.tolerances.formula_pct / 100) * model * vega[0]
         biased = straddles.biased(2 * calls - swaps, allowance, subject.chance / len(self._smiles))
-        return floats([model, found, straddles.width() / vega, biased & np.isfinite(model)])
+        return floats([model, found, straddles.width() / vega, biased & np.isfinite(model), vega])
 
-    def _finding(self, topic: Topic, rows: list[tuple[OptionStrip, Floats]]) -> Finding:
-        name, times = topic.name, self.subject.grid.times
-        label = Label(f"{name}_options", f"Options on {name} repriced", name.capitalize(), _METHOD)
+    def _finding(self, topic: Topic, straddles: dict[OptionStrip, Estimate]) -> Finding:
+        subject, limits, times = self.subject, self.subject.tolerances, self.subject.grid.times
+        rows = [(smile, self._volatilities(smile, one)) for smile, one in straddles.items()]
+        label = _label(topic)
         market, model, found = floats([[s.market[0], *vols[:2, 0]] for s, vols in rows]).T
         tables = [
             self._table(name, rows) for name in dict.fromkeys(smile.driver for smile, _ in rows)
@@ -84,7 +110,17 @@ class AssetOptions(Check):
         listed = " and ".join(f"{size:.2f} from the {name}" for name, size in sizes.items())
         summary = f"At the money, in points of volatility: RMSE {listed}."
         verdict: Verdict = "pass"
-        limit = getattr(self.subject.tolerances, topic.option_tolerance)
+        limit, off = getattr(limits, topic.option_tolerance), None
+        if level := None if "model" in sizes else _level(rows, straddles):
+            figures["level_error"], off = float(level.value) - 1, judge_level(subject, level)
+        bands = floats([vols[2, 0] for _, vols in rows])
+        warns = f"Warns from the market past {limits.rmse_text(limit, ' points')}. " * (
+            "market" in sizes
+        )
+        label = label.judging(
+            sum(len(smile.strikes) for smile in straddles),
+            warns + (level_text(limits) if level else limits.bias_text),
+        )
         if biased := [(smile, vols) for smile, vols in rows if vols[3].any()]:
             (smile, vols), verdict = biased[0], "fail"
             (i,) = worst(vols[3])
@@ -92,9 +128,15 @@ class AssetOptions(Check):
                 f" At year {times[smile.date]:g} and strike {smile.strikes[i]:.0%}, {smile.driver} "
                 f"gives {vols[1, i]:.2%} for the model's {vols[0, i]:.2%}: a bias."
             )
-        elif sizes.get("market", 0) > limit:
-            verdict = "warn"
-            summary += " That is loose: check the quotes, and the correlation with rates."
+        elif off:
+            verdict, summary = off[0], f"{summary} {off[1]}"
+        elif loose(gaps["market"], limit / 100, limits.worst_point, bands):
+            cure = (
+                "Check the quotes, and the correlation with rates."
+                if subject.fitted
+                else subject.closer_fit
+            )
+            verdict, summary = "warn", f"{summary} That is loose. {cure}"
         return label.finding(verdict, summary, figures, tables)
 
     def _table(self, name: str, rows: list[tuple[OptionStrip, Floats]]) -> Table:
@@ -109,6 +151,19 @@ class AssetOptions(Check):
         title = f"{smile.driver}: smile at year {self.subject.grid.times[smile.date]:g}"
         axis = Column("Strike", smile.strikes[order], "pct")
         return _lines(title, axis, np.vstack([smile.market, vols[:3]])[:, order])
+
+
+def _level(
+    rows: list[tuple[OptionStrip, Floats]], straddles: dict[OptionStrip, Estimate]
+) -> Estimate | None:
+    """The average volatility at the money over the market's. A straddle with none counts as 0."""
+    quoted = [(smile, vols) for smile, vols in rows if smile.market[0] > 0]
+    if not quoted:
+        return None
+    level = np.mean([np.nan_to_num(vols[1, 0]) / smile.market[0] for smile, vols in quoted])
+    moves = [straddles[s].samples[:, 0] / (vols[4, 0] * s.market[0]) for s, vols in quoted]
+    samples, scale = np.nan_to_num(moves, posinf=0).mean(axis=0), straddles[quoted[0][0]].scale
+    return Estimate(floats(level), samples, scale, floats(0.0))
 
 
 def _lines(title: str, axis: Column, rows: Floats) -> Table:

@@ -9,12 +9,20 @@ from esg.assets.claims import Expected, Fan, Martingale, OpeningPrice, Topic
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
 from esg.tables import Chart, Column, Table
 from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.distribution import FAN_SCENARIOS, fan_table
 from validation.estimate import Estimate
 from validation.findings import Finding
-from validation.martingales import CORRECTION, HEAVY_FROM, judge_ratios, miss_text
+from validation.martingales import (
+    CORRECTION,
+    HEAVY_FROM,
+    allowed,
+    judge_ratios,
+    limit_text,
+    miss_text,
+)
 
 TODAY = Label(
     "asset_curves",
@@ -44,7 +52,7 @@ class AssetMartingales(Check):
         claims = [claim for claim in subject.claims if isinstance(claim, Martingale | Expected)]
         self._claims = [c for c in claims if isinstance(c, Martingale) and subject.has(*c.factors)]
         self._topics = {claim.topic.name: claim.topic for claim in self._claims}
-        self._untested = {c.topic.name: c.topic for c in claims if c.topic.name not in self._topics}
+        self._untested = [claim for claim in claims if claim.topic.name not in self._topics]
         self._dates = np.union1d(subject.grid.yearly, [0, len(subject.grid.times) - 1])
         self._fans: dict[Fan, list[Floats]] = {
             fan: []
@@ -58,6 +66,9 @@ class AssetMartingales(Check):
     def observe(self, batch: Batch) -> Iterable[Floats]:
         return (claim.deflated(batch) for claim in self._claims)
 
+    def covered(self) -> Iterable[Variable]:
+        return (variable for claim in self._claims for variable in claim.factors)
+
     def watch(self, batch: Batch) -> None:
         if (room := FAN_SCENARIOS - self._seen) > 0:
             for fan, parts in self._fans.items():
@@ -65,8 +76,13 @@ class AssetMartingales(Check):
         self._seen += len(batch)
 
     def findings(self, estimate: Estimate) -> list[Finding]:
-        reason = "The set lacks its columns, or the book lacks its table."
-        found = [_label(topic).not_run(reason) for _, topic in sorted(self._untested.items())]
+        present = {c.topic.name for c in self._untested if not isinstance(c, Expected) or c.present}
+        found = [
+            _label(topic).not_run("The set lacks its columns, or the book lacks its table.")
+            if name in present
+            else _label(topic).absent(f"There is no {name}.")
+            for name, topic in sorted({c.topic.name: c.topic for c in self._untested}.items())
+        ]
         for name, topic in self._topics.items():
             rows = [i for i, claim in enumerate(self._claims) if claim.topic.name == name]
             found.append(self._finding(topic, rows, estimate.reshape(len(self._claims), -1)[rows]))
@@ -76,9 +92,12 @@ class AssetMartingales(Check):
         subject, claims = self.subject, [self._claims[i] for i in rows]
         times, yearly = subject.grid.times[1:], self._dates[1:] - 1
         maturities = floats([times + claim.term for claim in claims])
-        limits = subject.tolerances
         long_bond = (maturities > HEAVY_FROM) & (maturities > times)
-        tolerance = np.where(long_bond, limits.long_bonds_bp, limits.assets_bp) / 1e4
+        near, far = (allowed(subject, name, maturities) for name in ("assets", "long_bonds"))
+        tolerance, limit = (
+            np.where(long_bond, far, near),
+            limit_text(subject, "assets", long_bonds=bool(long_bond.any())),
+        )
         verdict, point, meaning = judge_ratios(subject, ratio, maturities, tolerance, topic.bias)
         where = f"for the {claims[point[0]].title} at year {times[point[1]]:g}"
         tables = [
@@ -94,13 +113,17 @@ class AssetMartingales(Check):
         terms = floats([claim.term for claim in claims])
         miss = np.abs(ratio.value - 1)[terms == terms.min()][:, times <= 30]
         summary = miss_text(ratio, point, where, meaning)
-        return _label(topic).finding(
-            verdict, summary, {"worst_error_to_30_years": miss.max()}, tables
+        return (
+            _label(topic)
+            .judging(maturities.size, limit)
+            .finding(verdict, summary, {"worst_error_to_30_years": miss.max()}, tables)
         )
 
     def _fan_table(self, fan: Fan, rates: Floats) -> Table:
         title, dates = f"Percentiles of {fan.title}", self.subject.grid.times[self._dates]
-        return fan_table(title, dates, rates, "Rate", "bp" if fan.variable.term else "pct")
+        return fan_table(
+            self.subject, title, dates, rates, "Rate", "bp" if fan.variable.term else "pct"
+        )
 
 
 class AssetsBeforeCorrection(AssetMartingales):
@@ -116,6 +139,7 @@ class AssetsBeforeCorrection(AssetMartingales):
                 test=f"{raw.test}_correction",
                 title=f"{raw.title}, before the correction",
                 section=CORRECTION.section,
+                limit=self.subject.tolerances.bias_text,
                 of_raw_set=True,
                 verdict="pass" if raw.verdict == "warn" else raw.verdict,
                 summary=_NOISE_REMOVED if raw.verdict == "warn" else raw.summary,
@@ -124,7 +148,21 @@ class AssetsBeforeCorrection(AssetMartingales):
         ]
 
 
+def without_raw_set(subject: Subject) -> list[Finding]:
+    """In place of those, where the correction is off or its raw scenarios are gone."""
+    claims = (claim for claim in subject.claims if isinstance(claim, Martingale | Expected))
+    labels = {claim.topic.name: _label(claim.topic) for claim in claims}
+    return [
+        replace(
+            label, test=f"{name}_correction", title=f"{label.title}, before the correction"
+        ).absent("The martingale correction is off, or the raw scenarios are not at hand.")
+        for name, label in labels.items()
+    ]
+
+
 class AssetCurves(Check):
+    statistical = False
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         claims = (claim for claim in subject.claims if isinstance(claim, OpeningPrice))
@@ -139,7 +177,7 @@ class AssetCurves(Check):
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         if not self._claims:
-            return []
+            return [TODAY.absent("The set has no real or risky bond that the book prices.")]
         names = [claim.variable.name for claim in self._claims]
         terms = [claim.variable.months / 12 for claim in self._claims]
         columns = (
@@ -154,10 +192,14 @@ class AssetCurves(Check):
         exact = off & np.array([claim.exact for claim in self._claims])
         (i,) = worst(np.abs(self._errors) * (exact if exact.any() else 1))
         size = abs(self._errors[i]) * 1e4
+        limit = (
+            f"Past {self.subject.tolerances.curve_bp:g} bp, a real rate fails and a spread warns."
+        )
+        label = TODAY.judging(len(names), limit)
         if not off.any():
-            return [TODAY.finding("pass", f"Within {size:.2f} bp.", {"error_bp": size}, tables)]
+            return [label.finding("pass", f"Within {size:.2f} bp.", {"error_bp": size}, tables)]
         cause = self._claims[i].cause
         summary = f"{names[i]} is {size:.1f} bp from its {term_label(terms[i])} quote. {cause}"
         return [
-            TODAY.finding("fail" if exact.any() else "warn", summary, {"error_bp": size}, tables)
+            label.finding("fail" if exact.any() else "warn", summary, {"error_bp": size}, tables)
         ]

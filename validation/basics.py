@@ -10,9 +10,9 @@ from esg.market.terms import term_label
 from esg.models.protocols import ImpliesCurve
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
-from esg.scenarios.variable import Variable
+from esg.scenarios.variable import CASH_INDEX, Variable
 from esg.tables import Chart, Column, Table
-from validation.check import Check, Label, Subject, ratio_table, worst
+from validation.check import FEWEST_SCENARIOS, Check, Label, Subject, ratio_table, worst
 from validation.estimate import Estimate
 from validation.findings import Finding
 
@@ -45,13 +45,16 @@ _RANGES = {
 
 
 class Values(Check):
+    statistical = False
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
-        self._seen, self._bad, self._first = 0, 0, ""
+        self._seen, self._bad, self._first, self._columns = 0, 0, "", 0
         self._declared = {variable.name: variable for variable in subject.variables}
 
     def watch(self, batch: Batch) -> None:
-        for name, values in batch.columns().items():
+        self._columns = len(columns := batch.columns())
+        for name, values in columns.items():
             low, high = _RANGES[(self._declared.get(name) or Variable.named(name)).values]
             if low <= values.min() and values.max() <= high:
                 continue
@@ -65,14 +68,17 @@ class Values(Check):
         self._seen += len(batch)
 
     def findings(self, estimate: Estimate) -> list[Finding]:
+        label = VALUES.judging(self._columns, "Fails on one value. Each column counts as a point.")
         if self._bad:
             return [
-                VALUES.finding("fail", f"{self._bad:,} unusable value(s). First, {self._first}.")
+                label.finding("fail", f"{self._bad:,} unusable value(s). First, {self._first}.")
             ]
-        return [VALUES.finding("pass", "All values are finite, and all prices are above zero.")]
+        return [label.finding("pass", "All values are finite, and all prices are above zero.")]
 
 
 class TodaysCurve(Check):
+    statistical = False
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._terms = np.append(0.0, subject.grid.terms)
@@ -98,18 +104,21 @@ class TodaysCurve(Check):
         table = Table(
             "Zero rates at time 0", columns, Chart("lines", ("Curve", "Scenarios"), "Rate")
         )
-        figures = {"error_bp": size}
-        if size <= self.subject.tolerances.curve_bp + 1e-8:
-            return [CURVE.finding("pass", f"Within {size:.2f} bp of the curve.", figures, [table])]
+        figures, limit = {"error_bp": size}, self.subject.tolerances.curve_bp
+        label = CURVE.judging(len(self._terms), f"Fails past {limit:g} bp of zero rate.")
+        if size <= limit + 1e-8:
+            return [label.finding("pass", f"Within {size:.2f} bp of the curve.", figures, [table])]
         what = f"The {term_label(self._terms[i])} rate" if i else "The deflator"
         why = "The scenarios start from another curve, or a column is mislabelled."
         if isinstance(self.subject.model, ImpliesCurve):
             why = "This model cannot match the curve, so other tests against it fail too."
         summary = f"{what} at time 0 is {size:.2f} bp from the curve. {why}"
-        return [CURVE.finding("fail", summary, figures, [table])]
+        return [label.finding("fail", summary, figures, [table])]
 
 
 class Cash(Check):
+    statistical = False
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._leak = np.zeros(len(subject.grid.steps))
@@ -127,27 +136,38 @@ class Cash(Check):
             leak = np.abs(account[:, 1:] / (account[:, :-1] * one_step) - 1)
             self._leak = np.maximum(self._leak, leak.max(axis=0))
 
+    def covered(self) -> Iterable[Variable]:
+        return [CASH_INDEX] * (self.subject.grid.step_terms is not None)
+
     def findings(self, estimate: Estimate) -> list[Finding]:
         subject, times = self.subject, self.subject.grid.times[1:]
         if subject.grid.step_terms is None:
             return [CASH.not_run("The set has no bond as long as its time step.")]
-        (i,) = worst(self._leak)
+        if subject.rolled:
+            return [
+                CASH.not_run("The set has no deflator or cash, so they were rolled from its bonds.")
+            ]
+        limit = f"Fails past {subject.tolerances.cash_bp:g} bp on one step"
+        limit += "." if subject.measure == "spot" else ", or warns if it holds on average."
+        label, (i,) = CASH.judging(len(times), limit), worst(self._leak)
         figures = {"leak": self._leak[i]}
         columns = (Column("Time", times, "years"), Column("Largest leak", self._leak, "bp"))
         chart = Chart("points", ("Largest leak",), "Leak")
         tables = [Table("The largest leak on each step, over all scenarios", columns, chart)]
         if self._leak[i] * 1e4 <= subject.tolerances.cash_bp + 1e-8:
             summary = f"The identity holds to {self._leak[i]:.0e}."
-            return [CASH.finding("pass", summary, figures, tables)]
+            return [label.finding("pass", summary, figures, tables)]
         leak = f"Cash leaks up to {self._leak[i] * 1e4:.3g} bp on the step to time {times[i]:g}."
         if subject.measure == "spot":
             summary = f"{leak} The deflator and the bonds disagree."
-            return [CASH.finding("fail", summary, figures, tables)]
+            return [label.finding("fail", summary, figures, tables)]
         tables.append(ratio_table("Deflated rolling account", times, estimate))
-        if estimate.biased(1.0, subject.bias * times, subject.chance).any():
-            return [CASH.finding("fail", f"{leak} It leaks on average too.", figures, tables)]
+        enough = subject.count >= FEWEST_SCENARIOS
+        if enough and estimate.biased(1.0, subject.bias * times, subject.chance).any():
+            return [label.finding("fail", f"{leak} It leaks on average too.", figures, tables)]
         summary = (
-            f"{leak} It holds on average, as under another numeraire. The ALM model must discount "
+            f"{leak} It {'holds' if enough else 'may hold'} on average, as under another "
+            "numeraire. The ALM model must discount "
             "with the deflator, never with its own cash."
         )
-        return [CASH.finding("warn", summary, figures, tables)]
+        return [label.finding("warn", summary, figures, tables)]

@@ -1,4 +1,4 @@
-"""How far the reference liability moves between two sets, and how well that is known."""
+"""How far a liability moves between two sets, and how well that is known."""
 
 import math
 import statistics
@@ -7,19 +7,20 @@ from validation.findings import Findings
 
 
 def liability_change(
-    moved: Findings, base: Findings, *, paired: bool
+    moved: Findings, base: Findings, *, paired: bool, own: bool = False
 ) -> tuple[float, float] | None:
     """The change in the best estimate, and its standard error.
 
-    Sets of the same size are `paired`: their replicates share draws, one by one.
+    It is of the reference liability, or of the user's `own`. Sets of the same size are `paired`:
+    their replicates share draws, one by one.
     """
-    figures = [one.figures("liability") for one in (moved, base)]
+    figures = [one.figures("own_liability" if own else "liability") for one in (moved, base)]
     if not all(figures):
         return None
     change = figures[0]["best_estimate"] - figures[1]["best_estimate"]
-    samples = [one["seeds"].samples for one in (moved, base)]
-    spread = statistics.stdev(samples[1]) if all(map(math.isfinite, samples[1])) else 0.0
-    if not paired or not spread or not math.isfinite(change + sum(samples[0])):
+    samples = [one["own_liability" if own else "seeds"].samples for one in (moved, base)]
+    usable = all(samples) and all(map(math.isfinite, (change, *samples[0], *samples[1])))
+    if not (paired and usable and (spread := statistics.stdev(samples[1]))):
         return change, math.hypot(*(one["standard_error"] for one in figures))
     moves = statistics.stdev(a - b for a, b in zip(*samples, strict=True))
     return change, moves * figures[1]["standard_error"] / spread

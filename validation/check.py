@@ -1,7 +1,7 @@
 """What a test is, and what it is given."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -32,7 +32,7 @@ from validation.figures import Figure, figure
 from validation.findings import Finding, Verdict
 from validation.tolerances import Tolerances
 
-MORE_SCENARIOS = "Use more scenarios, with sampling=sobol."
+FEWEST_SCENARIOS = 30  # under this, a mean is too skewed for any error bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,10 @@ class Subject:
 
     For someone else's set, `model` and `measure` are None and `assets` is empty. `basket` holds
     the quotes that it should match, and `quotes` all that the market has.
+
+    `sampling` is the run's, if it had a choice. `fitted` says that its model was fitted to this
+    market. `weights` are the scenarios', with a mean of 1. `unread` are a file's other columns,
+    and `rolled` says that its deflator was worked out from its bonds.
     """
 
     curve: Curve
@@ -54,6 +58,11 @@ class Subject:
     quotes: tuple[Quote, ...] = ()
     data: MarketData = field(default_factory=MarketData)
     assets: Assets = field(default_factory=Assets)
+    sampling: str | None = None
+    fitted: bool = False
+    weights: Floats | None = None
+    unread: tuple[str, ...] = ()
+    rolled: bool = False
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
@@ -67,7 +76,8 @@ class Subject:
         for name, one in asset_classes().items():
             own = list(one.claims(view))
             if one.drivers(self.data) and not any(isinstance(c, Martingale) for c in own):
-                own.append(Expected(Topic(name, "It claims no martingale of this set.")))
+                silent = not any(isinstance(claim, Expected) for claim in own)
+                own += [Expected(Topic(name, "It claims no martingale of this set."))] * silent
             found += own
         claimed = {claim.factors for claim in found if isinstance(claim, Martingale)}
         for index in view.of_kind("total_return"):  # one is a martingale, whoever owns it
@@ -76,6 +86,36 @@ class Subject:
 
     def has(self, *variables: Variable) -> bool:
         return set(variables) <= set(self.variables)
+
+    @property
+    def more_scenarios(self) -> str:
+        """The cure for noise, as this set's user can apply it."""
+        if self.model is None:
+            return "Ask for a set with more scenarios."
+        return (
+            "Use more scenarios"
+            + ", with sampling=sobol" * (self.sampling not in (None, "sobol"))
+            + "."
+        )
+
+    @property
+    def closer_fit(self) -> str:
+        """The cure for volatilities that miss the market's."""
+        if self.model is None:
+            return "Ask whoever made the set what it was calibrated to."
+        return (
+            "See the fit."
+            if self.fitted
+            else "The parameters were given: calibrate them to this market."
+        )
+
+    def weights_of(self, start: int, count: int) -> Floats:
+        return np.ones(count) if self.weights is None else self.weights[start : start + count]
+
+    @property
+    def effective_count(self) -> float:
+        """How many equally weighted scenarios would be as precise."""
+        return self.count if self.weights is None else self.count / float(np.mean(self.weights**2))
 
     @property
     def chance(self) -> float:
@@ -98,6 +138,12 @@ class Label:
     section: str
     method: str
     of_raw_set: bool = False
+    points: int = 0
+    limit: str = ""
+
+    def judging(self, points: int, limit: str) -> "Label":
+        """With how many points it judges in this set, and the limit that decides it."""
+        return replace(self, points=int(points), limit=limit)
 
     def finding(
         self,
@@ -114,18 +160,28 @@ class Label:
         values, by_id = tuple(map(float, samples)), {one.id: one.value for one in measured}
         # Programs also read these two kinds by the keys that format 1 gave them.
         by_id |= {one.label: one.value for one in more}
-        by_id |= {f"sample_{number}": value for number, value in enumerate(values, start=1)}
+        if self.test == "seeds":
+            by_id |= {f"sample_{number}": value for number, value in enumerate(values, start=1)}
         about = self.test, self.title, self.section, verdict, summary, self.method
-        return Finding(*about, by_id, tuple(tables), measured, values, self.of_raw_set)
+        points = 0 if verdict == "not run" else self.points
+        return Finding(
+            *about, by_id, tuple(tables), measured, values, self.of_raw_set, points, self.limit
+        )
 
     def not_run(self, reason: str, tables: Sequence[Table] = ()) -> Finding:
         return self.finding("not run", reason, tables=tables)
+
+    def absent(self, reason: str) -> Finding:
+        """The set has nothing for it to test."""
+        return replace(self.not_run(reason), applies=False)
 
 
 class Check:
     """Observes each scenario, and judges the averages."""
 
     before_correction: ClassVar[bool] = False
+    statistical: ClassVar[bool] = True  # so it needs enough scenarios
+    replicated: ClassVar[bool] = True  # otherwise it observes the delivered scenarios alone
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
@@ -140,6 +196,10 @@ class Check:
     def findings(self, estimate: Estimate) -> list[Finding]:
         """`estimate` holds the points of `observe`, end to end."""
         raise NotImplementedError
+
+    def covered(self) -> Iterable[Variable]:
+        """The columns whose behaviour over time it tests."""
+        return ()
 
 
 def ratio_table(title: str, times: Floats, ratio: Estimate, axis: str = "Ratio") -> Table:
@@ -158,6 +218,13 @@ def ratio_table(title: str, times: Floats, ratio: Estimate, axis: str = "Ratio")
 def worst(sizes: Floats) -> tuple[int, ...]:
     """Where the largest is. A NaN counts as the largest."""
     return tuple(map(int, np.unravel_index(np.argmax(sizes), sizes.shape)))
+
+
+def loose(gaps: Floats, limit: float, worst_point: float, noise: Floats | float = 0.0) -> bool:
+    """Whether the RMSE is past its limit, or one point, beyond its noise, past a multiple of it."""
+    known = np.isfinite(gaps)
+    excess = (np.abs(gaps) - np.nan_to_num(noise))[known]
+    return bool(known.any() and (rmse(gaps[known]) > limit or excess.max() > worst_point * limit))
 
 
 def rmse(errors: Floats) -> float:

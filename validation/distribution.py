@@ -9,8 +9,9 @@ from esg.market.terms import term_label
 from esg.models.protocols import BondVolatilities
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.diagnostics import LABELS
 from esg.tables import Chart, Column, Table, Unit
-from validation.check import Check, Label, Subject, worst
+from validation.check import FEWEST_SCENARIOS, Check, Label, Subject, worst
 from validation.estimate import Estimate
 from validation.figures import diagnostic
 from validation.findings import Finding, Verdict
@@ -35,15 +36,23 @@ _PILE = 0.02  # of the scenarios, on exactly the lowest or the highest rate
 _POINTS_IN_A_STEP = 16  # a factor that reverts fast changes the correlations within one step
 
 
-def fan_table(title: str, times: Floats, values: Floats, axis: str, unit: Unit = "pct") -> Table:
-    """Percentiles of (scenario, time)."""
+def fan_table(
+    subject: Subject, title: str, times: Floats, values: Floats, axis: str, unit: Unit = "pct"
+) -> Table:
+    """Percentiles of the first scenarios, (scenario, time)."""
     names = tuple(f"{percentile:g}%" for percentile in _PERCENTILES)
-    rows = np.percentile(values, _PERCENTILES, axis=0)
+    if subject.weights is None:
+        rows = np.percentile(values, _PERCENTILES, axis=0)
+    else:
+        weights = subject.weights[: len(values)]
+        rows = np.percentile(values, _PERCENTILES, axis=0, weights=weights, method="inverted_cdf")
     columns = [Column(name, row, unit) for name, row in zip(names, rows, strict=True)]
     return Table(title, (Column("Time", times, "years"), *columns), Chart("fan", names, axis))
 
 
 class Tails(Check):
+    statistical = False
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         grid = subject.grid
@@ -52,6 +61,7 @@ class Tails(Check):
         )
         self._dates = np.union1d(grid.yearly, [0, len(grid.times) - 1])
         self._kept: list[Floats] = []
+        self._seen = 0
         self._counts = np.zeros((1 + len(_LOW), len(grid.times)))
         self._diagnostics: Counter[str] = Counter()
 
@@ -60,7 +70,8 @@ class Tails(Check):
             return
         rates = [batch.spot_rate(term) for term in self._terms]
         beyond = [rates[0] > _EXPLODED, *(rates[0] < level for level in _LOW)]
-        self._counts += np.sum(beyond, axis=1)
+        self._counts += self.subject.weights_of(self._seen, len(batch)) @ np.array(beyond)
+        self._seen += len(batch)
         if (room := FAN_SCENARIOS - sum(kept.shape[1] for kept in self._kept)) > 0:
             self._kept.append(np.array([rate[:room, self._dates] for rate in rates]))
         self._diagnostics.update(
@@ -76,7 +87,9 @@ class Tails(Check):
         names = ("Above 50%", *(f"Below {level:.0%}" for level in _LOW))
         columns = [Column(n, row[self._dates], "pct") for n, row in zip(names, shares, strict=True)]
         tables = [
-            fan_table(f"Percentiles of the {term_label(term)} rate", times, values, "Zero rate")
+            fan_table(
+                subject, f"Percentiles of the {term_label(term)} rate", times, values, "Zero rate"
+            )
             for term, values in zip(self._terms, rates, strict=True)
         ]
         chart = Chart("lines", names, "Scenarios")
@@ -94,16 +107,31 @@ class Tails(Check):
             f"below 0 in {figures['below_0']:.1%}, below -2% in {figures['below_2']:.1%} and "
             f"below -5% in {figures['below_5']:.1%}."
         ) + "".join(f" {one.label}: {one.value:.2%}." for one in diagnostics)
-        verdict: Verdict = "pass"
-        if shares[0, date] * 100 > subject.tolerances.explosion_pct:
-            verdict = "warn"
-            summary += (
-                f" Rates explode by year {subject.grid.times[date]:g}: use a model with a larger "
-                "shift, a volatility cap or more mean reversion."
+        limits, exploded, concerns = subject.tolerances, shares[0, date] * 100, []
+        if exploded > limits.explosion_pct:
+            cure = ": use a model with a larger shift, a volatility cap or more mean reversion"
+            concerns.append(
+                f"Rates explode by year {subject.grid.times[date]:g}{cure * bool(subject.model)}."
             )
-        if pile := _pile(rates[0]):
-            verdict, summary = "warn", f"{summary} {pile}"
-        return [TAILS.finding(verdict, summary, figures, tables, more=diagnostics)]
+        if any(one.value * 100 > limits.cap_binding_pct for one in diagnostics if one.id in LABELS):
+            concerns.append(
+                "So the far scenarios rest on that limit, which no quote sets: shorten the horizon "
+                "or zc_terms, or value the liabilities with another limit too."
+            )
+        concerns += filter(None, [_pile(rates[0])])
+        gone = exploded > limits.exploded_pct and subject.count >= FEWEST_SCENARIOS
+        verdict: Verdict = "fail" if gone else "warn" if concerns else "pass"
+        limit = (
+            (
+                f"Warns if {limits.explosion_pct:g}% of scenarios have a rate above 50%, "
+                "and fails at "
+                f"{limits.exploded_pct:g}%."
+            )
+            + f" Warns if a limit on volatility binds on {limits.cap_binding_pct:g}% of steps."
+            * bool(diagnostics)
+        )
+        label, summary = TAILS.judging(shares.shape[1], limit), " ".join([summary, *concerns])
+        return [label.finding(verdict, summary, figures, tables, more=diagnostics)]
 
 
 def _pile(rates: Floats) -> str | None:
@@ -162,4 +190,6 @@ class RateCorrelations(Check):
         )
         biased = found.biased(target, subject.tolerances.correlation, subject.chance).any()
         figures = {"worst_gap": abs(found.value - target).max()}
-        return [CORRELATIONS.finding("fail" if biased else "pass", summary, figures, tables)]
+        limit = f"Fails past {subject.tolerances.correlation:g}, beyond its error bar."
+        label = CORRELATIONS.judging(len(terms) * (len(terms) - 1) // 2, limit)
+        return [label.finding("fail" if biased else "pass", summary, figures, tables)]

@@ -9,22 +9,15 @@ from esg.market.curve import Curve
 from esg.market.quality import flag_quotes
 from esg.market.quotes import Quote
 from esg.tables import Column, Table, pivot
-from validation.check import Label, rmse
+from validation.check import loose, rmse
 from validation.findings import Finding, Verdict
+from validation.preparation import FILLED
 from validation.smile_charts import charted, smile_table
-
-FILLED = Label(
-    "filled_cube",
-    "Cube filled by a smile model",
-    "Filled cube",
-    "smiles/swaptions.csv keeps each unflagged quote at the money, and takes every wing from "
-    "the smile model. The rate model is still fitted to the book's own quotes: to fit it to the "
-    "filled cube, give that file as swaptions_file.",
-)
+from validation.tolerances import Tolerances
 
 
 def filled_finding(
-    cube: FilledCube, model: str, market: Sequence[Quote], quoted_on: Curve, fit_bp: float
+    cube: FilledCube, model: str, market: Sequence[Quote], quoted_on: Curve, limits: Tolerances
 ) -> Finding:
     errors = np.concatenate(cube.errors)
     borrowed = sum(not smile.fitted for smile in cube.smiles)
@@ -38,7 +31,7 @@ def filled_finding(
         figures["rmse_bp"] = rmse(errors) * 1e4
         summary += f" RMSE {figures['rmse_bp']:.2f} bp over the {errors.size} that it rests on."
     warnings = list(cube.warnings)
-    if figures.get("rmse_bp", 0) > fit_bp:
+    if loose(errors * 1e4, limits.fit_bp, limits.worst_point):
         warnings.append("That fit is loose: check the quotes, or try another smile.model.")
     flags = flag_quotes(cube.quotes, quoted_on)
     for kind, what in (("arbitrage", "allow an arbitrage"), ("spike", "are spikes")):
@@ -47,7 +40,10 @@ def filled_finding(
                 f"{len(own)} filled cell(s) {what}, such as {own[0].what}: {own[0].reason}."
             )
     verdict: Verdict = "warn" if warnings else "pass"
-    return FILLED.finding(verdict, " ".join([summary, *warnings]), figures, _tables(cube, market))
+    label = FILLED.judging(
+        errors.size, f"Warns past {limits.rmse_text(limits.fit_bp)}, or on a flag."
+    )
+    return label.finding(verdict, " ".join([summary, *warnings]), figures, _tables(cube, market))
 
 
 def _tables(cube: FilledCube, market: Sequence[Quote]) -> list[Table]:

@@ -23,7 +23,9 @@ class Finding:
 
     `measured` are its headline numbers, and `figures` their values by id. `samples` hold its
     estimate on each independent set. `of_raw_set` says that it saw the scenarios before the
-    martingale correction.
+    martingale correction. `points` is how many it judged, and `limit` what decides it. A test
+    that `applies` has something to test in this set. An `advisory` warning is shown, but leaves
+    the set's verdict as it is.
     """
 
     test: str
@@ -37,6 +39,10 @@ class Finding:
     measured: tuple[Figure, ...] = ()
     samples: tuple[float, ...] = ()
     of_raw_set: bool = False
+    points: int = 0
+    limit: str = ""
+    applies: bool = True
+    advisory: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +55,14 @@ class Findings:
 
     @property
     def verdict(self) -> Verdict:
-        worst = max((SEVERITY[finding.verdict] for finding in self.tests), default=0)
+        worst = max((SEVERITY[one.verdict] for one in self.tests if not one.advisory), default=0)
         return "fail" if worst == 2 else "warn" if worst else "pass"
 
     @property
     def concerns(self) -> list[Finding]:
         """The failures, then the warnings."""
         found = [finding for finding in self.tests if SEVERITY[finding.verdict]]
-        return sorted(found, key=lambda finding: -SEVERITY[finding.verdict])
+        return sorted(found, key=lambda finding: (-SEVERITY[finding.verdict], finding.advisory))
 
     def __iter__(self) -> Iterator[Finding]:
         return iter(self.tests)

@@ -11,7 +11,7 @@ from esg.market.terms import term_label
 from esg.models.protocols import PricesOptions, RateModel
 from esg.numerics.arrays import Floats, floats
 from esg.tables import Chart, Column, Table, pivot
-from validation.check import Label, rmse, worst
+from validation.check import Label, loose, rmse, worst
 from validation.findings import Finding
 from validation.smile_charts import charted, smile_table
 from validation.tolerances import Tolerances
@@ -25,7 +25,12 @@ FIT = Label(
 
 
 def fit_finding(
-    model: RateModel | None, basket: Sequence[Quote], quotes: Sequence[Quote], limits: Tolerances
+    model: RateModel | None,
+    basket: Sequence[Quote],
+    quotes: Sequence[Quote],
+    limits: Tolerances,
+    *,
+    fitted: bool = True,
 ) -> Finding:
     if not isinstance(model, PricesOptions):
         return FIT.not_run("There is no model with an option formula.")
@@ -48,10 +53,15 @@ def fit_finding(
         summary += f" At the money the RMSE is {figures['atm_rmse_bp']:.2f} bp."
     tables = _swaption_tables(shown, vols) + _smile_tables(shown, vols)
     tables += _cap_tables(shown, vols, fitted=not others)
-    if size <= limits.fit_bp:
-        return FIT.finding("pass", summary, figures, tables)
+    label = FIT.judging(len(basket), f"Warns past {limits.rmse_text(limits.fit_bp)}.")
+    if not loose(errors * 1e4, limits.fit_bp, limits.worst_point):
+        return label.finding("pass", summary, figures, tables)
     advice = "That is loose: try a richer model, or narrow the basket to what the liabilities need."
-    return FIT.finding("warn", f"{summary} {advice}", figures, tables)
+    if not fitted:
+        advice = "That is loose, and the parameters were given: calibrate them to this market."
+    elif size <= limits.fit_bp:
+        advice = f"That point is too far off: check {basket[i].place}, or try a richer model."
+    return label.finding("warn", f"{summary} {advice}", figures, tables)
 
 
 def _against_market(title: str, axis: str, pairs: Sequence[tuple[Quote, float]]) -> Table:

@@ -1,6 +1,7 @@
 """What the set means for a liability: its value, its Monte Carlo error, and how stable that is."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from esg.pricing import strategies
 from esg.pricing.liability import Liability, WithProfits, present_values
 from esg.scenarios.batch import Batch
 from esg.tables import Chart, Column, Table
-from validation.check import MORE_SCENARIOS, Check, Label, Subject
+from validation.check import Check, Label, Subject
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
 
@@ -94,7 +95,10 @@ class ReferenceLiability(Check):
         if estimate[1].biased(0.0, subject.bias * self._contract.term, subject.chance):
             verdict, summary = "fail", f"{summary} That is a bias, beyond sampling noise."
         elif abs(leakage) * 100 > subject.tolerances.leakage_pct + 1e-10:
-            verdict, summary = "warn", f"{summary} That is past its tolerance. {MORE_SCENARIOS}"
+            verdict, summary = (
+                "warn",
+                f"{summary} That is past its tolerance. {self.subject.more_scenarios}",
+            )
         figures = {
             "best_estimate": best,
             "standard_error": error,
@@ -102,16 +106,23 @@ class ReferenceLiability(Check):
             "time_value": best - central,
             "leakage": leakage,
         }
-        return LIABILITY.finding(
+        limits = subject.tolerances
+        limit = f"Warns past a leakage of {limits.leakage_pct:g}%. {limits.bias_text}"
+        return LIABILITY.judging(1, limit).finding(
             verdict, summary, figures, [_values_table("Per 1 of premium", rows)]
         )
 
     def _convergence(self, best: Estimate) -> Finding:
         count, width = len(self._values), float(best.width())
+        weights = self.subject.weights_of(0, count)
         sizes = np.unique(np.linspace(0, count, 21).round().astype(int).clip(1))
         columns = (
             Column("Scenarios", sizes, "count"),
-            Column("First N", np.cumsum(self._values)[sizes - 1] / sizes, "ratio"),
+            Column(
+                "First N",
+                (np.cumsum(weights * self._values) / np.cumsum(weights))[sizes - 1],
+                "ratio",
+            ),
             Column("Lower 95%", np.full(len(sizes), best.value - width), "ratio"),
             Column("Upper 95%", np.full(len(sizes), best.value + width), "ratio"),
         )
@@ -120,9 +131,14 @@ class ReferenceLiability(Check):
         summary = f"The best estimate is known to ±{share:.3%}, at 95%."
         verdict: Verdict = "pass"
         if not share <= limit + 1e-12:
-            verdict, summary = "warn", f"{summary} That is past its tolerance. {MORE_SCENARIOS}"
+            verdict, summary = (
+                "warn",
+                f"{summary} That is past its tolerance. {self.subject.more_scenarios}",
+            )
         table = Table("Best estimate by number of scenarios", columns, chart)
-        return CONVERGENCE.finding(verdict, summary, {"half_width": share}, [table])
+        return CONVERGENCE.judging(1, f"Warns past ±{limit * 100:g}%.").finding(
+            verdict, summary, {"half_width": share}, [table]
+        )
 
     def _seeds(self, best: Estimate) -> Finding:
         if not self._replicated:
@@ -143,7 +159,10 @@ class ReferenceLiability(Check):
             verdict, summary = "warn", f"{summary} The delivered set stands out; try another seed."
         table = Table("Best estimate by seed", columns, chart)
         figures = {"spread": others.std(ddof=1)}
-        return SEEDS.finding(verdict, summary, figures, [table], samples=others)
+        limit = self.subject.tolerances.bias_text.replace("Fails", "Warns")
+        return SEEDS.judging(len(others), limit).finding(
+            verdict, summary, figures, [table], samples=others
+        )
 
 
 class OwnLiability(Check):
@@ -164,14 +183,17 @@ class OwnLiability(Check):
         summary = f"Best estimate {best:.6g}, with a standard error of {error:.2g}."
         verdict: Verdict = "pass"
         if not estimate.width()[0] * 100 <= self.subject.tolerances.convergence_pct * abs(best):
-            verdict, summary = "warn", f"{summary} That is past its tolerance. {MORE_SCENARIOS}"
+            verdict, summary = (
+                "warn",
+                f"{summary} That is past its tolerance. {self.subject.more_scenarios}",
+            )
         figures = {
             "best_estimate": best,
             "standard_error": error,
             "time_value": best - self._central,
         }
-        return [
-            OWN_LIABILITY.finding(
-                verdict, summary, figures, [_values_table("Your liability", rows)]
-            )
-        ]
+        name = getattr(self._liability, "__name__", type(self._liability).__name__)
+        limit = f"Warns past ±{self.subject.tolerances.convergence_pct:g}%, at 95%."
+        label = replace(OWN_LIABILITY, title=f"Your liability, {name}").judging(1, limit)
+        table, samples = _values_table("Your liability", rows), estimate.samples[:, 0]
+        return [label.finding(verdict, summary, figures, [table], samples=samples)]

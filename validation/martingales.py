@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from esg.market.terms import term_label
 from esg.numerics.arrays import Flags, Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.variable import DEFLATOR as DEFLATOR_COLUMN
+from esg.scenarios.variable import Variable, bond
 from esg.tables import Chart, Column, Table
-from validation.check import MORE_SCENARIOS, Check, Label, Subject, ratio_table, worst
+from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
 
@@ -37,6 +39,24 @@ CORRECTION = Label(
 HEAVY_FROM = 50.0  # years to maturity
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
 _HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
+_OUTSIDE = "That is past the tolerance and outside the band, though too little to prove a bias."
+_SHORTER = "Check the volatilities, or shorten the horizon and the longest bond."
+
+
+def allowed(subject: Subject, name: str, maturities: Floats) -> Floats:
+    yearly, most = subject.tolerances.growing(name)
+    return floats(np.minimum(yearly * maturities, most))
+
+
+def limit_text(subject: Subject, name: str, *, long_bonds: bool = False) -> str:
+    limits = subject.tolerances
+    later = (
+        f"; for bonds that mature after year {HEAVY_FROM:g}, {limits.growing_text('long_bonds')}"
+    )
+    return (
+        f"Warns past {limits.growing_text(name)}{later * long_bonds}. {limits.bias_text[:-1]}, or "
+        f"if off by a factor of {limits.gross_factor:g}."
+    )
 
 
 def judge_ratios(
@@ -44,18 +64,26 @@ def judge_ratios(
 ) -> tuple[Verdict, tuple[int, ...], str]:
     """The verdict on ratios that should be 1, the point that decides it, and what that means.
 
-    `tolerance`, and any `bias` allowed beyond the usual, are per year of maturity.
+    `tolerance` is on each ratio. Any `bias` beyond the usual is per year of maturity.
     """
     miss = np.abs(ratio.value - 1).round(12)  # so that rounding breaks no tie
     heavy = ((maturities > HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
     biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
-    loose = np.abs(np.log(ratio.value)) / maturities > floats(tolerance) + 1e-12
-    cure, noise = "Use more scenarios if liabilities run that long.", MORE_SCENARIOS
+    size, factor = np.abs(np.log(ratio.value)), subject.tolerances.gross_factor
+    loose = miss > floats(tolerance) + 1e-12
+    cure, noise = "If liabilities run that long, use more scenarios.", subject.more_scenarios
     if subject.measure not in (None, "spot"):
         cure = noise = "Under this measure, shorten the horizon and the longest bond."
+    gross = f"No set can be used that far off: it has exploded or collapsed. {_SHORTER}"
+    likely, inside = (
+        "That is noise" if subject.model else "That may be noise",
+        miss <= ratio.width(),
+    )
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
         ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),
-        ("warn", loose & ~heavy, f"That is noise, but past the tolerance. {noise}"),
+        ("fail", size > np.log(factor), gross),
+        ("warn", loose & ~heavy & ~inside, f"{_OUTSIDE} {noise}"),
+        ("warn", loose & ~heavy, f"{likely}, but past the tolerance. {noise}"),
         ("warn", biased | loose, f"{_HEAVY} {cure}"),
     )
     for verdict, points, meaning in cases:
@@ -94,26 +122,32 @@ class Martingales(Check):
         ratio = self._ratio(estimate)
         return [self._deflator(ratio[0]), self._bonds(ratio[1:])]
 
+    def covered(self) -> Iterable[Variable]:
+        return (DEFLATOR_COLUMN, *map(bond, self.subject.grid.terms))
+
     def _ratio(self, estimate: Estimate) -> Estimate:
         return estimate.reshape(*self._prices.shape).scaled(1 / self._prices)
 
     def _deflator(self, ratio: Estimate) -> Finding:
         subject, times = self.subject, self._times
         verdict, point, meaning = judge_ratios(
-            subject, ratio, times, subject.tolerances.deflator_bp / 1e4
+            subject, ratio, times, allowed(subject, "deflator", times)
         )
         miss = np.abs(ratio.value - 1)
         figures = {"worst_error": miss.max(), "worst_error_to_30_years": miss[times <= 30].max()}
         summary = miss_text(ratio, point, f"at year {times[point]:g}", meaning)
         table = ratio_table("Mean deflator over the curve's discount factor", times, ratio)
-        return DEFLATOR.finding(verdict, summary, figures, [table])
+        label = DEFLATOR.judging(ratio.value.size, limit_text(subject, "deflator"))
+        return label.finding(verdict, summary, figures, [table])
 
     def _bonds(self, ratio: Estimate) -> Finding:
         subject, times, terms = self.subject, self._times, self.subject.grid.terms
         if not len(terms):
             return BONDS.not_run("The set has no bond prices.")
-        maturities, limits = self._maturities[1:], subject.tolerances
-        tolerance = np.where(maturities > HEAVY_FROM, limits.long_bonds_bp, limits.bonds_bp) / 1e4
+        maturities = self._maturities[1:]
+        long = maturities > HEAVY_FROM
+        near, far = (allowed(subject, name, maturities) for name in ("bonds", "long_bonds"))
+        tolerance = np.where(long, far, near)
         verdict, point, meaning = judge_ratios(subject, ratio, maturities, tolerance)
         where = f"for the {term_label(terms[point[0]])} bond at year {times[point[1]]:g}"
         yearly = subject.grid.yearly[subject.grid.yearly > 0] - 1
@@ -132,7 +166,8 @@ class Martingales(Check):
             Table("Error in price: dates down, terms across", (time, *errors), heat_map=True)
         )
         figures = {"worst_error": np.abs(ratio.value - 1).max()}
-        return BONDS.finding(verdict, miss_text(ratio, point, where, meaning), figures, tables)
+        label = BONDS.judging(long.size, limit_text(subject, "bonds", long_bonds=bool(long.any())))
+        return label.finding(verdict, miss_text(ratio, point, where, meaning), figures, tables)
 
 
 class BeforeCorrection(Martingales):
@@ -166,4 +201,5 @@ class BeforeCorrection(Martingales):
             replace(table, title=f"{table.title}, before the correction")
             for table in (*deflator.tables, *bonds.tables)
         ]
-        return [CORRECTION.finding(verdict, summary, figures, [sizes, *raw_tables])]
+        label = CORRECTION.judging(prices.size, self.subject.tolerances.bias_text)
+        return [label.finding(verdict, summary, figures, [sizes, *raw_tables])]

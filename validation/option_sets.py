@@ -1,4 +1,4 @@
-"""The options that a scenario set is tested on: the market's, where its grid allows."""
+"""The options that a scenario set is tested on: the market's, at the set's own dates."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -6,12 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from esg.market.instruments import HasOptionlets
 from esg.market.optionlets import Optionlets
 from esg.market.quotes import Quote
 from esg.models.protocols import Approximates, PricesOptions
 from esg.numerics.arrays import Floats, floats
-from esg.pricing.payoffs import Payoffs, on_grid
+from esg.pricing.payoffs import Payoffs
 from validation.check import Subject
+from validation.own_dates import Placed, placed
 
 _WING_OFFSETS = (-0.02, -0.01, -0.005, 0.005, 0.01, 0.02)
 
@@ -19,15 +21,19 @@ _WING_OFFSETS = (-0.02, -0.01, -0.005, 0.005, 0.01, 0.02)
 @dataclass(frozen=True, eq=False)
 class OptionSet:
     """Options that the market does not quote have a volatility of NaN. `fitted` ones are in the
-    basket, so the scenarios should match their quotes."""
+    basket, so the scenarios should match their quotes.
+    `moved` ones stand for a quote beside them.
+    """
 
     subject: Subject
     quotes: tuple[Quote, ...]
+    instruments: tuple[HasOptionlets, ...]
     fitted: bool = False
+    moved: bool = False
 
     @cached_property
     def options(self) -> Optionlets:
-        return Optionlets.of([q.on(self.subject.curve) for q in self.quotes], self.subject.curve)
+        return Optionlets.of(self.instruments, self.subject.curve)
 
     @cached_property
     def payoffs(self) -> Payoffs:
@@ -54,26 +60,30 @@ class OptionSet:
         return allowed
 
 
-def _priceable(subject: Subject, quotes: Iterable[Quote]) -> tuple[Quote, ...]:
-    # Neither the strike nor the volatility matters here, and a smile repeats each schedule.
-    quotes = list(quotes)
-    kinds = {(q.instrument, q.expiry, q.tenor): q for q in quotes}
-    possible = {key for key, q in kinds.items() if on_grid(q.on(subject.curve), subject.grid)}
-    return tuple(q for q in quotes if (q.instrument, q.expiry, q.tenor) in possible)
+def on_own_dates(subject: Subject, quotes: Iterable[Quote]) -> Placed:
+    return placed(quotes, subject.quotes, subject.curve, subject.grid)
 
 
 def _first_possible(
-    subject: Subject, instrument: str, at_the_money: bool, standard: Sequence[Quote]
+    subject: Subject, fitted: Iterable[Quote], *others: Iterable[Quote]
 ) -> OptionSet:
-    """From the basket, else from the other quotes, else from a standard list."""
+    for quotes in (fitted, *others):
+        if (found := on_own_dates(subject, quotes)).options:
+            options = found.options
+            return OptionSet(
+                subject, tuple(options), tuple(options.values()), quotes is fitted, found.moved
+            )
+    return OptionSet(subject, (), ())
 
-    def wanted(quote: Quote) -> bool:
-        return quote.instrument == instrument and (quote.offset == 0) == at_the_money
 
-    if fitted := _priceable(subject, filter(wanted, subject.basket)):
-        return OptionSet(subject, fitted, fitted=True)
-    quoted = _priceable(subject, filter(wanted, subject.quotes)) if at_the_money else ()
-    return OptionSet(subject, quoted or _priceable(subject, standard))
+def _at_the_money(quotes: Iterable[Quote], instrument: str) -> list[Quote]:
+    return [quote for quote in quotes if quote.instrument == instrument and not quote.offset]
+
+
+def unused(subject: Subject) -> list[Quote]:
+    """The quotes that the book gave, and the basket left out."""
+    fitted = set(subject.basket)
+    return [quote for quote in subject.quotes if quote not in fitted and quote.weight > 0]
 
 
 def _dates_near(subject: Subject, years: Sequence[float]) -> list[float]:
@@ -89,20 +99,43 @@ def standard_swaptions(
 
 
 def swaptions(subject: Subject) -> OptionSet:
+    """From the basket, else from the other quotes, else from a standard list."""
     standard = standard_swaptions(subject, (1, 2, 5, 10, 20, 30), (1, 2, 5, 10, 20, 30))
-    return _first_possible(subject, "swaption", True, standard)
+    fitted, others = (_at_the_money(q, "swaption") for q in (subject.basket, unused(subject)))
+    return _first_possible(subject, fitted, others, standard)
+
+
+def other_swaptions(subject: Subject, main: OptionSet) -> OptionSet:
+    """Those at the money that the basket left out, unless the main set is already of them."""
+    quotes = _at_the_money(unused(subject), "swaption") if main.fitted else []
+    own = (q for q in quotes if q.expiry % 1 == 0 or subject.grid.date_index(q.expiry))
+    return _first_possible(subject, [], own)
 
 
 def caps(subject: Subject) -> OptionSet:
     standard = [Quote("cap", years, 1.0, 0.0, np.nan) for years in (2, 3, 5, 7, 10, 15, 20, 30)]
-    return _first_possible(subject, "cap", True, standard)
+    fitted, others = (_at_the_money(q, "cap") for q in (subject.basket, unused(subject)))
+    return _first_possible(subject, fitted, others, standard)
 
 
 def wings(subject: Subject) -> OptionSet:
-    known = {(q.expiry, q.tenor, q.offset): q for q in subject.quotes if q.instrument == "swaption"}
-    standard = [
-        known.get((one.expiry, one.tenor, offset)) or replace(one, offset=offset)
-        for one in standard_swaptions(subject, (1, 5, 10, 20), (1, 10))
-        for offset in _WING_OFFSETS
-    ]
-    return _first_possible(subject, "swaption", False, standard)
+    """Of quotes that were not fitted, a sample: the smiles nearest the standard ones."""
+    expiries, tenors = (1, 5, 10, 20), (1, 10)
+    quoted = [q for q in unused(subject) if 0 < abs(q.offset) <= _WING_OFFSETS[-1] + 1e-9]
+    smiles = sorted({(q.expiry, q.tenor) for q in quoted if q.instrument == "swaption"})
+    nearest = {
+        min(smiles, key=lambda p: abs(np.log(p[0] / expiry)) + abs(np.log(p[1] / tenor)))
+        for expiry in (expiries if smiles else ())
+        for tenor in tenors
+    }
+    return _first_possible(
+        subject,
+        [quote for quote in subject.basket if quote.offset],
+        [q for q in quoted if q.instrument == "swaption" and (q.expiry, q.tenor) in nearest],
+        [quote for quote in quoted if quote.instrument == "cap"],
+        [
+            replace(one, offset=offset)
+            for one in standard_swaptions(subject, expiries, tenors)
+            for offset in _WING_OFFSETS
+        ],
+    )

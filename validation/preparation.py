@@ -21,6 +21,14 @@ CALIBRATION = Label(
     "Fit",
     "Each fit converged inside its bounds, and the model suits the horizon.",
 )
+FILLED = Label(
+    "filled_cube",
+    "Cube filled by a smile model",
+    "Filled cube",
+    "smiles/swaptions.csv keeps each unflagged quote at the money, and takes every wing from "
+    "the smile model. The rate model is still fitted to the book's own quotes: to fit it to the "
+    "filled cube, give that file as swaptions_file.",
+)
 
 
 def data_finding(
@@ -43,7 +51,7 @@ def data_finding(
             f"{fitted[0].reason}. Correct them, or set basket.drop_flagged=yes."
         )
     clean = f"{len(flags)} flag(s), none in the basket." if flags else "Nothing is flagged."
-    return DATA.finding(
+    return DATA.judging(len(basket), "Warns on one flag in the curve or the basket.").finding(
         "warn" if lines else "pass",
         " ".join(lines) or clean,
         {"flags": len(flags), "flags_in_basket": len(fitted)},
@@ -51,8 +59,9 @@ def data_finding(
     )
 
 
-def calibration_finding(warnings: Sequence[str], *, fitted: bool) -> Finding:
+def calibration_finding(warnings: Sequence[str], parameters: int, *, fitted: bool) -> Finding:
+    label = CALIBRATION.judging(parameters, "Warns on one parameter at a bound, or one caution.")
     if warnings:
-        return CALIBRATION.finding("warn", " ".join(warnings))
+        return label.finding("warn", " ".join(warnings))
     how = "It converged, with no parameter at a bound." if fitted else "The parameters were given."
-    return CALIBRATION.finding("pass", how)
+    return label.finding("pass", how)

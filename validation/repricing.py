@@ -1,26 +1,28 @@
 """Options priced on the scenarios, against the model's formula and against the market."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
-from esg.tables import Chart, Column, Table, pivot
+from esg.tables import Chart, Column, Table
 from validation import option_sets
-from validation.check import MORE_SCENARIOS, Check, Label, Subject, rmse, worst
+from validation.check import Check, Label, Subject, loose, rmse, worst
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
+from validation.level import judge_level, level_text
 from validation.martingales import HEAVY_FROM
 from validation.option_sets import OptionSet
-from validation.smile_charts import charted, smile_table
+from validation.repricing_tables import money_tables, smile_tables
 
 _METHOD = (
     "Prices are means of deflated payoffs, shown as normal volatilities. A gap to the model's "
-    "formula beyond its error bar is a bias. The gap to the market adds the fit's own error."
+    "formula beyond its error bar is a bias. The gap to the market adds the fit's own error. An "
+    "option that expires between the set's dates is moved to the nearest, and the market "
+    "is read there."
 )
 SWAPTIONS = Label(
     "swaptions", "Swaptions repriced", "Swaptions", f"{_METHOD} Payer and receiver are averaged."
@@ -29,16 +31,23 @@ CAPS = Label(
     "caps",
     "Caps repriced",
     "Caps",
-    f"{_METHOD} If the set's dates are too far apart for the quoted index, caps on the one-year "
-    "rate are tested against the model instead.",
+    f"{_METHOD} Without the bond of a quoted index, caps on the one-year rate are tested against "
+    "the model instead.",
 )
-WINGS = Label("out_of_the_money", "Out-of-the-money swaptions repriced", "Smile", _METHOD)
+OTHERS = Label("other_swaptions", "Swaptions outside the basket repriced", "Swaptions", _METHOD)
+WINGS = Label("out_of_the_money", "Out-of-the-money options repriced", "Smile", _METHOD)
 PARITY = Label(
     "parity",
     "Payer-receiver and cap-floor parity",
     "Caps",
     "On the scenarios, a payer less a receiver, and a cap less a floor, should be worth the swap.",
 )
+_TO_FIT = {
+    SWAPTIONS.test: "To fit them, set calibrate_to=both.",
+    OTHERS.test: "To fit them, list them in basket.expiries and basket.tenors.",
+    CAPS.test: "To fit them, set calibrate_to=both.",
+    WINGS.test: "To fit them, use model=sv-lmm, with their strikes in the basket.",
+}
 _FEW_EXERCISES = 10  # an option worth less than this many typical exercises has no error bar
 
 
@@ -46,7 +55,8 @@ class Repricing(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._sets = {
-            SWAPTIONS: option_sets.swaptions(subject),
+            SWAPTIONS: (main := option_sets.swaptions(subject)),
+            OTHERS: option_sets.other_swaptions(subject, main),
             CAPS: option_sets.caps(subject),
             WINGS: option_sets.wings(subject),
         }
@@ -67,6 +77,11 @@ class Repricing(Check):
         done: dict[Label, _Repriced] = {}
         for label, chosen in self._sets.items():
             count = len(chosen.quotes)
+            if not count and label == OTHERS:
+                found.append(
+                    label.absent("The set's dates and bonds give no other quoted swaption.")
+                )
+                continue
             if not count:
                 found.append(label.not_run("The set lacks the dates or bond terms for them."))
                 continue
@@ -74,7 +89,7 @@ class Repricing(Check):
             found.append(done[label].finding())
             start += count
             if label != WINGS:
-                swaps.append((chosen, np.arange(start, start + count)))
+                swaps += [(chosen, np.arange(start, start + count))] * (label != OTHERS)
                 start += count
         return [*found, self._parity(estimate, swaps)]
 
@@ -103,7 +118,7 @@ class Repricing(Check):
             Column("Option", [quotes[i].label for i in order], "text"),
         )
         table = Table("Parity gap, as a swap rate", columns, Chart("points", ("Gap",), "Gap"))
-        return PARITY.finding(
+        return PARITY.judging(len(quotes), self.subject.tolerances.bias_text).finding(
             verdict, summary, {"worst_gap_bp": abs(gap.value).max() * 1e4}, [table]
         )
 
@@ -117,41 +132,84 @@ class _Repriced:
 
     def __post_init__(self) -> None:
         options, model_prices = self.chosen.options, self.chosen.model_prices
-        self.vols = np.where(self.prices.value > 0, options.normal_vols(self.prices.value), np.nan)
-        self.model_vols = np.full_like(self.vols, np.nan)
+        self.vols: Floats = np.where(
+            self.prices.value > 0, options.normal_vols(self.prices.value), np.nan
+        )
+        self.model_vols: Floats = np.full_like(self.vols, np.nan)
         if model_prices is not None:
             self.model_vols = options.normal_vols(
                 np.maximum(model_prices, options.total(options.intrinsic))
             )
-        self.widths = self.prices.width() / options.vega(self.vols)
+        self.widths: Floats = self.prices.width() / options.vega(self.vols)
 
     def finding(self) -> Finding:
-        chosen, limits = self.chosen, self.chosen.subject.tolerances
+        chosen, quoted = self.chosen, np.isfinite(self.chosen.market_vols).any()
         gaps = {"model": self.vols - self.model_vols, "market": self.vols - chosen.market_vols}
         sizes = {n: rmse(g[np.isfinite(g)]) * 1e4 for n, g in gaps.items() if np.isfinite(g).any()}
         figures = {f"rmse_to_{name}_bp": size for name, size in sizes.items()}
+        count = f"{len(chosen.quotes)} options" + ", at the set's own dates" * chosen.moved
         summary = " and ".join(f"{size:.2f} bp from the {name}" for name, size in sizes.items())
-        summary = f"{len(chosen.quotes)} options: RMSE {summary}." if sizes else "No volatility."
+        summary = f"{count}: RMSE {summary}." if sizes else "No volatility."
+        if "market" in sizes:
+            figures["worst_to_market_bp"] = np.nanmax(np.abs(gaps["market"])) * 1e4
         if idle := int((self.prices.value == 0).sum()):
             figures["no_exercise"] = idle
             summary += f" That leaves out {idle} that no scenario exercises."
-        verdict: Verdict = "pass"
-        if bias := self._bias():
-            verdict, summary = "fail", f"{summary} {bias}"
-        elif chosen.model_prices is None and not (chosen.fitted and sizes):
-            reason = "There is no formula, and no quote in the basket, to compare with."
+        if chosen.model_prices is None and not quoted:
+            reason = "There is no formula, and no quote, to compare with."
             return self.label.not_run(reason, self._tables())
-        elif self.label != WINGS and sizes.get("model", 0) > limits.repricing_bp:
-            verdict, summary = (
-                "warn",
-                f"{summary} The first is past its tolerance. {MORE_SCENARIOS}",
-            )
-        elif chosen.fitted and sizes.get("market", 0) > limits.market_bp:
-            advice = "The scenarios do not match the market closely: see the fit."
-            verdict, summary = "warn", f"{summary} {advice}"
-        elif "market" in sizes and not chosen.fitted:
-            summary += " The model was not fitted to these quotes."
-        return self.label.finding(verdict, summary, figures, self._tables())
+        if self._level:
+            figures["level_error"] = float(self._level.value) - 1
+        verdict, meaning, advisory = self._verdict(gaps)
+        label = self.label.judging(len(chosen.quotes), self._limit(quoted=bool(quoted)))
+        found = label.finding(verdict, f"{summary} {meaning}".strip(), figures, self._tables())
+        return replace(found, advisory=advisory)
+
+    @cached_property
+    def _level(self) -> Estimate | None:
+        """Where only the market can judge the set: its average volatility over the market's."""
+        chosen = self.chosen
+        if chosen.model_prices is not None or not chosen.fitted or self.label == WINGS:
+            return None
+        market = chosen.options.bachelier(chosen.market_vols)  # at the money, linear in volatility
+        return self.prices.map(lambda prices: floats(np.mean(prices / market)))
+
+    def _verdict(self, gaps: dict[str, Floats]) -> tuple[Verdict, str, bool]:
+        """With what it means, and whether it is only advisory."""
+        chosen, subject, limits = self.chosen, self.chosen.subject, self.chosen.subject.tolerances
+
+        def is_loose(name: str, limit_bp: float) -> bool:
+            return loose(gaps[name], limit_bp / 1e4, limits.worst_point, self.widths)
+
+        if bias := self._bias():
+            return "fail", bias, False
+        if self._level and (off := judge_level(subject, self._level)):
+            return *off, False
+        if self.label != WINGS and is_loose("model", limits.repricing_bp):
+            return "warn", f"The first is past its tolerance. {subject.more_scenarios}", False
+        if not is_loose("market", limits.market_bp):
+            unfitted = np.isfinite(gaps["market"]).any() and not chosen.fitted
+            return "pass", "These quotes are not in the basket." * bool(unfitted), False
+        (i,) = worst(np.nan_to_num(np.abs(gaps["market"])))
+        where = f"The worst is {chosen.quotes[i].label}, at {gaps['market'][i] * 1e4:+.1f} bp."
+        known = np.isfinite(gaps["market"])
+        if chosen.fitted and not (np.abs(gaps["market"]) > self.widths)[known].any():
+            return "warn", f"{where} That may be noise. {subject.more_scenarios}", False
+        if chosen.fitted:
+            return "warn", f"{where} That is far from the market. {subject.closer_fit}", False
+        cure = _TO_FIT[self.label.test] if subject.model else subject.closer_fit
+        if subject.model and self.label == WINGS and chosen.quotes[i].instrument == "cap":
+            cure = "To fit them, use model=sv-lmm, with calibrate_to=both."
+        unused = "The book gives these quotes, but the basket leaves them out."
+        return "warn", f"{where} {unused} {cure} This does not change the verdict.", True
+
+    def _limit(self, *, quoted: bool) -> str:
+        limits, modelled = self.chosen.subject.tolerances, self.chosen.model_prices is not None
+        warns = [f"from the market past {limits.rmse_text(limits.market_bp)}"] * quoted
+        if modelled and self.label != WINGS:
+            warns.insert(0, f"from the model past {limits.rmse_text(limits.repricing_bp)}")
+        fails = limits.bias_text if modelled else level_text(limits) if self._level else ""
+        return (f"Warns {'; '.join(warns)}. " * bool(warns) + fails).strip()
 
     def _bias(self) -> str | None:
         chosen, options = self.chosen, self.chosen.options
@@ -172,72 +230,5 @@ class _Repriced:
             "a bias, beyond sampling noise."
         )
 
-    def _smiles(self) -> list[Table]:
-        """The wings, joined by the swaption at the money where that was repriced too."""
-        tables = []
-        for point in charted((quote.expiry, quote.tenor) for quote in self.chosen.quotes):
-            lines: dict[str, dict[float, Any]] = {"Market": {}, "Model": {}, "Scenarios": {}}
-            band = {}
-            for part in filter(None, (self, self.money)):
-                for i, quote in enumerate(part.chosen.quotes):
-                    if (quote.expiry, quote.tenor) == point:
-                        at, paid = quote.offset, part.prices.value[i]
-                        lines["Market"][at] = _or_blank(quote.normal_vol)
-                        lines["Model"][at] = _or_blank(part.model_vols[i])
-                        lines["Scenarios"][at] = part.vols[i] if paid else "no exercise"
-                        band[at] = _or_blank(part.widths[i])
-            tables.append(smile_table(*point, lines, band))
-        return tables
-
     def _tables(self) -> list[Table]:
-        if self.label == WINGS:
-            return self._smiles()
-        quotes, market = self.chosen.quotes, self.chosen.market_vols
-        expiry, tenor = floats([(q.expiry, q.tenor) for q in quotes]).T
-        shown = [
-            v if p else "no exercise" for v, p in zip(self.vols, self.prices.value, strict=True)
-        ]
-
-        def lines(title: str, axis: Column, rows: Sequence[int]) -> Table:
-            series = {"Market": market, "Model": self.model_vols, "Scenarios": self.vols}
-            columns = [
-                Column(
-                    name,
-                    [shown[i] if vols is self.vols else _or_blank(vols[i]) for i in rows],
-                    "bp",
-                )
-                for name, vols in series.items()
-                if vols is self.vols or np.isfinite(vols[rows]).any()
-            ]
-            chart = Chart("lines", tuple(column.name for column in columns), "Normal volatility")
-            band = Column("95% band", [_or_blank(self.widths[i]) for i in rows], "bp")
-            return Table(title, (axis, *columns, band), chart)
-
-        def rising(chosen: Floats, by: Floats) -> list[int]:
-            return sorted(map(int, np.flatnonzero(chosen)), key=lambda i: by[i])
-
-        if self.label == CAPS:
-            by_index = {index: rising(tenor == index, expiry) for index in np.unique(tenor)}
-            return [
-                lines(
-                    f"ATM caps on the {term_label(index)} rate",
-                    Column("Maturity", expiry[r], "years"),
-                    r,
-                )
-                for index, r in by_index.items()
-            ]
-        drawn = sorted({tenor[np.abs(tenor - years).argmin()] for years in (1, 10, 30)})
-        tables = [
-            lines(f"ATM on the {term_label(t)} swap", Column("Expiry", expiry[r], "years"), r)
-            for t, r in ((t, rising(tenor == t, expiry)) for t in drawn)
-        ]
-        for name, vols in (("model", self.model_vols), ("market", market)):
-            if np.isfinite(vols).any():
-                title = f"Scenarios less {name}: expiries down, tenors across"
-                gaps = list(map(_or_blank, self.vols - vols))
-                tables.append(pivot(title, "Expiry", list(expiry), list(tenor), gaps, "bp"))
-        return tables
-
-
-def _or_blank(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+        return smile_tables(self, self.money) if self.label == WINGS else money_tables(self)

@@ -9,7 +9,7 @@ from esg.pricing.payoffs import on_grid
 from esg.simulation.generator import Generator
 from esg.tables import Chart, Column, Table
 from validation.check import Label, Subject, worst
-from validation.findings import Finding
+from validation.findings import Finding, Verdict
 from validation.option_sets import OptionSet, standard_swaptions
 
 RANDOM_NUMBERS = Label(
@@ -64,22 +64,25 @@ def random_numbers(subject: Subject, numbers: Floats, *, paired: bool) -> Findin
         return RANDOM_NUMBERS.not_run("There are too few draws to test.", [table])
     (i,) = worst(np.abs(scores))
     summary = f"The largest gap is {abs(scores[i]):.1f} standard errors: {list(tests)[i].lower()}."
-    sound = abs(scores[i]) <= special.ndtri(1 - subject.chance / 2 / len(tests))
-    return RANDOM_NUMBERS.finding(
-        "pass" if sound else "fail", summary, {"score": abs(scores[i])}, [table]
-    )
+    most = special.ndtri(1 - subject.chance / 2 / len(tests))
+    label = RANDOM_NUMBERS.judging(len(tests), f"Fails past {most:.1f} standard errors.")
+    verdict: Verdict = "pass" if abs(scores[i]) <= most else "fail"
+    return label.finding(verdict, summary, {"score": abs(scores[i])}, [table])
 
 
 def time_step(subject: Subject, generator: Generator) -> Finding:
     if not isinstance(generator.model, Refines):
         return TIME_STEP.not_run("The model cannot halve its step.")
+    limit = f"Warns past {subject.tolerances.time_step_bp:g} bp, beyond its 95% band."
     if generator.model.refined() is None:
-        return TIME_STEP.finding("pass", "The model is sampled exactly.", {"bias_bp": 0.0})
+        return TIME_STEP.judging(0, limit).finding(
+            "pass", "The model is sampled exactly.", {"bias_bp": 0.0}
+        )
     standard = standard_swaptions(subject, (1, 2, 5, 10, 20, 30), (10,))
     quotes = tuple(q for q in standard if on_grid(q.on(subject.curve), subject.grid))
     if not quotes:
         return TIME_STEP.not_run("It needs bonds of 1 to 10 years.")
-    chosen = OptionSet(subject, quotes)
+    chosen = OptionSet(subject, quotes, tuple(quote.on(subject.curve) for quote in quotes))
     vega = chosen.options.vega(np.full(len(quotes), 0.01))  # at the money, the same at any level
     change = np.concatenate(
         [
@@ -98,7 +101,7 @@ def time_step(subject: Subject, generator: Generator) -> Finding:
     tables = [Table("Bias in ATM options on the 10Y swap", columns, chart)]
     (i,) = worst(np.abs(bias))
     summary = f"At most {bias[i] * 1e4:+.3f} bp, for {quotes[i].label} (±{width[i] * 1e4:.3f})."
-    figures = {"bias_bp": abs(bias[i]) * 1e4}
+    figures, label = {"bias_bp": abs(bias[i]) * 1e4}, TIME_STEP.judging(len(quotes), limit)
     if ((np.abs(bias) - width) * 1e4 <= subject.tolerances.time_step_bp).all():
-        return TIME_STEP.finding("pass", summary, figures, tables)
-    return TIME_STEP.finding("warn", f"{summary} Raise model.sub_steps.", figures, tables)
+        return label.finding("pass", summary, figures, tables)
+    return label.finding("warn", f"{summary} Raise model.sub_steps.", figures, tables)

@@ -1,5 +1,7 @@
 """Every limit that a verdict depends on. They are our own: the regulation sets none."""
 
+import math
+
 from esg.options import Options, setting
 
 
@@ -13,19 +15,35 @@ class Tolerances(Options):
     curve_bp: float = setting(0.5, "Zero rates at time 0 against the curve. Past it: fail.", ge=0)
     cash_bp: float = setting(0.01, "Cash that leaks over one step of one scenario.", ge=0)
     deflator_bp: float = setting(2.0, "Mean deflators against the curve, as a zero rate.", ge=0)
+    deflator_pct: float = setting(1.0, "The most that this may add up to at any date.", ge=0)
     bonds_bp: float = setting(5.0, "The same for deflated bonds, maturing by year 50.", ge=0)
+    bonds_pct: float = setting(2.0, "The most that this may add up to.", ge=0)
     long_bonds_bp: float = setting(30.0, "The same for bonds that mature later.", ge=0)
+    long_bonds_pct: float = setting(15.0, "The most that this may add up to.", ge=0)
     strategies_bp: float = setting(10.0, "Deflated strategies against 1, per year held.", ge=0)
+    strategies_pct: float = setting(1.0, "The most that this may add up to.", ge=0)
     assets_bp: float = setting(15.0, "The same for deflated indices and credit.", ge=0)
+    assets_pct: float = setting(5.0, "The most that this may add up to.", ge=0)
+    gross_factor: float = setting(
+        2.0, "A mean that is off by this factor fails, however heavy its tail.", gt=1
+    )
     index_vol_pct: float = setting(0.7, "RMSE of ATM equity and property volatilities.", ge=0)
     inflation_vol_pct: float = setting(0.3, "The same for the inflation index.", ge=0)
     fit_bp: float = setting(3.0, "RMSE of the model against the market's volatilities.", ge=0)
     repricing_bp: float = setting(2.5, "RMSE of the scenarios against the model.", ge=0)
     market_bp: float = setting(4.0, "RMSE of the scenarios against the market.", ge=0)
+    worst_point: float = setting(
+        3.0, "How many times its RMSE limit the worst single volatility may miss by.", ge=1
+    )
+    level_pct: float = setting(
+        5.0, "With no model to compare with, the average miss of the market's volatilities.", ge=0
+    )
     formula_pct: float = setting(
         1.0, "Bias in a volatility, beyond the error that the model's formula declares.", ge=0
     )
     explosion_pct: float = setting(0.1, "Scenarios with a one-year rate above 50%.", ge=0)
+    exploded_pct: float = setting(10.0, "The share of those that fails the set.", ge=0)
+    cap_binding_pct: float = setting(20.0, "Steps on which a volatility cap or bound binds.", ge=0)
     correlation: float = setting(0.03, "Bias in a correlation.", ge=0)
     convergence_pct: float = setting(0.5, "Half the liability's 95% interval.", ge=0)
     leakage_pct: float = setting(0.25, "Value that the reference liability loses or makes.", ge=0)
@@ -34,3 +52,30 @@ class Tolerances(Options):
     def changed(self) -> dict[str, float]:
         fields = type(self).model_fields
         return {name: value for name, value in self if value != fields[name].default}
+
+    def growing(self, name: str) -> tuple[float, float]:
+        """A limit a year, and the most that it may add up to, both in decimals.
+
+        Whoever raises the first alone gets what they asked for, so it then has no end.
+        """
+        yearly, most, changed = (
+            getattr(self, f"{name}_bp"),
+            getattr(self, f"{name}_pct"),
+            self.changed(),
+        )
+        raised = yearly > type(self).model_fields[f"{name}_bp"].default
+        return yearly / 1e4, math.inf if raised and f"{name}_pct" not in changed else most / 100
+
+    def growing_text(self, name: str) -> str:
+        yearly, most = self.growing(name)
+        return f"{yearly * 1e4:g} bp a year" + f", or {most * 100:g}% in all" * (most < math.inf)
+
+    def rmse_text(self, limit: float, unit: str = " bp") -> str:
+        return f"{limit:g}{unit} RMSE, or {limit * self.worst_point:g}{unit} at one point"
+
+    @property
+    def bias_text(self) -> str:
+        return (
+            f"Fails beyond an error bar that a correct set leaves {self.false_alarm_pct:g}% "
+            "of the time."
+        )

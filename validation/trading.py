@@ -12,7 +12,7 @@ from esg.tables import Chart, Column, Table
 from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.estimate import Estimate
 from validation.findings import Finding
-from validation.martingales import judge_ratios, miss_text
+from validation.martingales import allowed, judge_ratios, limit_text, miss_text
 
 STRATEGIES = Label(
     "strategies",
@@ -48,14 +48,13 @@ class Strategies(Check):
         subject, names = self.subject, list(self._mixes)
         times, ratio = subject.grid.times[subject.grid.yearly[1:]], estimate.reshape(2, -1)
         held = np.tile(times + strategies.BOND_TERM, (2, 1))
-        tolerance = subject.tolerances.strategies_bp / 1e4
+        tolerance = allowed(subject, "strategies", held)
         verdict, point, meaning = judge_ratios(subject, ratio, held, tolerance)
         where = f"for the {names[point[0]]} at year {times[point[1]]:g}"
         tables = [ratio_table(f"Deflated {name}", times, ratio[i]) for i, name in enumerate(names)]
         figures = {"worst_error": np.abs(ratio.value - 1).max()}
-        return [
-            STRATEGIES.finding(verdict, miss_text(ratio, point, where, meaning), figures, tables)
-        ]
+        label = STRATEGIES.judging(held.size, limit_text(subject, "strategies"))
+        return [label.finding(verdict, miss_text(ratio, point, where, meaning), figures, tables)]
 
 
 class Conditional(Check):
@@ -106,13 +105,14 @@ class Conditional(Check):
             Chart("lines", _SIGNALS, "Excess return"),
         )
         figures = {"worst_excess_return": np.abs(excess.value).max()}
+        label = CONDITIONAL.judging(biased.size, subject.tolerances.bias_text)
         if not biased.any():
             summary = f"None of {biased.size} rules earns more or less than cash, beyond noise."
-            return [CONDITIONAL.finding("pass", summary, figures, [table])]
+            return [label.finding("pass", summary, figures, [table])]
         point = worst(np.where(biased, np.abs(excess.value), -1))
         summary = (
             f"The {term_label(terms[point[0]])} bond, {_SIGNALS[point[1]].lower()}, earns "
             f"{excess.value[point] * 1e4:+.1f} bp a year over cash (95% band "
             f"±{excess.width()[point] * 1e4:.1f}). The scenarios admit an arbitrage."
         )
-        return [CONDITIONAL.finding("fail", summary, figures, [table])]
+        return [label.finding("fail", summary, figures, [table])]

@@ -7,7 +7,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.models.protocols import ApproximatesBonds
-from esg.numerics.arrays import Floats
+from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
@@ -15,15 +15,24 @@ from esg.scenarios.variable import Variable
 from esg.simulation.generator import Generator
 from validation import sampling
 from validation.approximation import approximation_finding
+from validation.asset_bonds import AssetBonds
 from validation.asset_correlations import AssetCorrelations
 from validation.asset_options import AssetOptions
-from validation.assets import AssetCurves, AssetMartingales, AssetsBeforeCorrection, tested_terms
+from validation.assets import (
+    AssetCurves,
+    AssetMartingales,
+    AssetsBeforeCorrection,
+    tested_terms,
+    without_raw_set,
+)
 from validation.basics import Cash, TodaysCurve, Values
-from validation.check import Check, Subject
+from validation.check import FEWEST_SCENARIOS, Check, Subject
+from validation.coverage import coverage_finding
 from validation.distribution import RateCorrelations, Tails
 from validation.estimate import Estimate
 from validation.findings import Finding, Findings
 from validation.fit import fit_finding
+from validation.groups import Groups
 from validation.liability import OwnLiability, ReferenceLiability
 from validation.martingales import BeforeCorrection, Martingales
 from validation.repricing import Repricing
@@ -31,12 +40,12 @@ from validation.trading import Conditional, Strategies
 
 REPLICATES = 16
 _HOLDINGS = {"equity": 0.1, "property": 0.05}  # of the first index of each kind
-_GROUPS = 32
 _MOST_SAMPLES = 64  # batches whose averages are kept for the error bars
 
 
 class Validator:
-    """Give it each delivered batch in order, then ask for the findings.
+    """Give it each delivered batch in order, then ask for the findings. Once any others
+    have joined them, `validation.coverage.completed` finishes the list.
 
     With the set's `generator`, error bars come from replicates, or from the set's own batches if
     it has enough. Without it, they come from random groups of the delivered scenarios.
@@ -59,8 +68,7 @@ class Validator:
         self._totals: list[Floats] = []  # for each check: sums, lows, highs and groups' sums
         self._samples: list[list[Floats]] = []
         self._earlier: list[Floats] = []  # the sums when the last whole batch ended
-        self._group_counts = np.zeros(min(_GROUPS, max(2, subject.count // 2)))
-        self._rng = np.random.default_rng(0)
+        self._groups, self._raw = None if generator else Groups.of(subject), raw
 
     @property
     def replicates(self) -> int:
@@ -71,12 +79,16 @@ class Validator:
 
     def observed(self, batch: Batch, raw: Batch | None = None) -> list[Floats]:
         """The costly part of `add`. With a generator, it may run ahead, in any thread."""
-        groups, found = self._groups(len(batch)), []
+        found, groups = [], np.empty((0, len(batch)))
+        weights = None
+        if self._groups:  # then batches come in order, from one thread
+            groups = self._groups.members(self._count, len(batch))
+            weights = None if self._subject.weights is None else groups.sum(axis=0)
         with np.errstate(all="ignore"), serial_blas():
             for check in self._checks:
                 seen = raw if raw is not None and check.before_correction else batch
                 parts = [
-                    np.vstack([x.sum(axis=0), x.min(axis=0), x.max(axis=0), groups @ x])
+                    np.vstack([_total(x, weights), x.min(axis=0), x.max(axis=0), groups @ x])
                     for x in check.observe(seen)
                 ]
                 found.append(np.hstack(parts) if parts else np.empty((3 + len(groups), 0)))
@@ -110,16 +122,6 @@ class Validator:
             self._samples.append([(a - b) / size for a, b in zip(sums, self._earlier, strict=True)])
             self._earlier = sums
 
-    def _groups(self, count: int) -> Floats:
-        """Membership (group, scenario). Neighbours stay together, as they may be antithetic."""
-        if self._generator is not None:
-            return np.empty((0, count))
-        size, together = len(self._group_counts), 2 if self._subject.count >= 4 else 1
-        pairs = self._rng.permutation(-(-count // together)) + self._count // together
-        members = np.eye(size)[:, np.repeat(pairs % size, together)[:count]]
-        self._group_counts += members.sum(axis=1)
-        return members
-
     def findings(
         self, advance: Callable[[], None] = lambda: None, spread: Spread | None = None
     ) -> Findings:
@@ -127,11 +129,18 @@ class Validator:
         subject, generator = self._subject, self._generator
         samples, scale, error_bars = self._error_samples(advance, spread)
         with np.errstate(all="ignore"), serial_blas():
-            found = [fit_finding(subject.model, subject.basket, subject.quotes, subject.tolerances)]
+            quotes, limits = (subject.basket, subject.quotes), subject.tolerances
+            found = [fit_finding(subject.model, *quotes, limits, fitted=subject.fitted)]
+            heaviest = 1.0 if subject.weights is None else subject.weights.max()
             for i, check in enumerate(self._checks):
                 mean, (low, high) = self._totals[i][0] / self._count, self._totals[i][1:3]
-                largest = np.maximum(high - mean, mean - low) / self._count
-                found += check.findings(Estimate(mean, samples[i], scale, largest))
+                largest = heaviest * np.maximum(high - mean, mean - low) / self._count
+                own = check.findings(Estimate(mean, samples[i], scale, largest))
+                too_few = check.statistical and self._count < FEWEST_SCENARIOS
+                found += map(_unjudged, own) if too_few else own
+            found += [] if self._raw else without_raw_set(subject)
+            covered = {variable for check in self._checks for variable in check.covered()}
+            found.append(coverage_finding(subject, covered))
             found += _simulation_findings(subject, generator)
         tests = [finding.test for finding in found]
         if twice := [test for test in tests if tests.count(test) > 1]:
@@ -141,15 +150,11 @@ class Validator:
     def _error_samples(
         self, advance: Callable[[], None], spread: Spread | None
     ) -> tuple[Sequence[Floats], float, str]:
-        if (generator := self._generator) is None:
-            used = self._group_counts > 0
-            samples = [rows[3:][used] / self._group_counts[used, None] for rows in self._totals]
-            how = (
-                f"Error bars are the textbook ones, from {used.sum()} random groups of the "
-                "scenarios, as there are no replicates. If the set was drawn with Sobol points or "
-                "moment matching they are too wide, and the tests are lenient."
-            )
-            return samples, float(used.sum() ** -0.5), how
+        if self._groups:
+            samples = [self._groups.samples(rows[0], rows[3:]) for rows in self._totals]
+            return samples, self._groups.count**-0.5, self._groups.how
+        generator = self._generator
+        assert generator is not None
         by_sample, size = list(self._samples), generator.options.batch_sizes[0]
         spread = spread or over_threads(generator.at_once())
         for means in spread(self._replicate, self.replicates):
@@ -171,9 +176,23 @@ class Validator:
             for raw in generator.replicate_pieces(index, terms):
                 batch = generator.finished(raw).on(self._subject.grid)
                 for total, check in zip(sums, self._checks, strict=True):
-                    blocks = check.observe(raw if check.before_correction else batch)
-                    total += np.concatenate([[], *(x.sum(axis=0) for x in blocks)])
+                    if check.replicated:
+                        blocks = check.observe(raw if check.before_correction else batch)
+                        total += np.concatenate([[], *(x.sum(axis=0) for x in blocks)])
         return [total / generator.options.batch_sizes[0] for total in sums]
+
+
+def _total(values: Floats, weights: Floats | None) -> Floats:
+    return floats(values.sum(axis=0) if weights is None else weights @ values)
+
+
+def _unjudged(finding: Finding) -> Finding:
+    """Its figures and tables stay, but too few scenarios can prove neither a bias nor its
+    absence."""
+    if finding.verdict == "not run":
+        return finding
+    reason = f"It needs {FEWEST_SCENARIOS} scenarios or more."
+    return replace(finding, verdict="not run", summary=reason, points=0, advisory=False)
 
 
 def _checks(
@@ -198,6 +217,7 @@ def _checks(
         Tails(subject),
         RateCorrelations(subject),
         AssetMartingales(subject),
+        AssetBonds(subject),
         AssetOptions(subject),
         AssetCorrelations(subject),
         ReferenceLiability(subject, holdings, central, replicated=replicated),

@@ -7,6 +7,7 @@ from typing import Protocol, runtime_checkable
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
 
 Series = dict[str, Floats]  # cube columns by `Variable.name`, each (scenario, time)
 
@@ -52,6 +53,12 @@ class Asset(Protocol):
 class PricesCalls(Protocol):
     def calls(self, expiry: float, strikes: Floats) -> Floats:
         """Today's prices of calls on its price index, which starts at 1."""
+
+
+@runtime_checkable
+class HasStochasticVolatility(Protocol):
+    def shock_shares(self, grid: Grid) -> Floats:
+        """For each step, the correlation of its log return with its own shock."""
 
 
 def rescaled(values: Floats, weights: Floats, target: Floats | float) -> Floats:

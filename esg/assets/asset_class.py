@@ -8,8 +8,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from esg.assets.options import AssetOptions
 from esg.market.as_read import titled
 from esg.market.data import MarketData
+from esg.market.judgement import Judgement
 from esg.scenarios.variable import Variable
 from esg.tables import Column, Table, Unit
 
@@ -79,6 +81,12 @@ class AssetClass(ABC):
     def idle_settings(self, data: MarketData) -> Mapping[str, str]:
         """Its settings that could have no effect on this book, and what each applies to."""
         return {}
+
+    def judgements(self, data: MarketData, options: AssetOptions) -> Iterable[Judgement]:
+        """Its inputs that are no quotes, for the report. By default, each of its tables."""
+        for table in self.tables:
+            if table.name in data.tables:
+                yield Judgement(table.name, "a table", "typed", self.summary)
 
     def inputs(self, data: MarketData) -> Iterable[Table]:
         """Its tables as they were read, for the report."""

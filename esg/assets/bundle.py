@@ -18,13 +18,19 @@ from esg.scenarios.grid import Grid
 @dataclass(frozen=True, eq=False)
 class Assets:
     """`correlation` is over `rates`, then each asset. `terms` are the months of their bonds.
-    `drifts` take each step's rate shock to the spot measure."""
+    `drifts` take each step's rate shock to the spot measure.
+
+    Under stochastic volatility, the shocks have the matrices `by_step` instead, and the returns
+    have those `reached`. Both are (step, driver, driver).
+    """
 
     members: tuple[Asset, ...] = ()
     correlation: Floats = field(default_factory=lambda: np.eye(1))
     terms: tuple[int, ...] = ()
     drifts: Floats | float = 0.0
     warnings: tuple[str, ...] = ()
+    by_step: Floats | None = None
+    reached: Floats | None = None
 
     def __iter__(self) -> Iterator[Asset]:
         return iter(self.members)
@@ -47,7 +53,9 @@ class Assets:
 
     @cached_property
     def _root(self) -> Floats:
-        return lower_root(self.correlation)
+        """(driver, driver, step), with one step if all are alike."""
+        matrices = [self.correlation] if self.by_step is None else self.by_step
+        return np.stack([lower_root(matrix) for matrix in matrices], axis=2)
 
     def simulate(self, rates: Batch, draws: Floats, terms: Sequence[int] | None = None) -> Batch:
         """`draws` is (scenario, step, driver): one for each asset, and then their own."""
@@ -56,7 +64,7 @@ class Assets:
         with np.errstate(all="ignore"):  # validation reports values that are not finite
             for asset, row in zip(self, self._root[1:], strict=True):
                 driver = row[0] * rate_shock
-                for i in np.flatnonzero(row[1:]):
+                for i in np.flatnonzero(row[1:].any(axis=1)):
                     driver += row[1 + i] * draws[:, :, i]
                 shocks = Shocks(rate_shock, driver, draws[:, :, used : used + asset.own_drivers])
                 used += asset.own_drivers

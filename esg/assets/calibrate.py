@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from esg.assets.asset import Asset
+import numpy as np
+
+from esg.assets.asset import Asset, HasStochasticVolatility
 from esg.assets.bundle import Assets
 from esg.assets.correlations import driver_correlation
 from esg.assets.options import AssetOptions
-from esg.assets.pilot import measure_drifts
+from esg.assets.pilot import measure_drifts, rate_share
+from esg.assets.reaching import shortfalls, strengthened
 from esg.assets.registry import asset_classes, declared_variables, drivers_of
 from esg.assets.selection import has_bonds
 from esg.assets.setup import AssetSetup
@@ -16,6 +19,7 @@ from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.models.protocols import HasSpotTwin, RateModel
+from esg.numerics.arrays import floats
 from esg.numerics.fitting import Fit
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable, rate_variables
@@ -36,7 +40,10 @@ def calibrate_assets(
         model = model.spot_twin()
     table = data.matrices.get("correlations")
     correlation, warnings = driver_correlation(table, names, repair=options.repair_correlations)
-    with_rates = dict(zip(names, correlation[0, 1:].tolist(), strict=True))
+    shares = np.ones((len(grid.steps), 1 + len(names)))  # (step, driver): see `reaching`
+    shares[:, 0], reach = rate_share(model), options.correlations_of == "returns"
+    linked = strengthened(correlation, shares[0]) if reach else correlation
+    with_rates = dict(zip(names, linked[0, 1:].tolist(), strict=True))
     setup = AssetSetup(model, data, options, grid, fit, approved, with_rates, warnings)
     members: list[Asset] = []
     for name, one in asset_classes().items():
@@ -50,7 +57,23 @@ def calibrate_assets(
             f"Under the {model.measure} measure, other assets are martingales only to first order."
         )
     terms, drifts = asset_terms(data, options, grid), measure_drifts(model, grid)
-    assets = Assets(tuple(members), correlation, terms, drifts, tuple(warnings))
+    for driver, asset in enumerate(members, start=1):
+        if isinstance(asset, HasStochasticVolatility):
+            shares[:, driver] = asset.shock_shares(grid)
+    by_step = reached = None
+    if (shares < 1).any():
+        steps = [strengthened(linked, floats([1, *own[1:]])) if reach else linked for own in shares]
+        by_step, reached = floats(steps), floats(steps) * shares[:, None] * shares[:, :, None]
+        warnings += shortfalls(["rates", *names], correlation, reached, shares)
+    assets = Assets(
+        tuple(members),
+        correlation,
+        terms,
+        drifts,
+        tuple(warnings),
+        by_step if reach else None,
+        reached,
+    )
     _check_columns(assets, declared_variables(data), grid, model.curve)
     return assets
 

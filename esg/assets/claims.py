@@ -41,18 +41,21 @@ class SetView:
 class Topic:
     """The claims of one topic are judged together, in a test and a sheet of that `name`.
 
-    `bias` is what its martingales may drift in a year, beyond the usual.
+    `bias` is what its martingales may drift in a year, beyond the usual. One that `has_options`
+    has a second test, of those.
     """
 
     name: str
     method: str
     bias: float = 0.0
     option_tolerance: Literal["index_vol_pct", "inflation_vol_pct"] = "index_vol_pct"
+    has_options: bool = False
 
 
 EQUITY = Topic(
     "equity",
     "Deflated, the total return averages 1, and so does the price with its income put back.",
+    has_options=True,
 )
 
 
@@ -136,12 +139,11 @@ class OptionStrip:
 @dataclass(frozen=True)
 class Surprise:
     """A driver's shock shows in the log return of `variable` over cash, less the real rate if
-    there is a one-step `real_bond`. Volatility that itself varies has `weakened` correlations."""
+    there is a one-step `real_bond`."""
 
     driver: str
     variable: Variable
     real_bond: Variable | None = None
-    weakened: bool = False
 
     def moves(self, batch: Batch, steps: Ints, cash: Floats) -> Floats:
         """(scenario, step) over these steps of one length, given the log return of cash."""
@@ -165,13 +167,73 @@ class SpreadSurprise(Surprise):
 
 
 @dataclass(frozen=True)
+class IndexedBonds:
+    """Bonds of every term, which pay `index`. Held from one date to another, each earns cash."""
+
+    family: Variable
+    index: Variable
+
+    @property
+    def families(self) -> tuple[Variable, ...]:
+        return (self.family,)
+
+    @property
+    def needs(self) -> tuple[Variable, ...]:
+        return (self.index,)
+
+    def carry(self, batch: Batch, step: int) -> Floats:
+        """What one unit of each family becomes over a step, (from, to, scenario)."""
+        level = batch.series[self.index.name]
+        return floats(level[:, step + 1] / level[:, step])[None, None]
+
+
+@dataclass(frozen=True)
+class MigratingBonds:
+    """The same of risky bonds, which first lose their defaults, and then migrate."""
+
+    ratings: tuple[str, ...]
+    migrations: tuple[Variable, ...]
+
+    @property
+    def families(self) -> tuple[Variable, ...]:
+        return tuple(Variable("risky_bond", name) for name in self.ratings)
+
+    @property
+    def needs(self) -> tuple[Variable, ...]:
+        return (*(Variable("default_loss", name) for name in self.ratings), *self.migrations)
+
+    def carry(self, batch: Batch, step: int) -> Floats:
+        count = len(self.ratings)
+        moves = np.repeat(np.eye(count)[:, :, None], len(batch), axis=2)
+        for one in self.migrations:
+            source, target = self.ratings.index(one.owner), self.ratings.index(one.target)
+            moves[source, target] += (share := batch.series[one.name][:, step + 1])
+            moves[source, source] -= share
+        kept = [1 - batch.series[loss.name][:, step + 1] for loss in self.needs[:count]]
+        return floats(moves * floats(kept)[:, None])
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """On every step, a rating's default rate gives its default loss, at this recovery."""
+
+    rating: str
+    recovery: float
+
+
+@dataclass(frozen=True)
 class Expected:
-    """The topic is reported even if no martingale of it can be tested: then as `not run`."""
+    """The topic is reported even if nothing of it can be tested: then as `not run`.
+
+    It is `present` if the book or the set has such an asset.
+    """
 
     topic: Topic
+    present: bool = True
 
 
-Claim = Martingale | Fan | OpeningPrice | OptionStrip | Surprise | Expected
+HeldBonds = IndexedBonds | MigratingBonds
+Claim = Martingale | Fan | OpeningPrice | OptionStrip | Surprise | HeldBonds | Recovery | Expected
 
 
 def total_return_claims(topic: Topic, index: Variable) -> list[Claim]:

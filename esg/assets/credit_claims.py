@@ -7,14 +7,16 @@ from esg.assets.claims import (
     Expected,
     Fan,
     Martingale,
+    MigratingBonds,
     OpeningPrice,
+    Recovery,
     RolledBond,
     SetView,
     SpreadSurprise,
     Topic,
 )
 from esg.assets.credit import Credit
-from esg.assets.ratings import risky_share
+from esg.assets.ratings import Ratings, risky_share
 from esg.scenarios.variable import Variable
 
 _TOPIC = Topic(
@@ -27,7 +29,11 @@ _MISFIT = "The credit model cannot fit these spreads: check that they rise with 
 
 
 def credit_claims(view: SetView) -> Iterator[Claim]:
-    yield from [Expected(_TOPIC)] * bool(view.data.credit)
+    yield Expected(_TOPIC, present=bool(view.data.credit))
+    if view.data.credit:
+        ratings = Ratings.of(view.data.credit, view.data.matrices.get("transitions"))
+        yield MigratingBonds(ratings.names, tuple(ratings.migrations))
+        yield from map(Recovery, ratings.names, ratings.recoveries.tolist())
     for total in view.of_kind("credit_return"):
         yield Martingale(_TOPIC, f"{total.owner} total return", (total,))
     losses = view.of_kind("default_loss")

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from esg.assets.asset import Series, Shocks
-from esg.assets.indices import Index, black_vols, smiles
+from esg.assets.indices import Index, LognormalIndex, black_vols, smiles
 from esg.market.data import IndexOption
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
-from esg.numerics.fitting import Fit, FitProblem, Parameter
+from esg.numerics.fitting import Fit, FitProblem, Parameter, indexed
 from esg.numerics.gaussian import decay_integral, normal_cdf
 from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
 from esg.smiles.heston_fourier import Heston
 
 PARAMETERS = (
@@ -24,18 +25,33 @@ PARAMETERS = (
     Parameter("vol_of_variance", 0.4, 0.01, 1.5, "number", "xi"),
     Parameter("correlation", -0.6, -0.99, 0.5, "number", "Of the index and its variance"),
 )
-# Quotes that end at ten years are happy with almost no mean reversion, which makes the variance
-# wild at fifty. Halving it costs as much as an error of 0.25 points on every quote.
+# Quotes barely determine the mean reversion, and with almost none the variance is wild.
+# Halving it costs as much as an error of 0.25 points on every quote.
 _PULL = 0.35
+_PILOT_SCENARIOS = 8192
 LONGEST_STEP = 0.125
 FITTED_STRIKES = (0.7, 1.3)
 
 
 @dataclass(frozen=True, eq=False)
 class HestonIndex(Index):
-    """Stepped by Andersen's quadratic-exponential scheme, with its martingale correction."""
+    """Stepped by Andersen's quadratic-exponential scheme, with its martingale correction.
+
+    Past the last quote it is the lognormal index, whose volatilities are among its `values`. A
+    calibration that lacks them stays Heston for ever. `of_returns` says that `rate_correlation` is
+    that of its returns, and not of its Brownian motion.
+    """
 
     sub_steps: int = 8
+    of_returns: bool = False
+
+    @property
+    def last_quote(self) -> float:
+        return max((expiry for (expiry,) in indexed(self.values, "volatility")), default=math.inf)
+
+    @property
+    def long_run_volatility(self) -> float:
+        return LognormalIndex(self.terms, self.pilot, 0.0, self.values).long_run_volatility
 
     @property
     def own_drivers(self) -> int:
@@ -51,11 +67,16 @@ class HestonIndex(Index):
         heston, discount = self.heston, float(self.pilot.model.curve.discount(expiry))
         mean, spread = _variance_moments(heston, heston.variance, self.pilot.years + 0.5)
         shape = mean**2 / spread  # of the gamma law with those moments
-        volatility = np.sqrt(mean / shape) * special.poch(shape, 0.5)
+        volatility = (
+            np.sqrt(mean) if self.of_returns else np.sqrt(mean / shape) * special.poch(shape, 0.5)
+        )
         variance, covariances = self.pilot.cash_moments(expiry)
+        if expiry > self.last_quote:
+            volatility[self.pilot.years >= self.last_quote] = self.long_run_volatility
+            variance += self.long_run_volatility**2 * (expiry - self.last_quote)
         extra = variance + 2 * self.rate_correlation * float(covariances @ volatility)
-        forward = float(self.delivery_value(expiry)) / discount
-        return discount * heston.price(forward, strikes, expiry, extra_variance=extra)
+        forward, end = float(self.delivery_value(expiry)) / discount, min(expiry, self.last_quote)
+        return discount * heston.price(forward, strikes, end, extra_variance=extra)
 
     def fitted(self, options: Sequence[IndexOption], fit: Fit) -> "HestonIndex":
         low, high = FITTED_STRIKES
@@ -63,13 +84,11 @@ class HestonIndex(Index):
             smiles([o for o in options if low <= o.strike <= high]),
             self.pilot.model.curve,
         )
-        parameters = [
-            p.fixed_at(self.terms.volatility) if p.name == "long_volatility" else p
-            for p in PARAMETERS
-        ]
+        lognormal = LognormalIndex(self.terms, self.pilot, self.rate_correlation, {})
+        tail = lognormal.fitted(options, fit).values
 
         def residuals(x: Floats) -> Floats:
-            index = replace(self, values={p.name: v for p, v in zip(parameters, x, strict=True)})
+            index = replace(self, values={p.name: v for p, v in zip(PARAMETERS, x, strict=True)})
             errors = [
                 black_vols(curve, float(self.delivery_value(e)), e, k, index.calls(e, k)) - vols
                 for e, (k, vols) in quotes.items()
@@ -78,30 +97,54 @@ class HestonIndex(Index):
             pull = _PULL * np.log(index.heston.mean_reversion / PARAMETERS[1].start)
             return np.append(misses / np.sqrt(len(misses)), pull)
 
-        return replace(self, values=fit(FitProblem(self.name, parameters, residuals)))
+        return replace(self, values={**tail, **fit(FitProblem(self.name, PARAMETERS, residuals))})
 
     def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+        return self.columns(rates, self._excess_returns(rates.grid, shocks.driver, shocks.own))
+
+    def shock_shares(self, grid: Grid) -> Floats:
+        """Measured on fixed draws, up to the last quote."""
+        count = min(int(np.searchsorted(grid.times, self.last_quote - 1e-9)), len(grid.steps))
+        draws = np.random.default_rng(0).standard_normal(
+            (count, 1 + self.own_drivers, _PILOT_SCENARIOS)
+        )
+        draws = draws.transpose(2, 0, 1)
+        early = Grid(grid.date_months[: count + 1], ())
+        returns = self._excess_returns(early, draws[:, :, 0], draws[:, :, 1:])
+        shares = [np.corrcoef(returns[:, i], draws[:, i, 0])[0, 1] for i in range(count)]
+        return floats([*shares, *[1.0] * (len(grid.steps) - count)])
+
+    def _excess_returns(self, grid: Grid, driver: Floats, others: Floats) -> Floats:
         heston, count = self.heston, self.sub_steps
         # An orthogonal split of each step's shock, whose parts add up to that shock.
         split, _ = np.linalg.qr(np.tril(np.ones((count, count))))
         split *= np.sign(np.diag(split))
         along, across = heston.correlation, math.sqrt(1 - heston.correlation**2)
-        variance, returns = np.full(len(rates), heston.variance), np.zeros(shocks.driver.shape)
-        for i, step in enumerate(rates.grid.steps):
-            own = shocks.own[:, i].T
-            index = split @ np.vstack([shocks.driver[:, i], own[count:]])
-            for z, other in zip(index, own[:count], strict=True):
+        variance, returns = np.full(len(driver), heston.variance), np.zeros(driver.shape)
+        last = self.last_quote
+        level = self.long_run_volatility if last < math.inf else 0.0
+        for i, step in enumerate(grid.steps):
+            own, length = others[:, i].T, step / count
+            index = split @ np.vstack([driver[:, i], own[count:]])
+            for n, (z, other) in enumerate(zip(index, own[:count], strict=True)):
+                if grid.times[i] + (n + 0.5) * length > last:
+                    returns[:, i] += level * math.sqrt(length) * z - level**2 * length / 2
+                    continue
                 pair = along * z + across * other, across * z - along * other
-                variance, change = _step(heston, variance, step / count, *pair)
+                variance, change = _step(heston, variance, length, *pair)
                 returns[:, i] += change
-        return self.columns(rates, returns)
+        return returns
 
     def describe(self) -> Description:
         low, high = FITTED_STRIKES
         lines = (
             "dS / S = r dt + sqrt(v) dW, and dv = kappa (theta - v) dt + xi sqrt(v) dZ.",
             f"Fitted to strikes from {low:.0%} to {high:.0%} of today's level, net of the rates' "
-            "volatility. The book's correlations apply to W, so those of returns are weaker.",
+            "volatility.",
+            f"Past the last quote, at year {self.last_quote:g}, it is lognormal at "
+            f"{self.long_run_volatility:.2%}, as the lognormal model is."
+            if self.last_quote < math.inf
+            else "It stays Heston past the last quote.",
             self.income_line(),
         )
         return Description(f"{self.name}: Heston {self.terms.kind}", lines)

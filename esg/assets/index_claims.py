@@ -9,13 +9,13 @@ from esg.assets.claims import (
     EQUITY,
     OPTION_YEARS,
     Claim,
+    Expected,
     Martingale,
     OptionStrip,
     SetView,
     Surprise,
     total_return_claims,
 )
-from esg.assets.heston import HestonIndex
 from esg.assets.indices import smiles
 from esg.market.data import IndexTerms
 from esg.numerics.arrays import floats
@@ -28,6 +28,7 @@ _STRIKES = (1.0, 0.8, 0.9, 1.1, 1.2)
 def index_claims(view: SetView) -> Iterator[Claim]:
     for kind, topic in _TOPICS.items():
         own = [index for index in view.data.indices if index.kind == kind]
+        yield Expected(topic, present=bool(own))
         for index in own:
             if view.has(total := Variable("total_return", index.name)):
                 yield from total_return_claims(topic, total)
@@ -37,8 +38,7 @@ def index_claims(view: SetView) -> Iterator[Claim]:
             yield Martingale(topic, f"{index.name} price", (price,), value, charted=False)
             yield from _options(view, index)
     for index in view.data.indices:
-        varying = isinstance(view.assets.named(index.name), HestonIndex)
-        yield Surprise(index.name, Variable("total_return", index.name), weakened=varying)
+        yield Surprise(index.name, Variable("total_return", index.name))
 
 
 def _options(view: SetView, index: IndexTerms) -> Iterator[OptionStrip]:

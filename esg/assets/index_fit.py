@@ -36,7 +36,15 @@ def _index(terms: IndexTerms, pilot: Pilot, setup: AssetSetup) -> Asset:
                 f"{high:.0%}; add them to index_options, or use lognormal"
             )
         sub_steps = math.ceil(setup.grid.steps.max() / heston.LONGEST_STEP)
-        skewed = heston.HestonIndex(terms, pilot, rate_correlation, approved or {}, sub_steps)
+        of_returns = setup.options.correlations_of == "returns"
+        skewed = heston.HestonIndex(
+            terms, pilot, rate_correlation, approved or {}, sub_steps, of_returns
+        )
+        if approved and skewed.last_quote == math.inf:
+            setup.warnings.append(
+                f"These parameters keep {terms.name} under Heston past its last quote, where its "
+                "volatility rests on no quote. Calibrate again, to take the long-run level there."
+            )
         return skewed if approved else skewed.fitted(quotes, setup.fit)
     index = LognormalIndex(terms, pilot, rate_correlation, approved or {})
     if not (approved or quotes or terms.volatility is not None):

@@ -94,10 +94,14 @@ class LognormalIndex(Index):
 
     own_drivers: ClassVar[int] = 0
 
+    @property
+    def long_run_volatility(self) -> float:
+        stated = self.terms.volatility
+        return [*indexed(self.values, _VOLATILITY.name).values()][-1] if stated is None else stated
+
     def total_variance(self, time: ArrayLike) -> Floats:
         pieces = indexed(self.values, _VOLATILITY.name)
-        last = self.terms.volatility
-        vols = floats([*pieces.values(), [*pieces.values()][-1] if last is None else last])
+        vols = floats([*pieces.values(), self.long_run_volatility])
         spans = np.diff(np.minimum(floats(time)[..., None], [0, *(e for (e,) in pieces), np.inf]))
         # Not a matrix product, whose rounding could make it fall from one time to the next.
         return floats((spans * vols**2).sum(axis=-1))
@@ -134,7 +138,7 @@ class LognormalIndex(Index):
         return self.columns(rates, np.sqrt(variance) * shocks.driver - variance / 2)
 
     def describe(self) -> Description:
-        last = float(np.sqrt(np.diff(self.total_variance([999, 1000])))[0])
+        last = self.long_run_volatility
         how = f"sigma is {last:.2%}, as given."
         if self.values:
             how = (

@@ -9,6 +9,7 @@ from esg.assets.claims import (
     Claim,
     Expected,
     Fan,
+    IndexedBonds,
     Martingale,
     OpeningPrice,
     OptionStrip,
@@ -26,14 +27,16 @@ _TOPIC = Topic(
     "inflation",
     "The deflated index, and deflated real bonds, against the curve of the inflation swaps.",
     option_tolerance="inflation_vol_pct",
+    has_options=True,
 )
 
 
 def inflation_claims(view: SetView) -> Iterator[Claim]:
+    yield Expected(_TOPIC, present=bool(view.data.inflation) or view.has(INFLATION_INDEX))
+    yield IndexedBonds(Variable("real_bond"), INFLATION_INDEX)
     if view.has(INFLATION_INDEX):
         yield Surprise("inflation", INFLATION_INDEX, Variable("real_bond", term=view.last_step))
     if not view.data.inflation:
-        yield from [Expected(_TOPIC)] * view.has(INFLATION_INDEX)
         return
     real, times = real_curve(view.curve, view.data.inflation), view.grid.times[1:]
     yield Martingale(_TOPIC, "inflation index", (INFLATION_INDEX,), real.discount(times))
@@ -49,15 +52,40 @@ def inflation_claims(view: SetView) -> Iterator[Claim]:
 
 
 def _options(view: SetView, real: Curve) -> Iterator[OptionStrip]:
-    curve, options = view.curve, view.data.inflation_options
-    for years in sorted({option.maturity for option in options} or OPTION_YEARS):
-        if (date := view.grid.date_index(years)) is None:
+    """An option that expires between two dates is moved to the nearer, at the same yearly
+    strike."""
+    curve, smiles = view.curve, _smiles(view, real)
+    for years in smiles or OPTION_YEARS:
+        if (date := view.grid.nearest_date(years)) is None:
             continue
-        value = float(real.discount(years))
-        forward = value / float(curve.discount(years))
+        time = float(view.grid.times[date])
+        value = float(real.discount(time))
+        forward = value / float(curve.discount(time))
+        vols = {(1 + rate) ** time: _vol_at(smiles, rate, time) for rate in smiles.get(years, ())}
+        vols = vols or {forward: np.nan}
+        strikes = sorted(vols, key=lambda strike: abs(np.log(strike / forward)))
+        market = floats([vols[strike] for strike in strikes])
+        yield OptionStrip(
+            _TOPIC, "inflation", INFLATION_INDEX, date, value, floats(strikes), market
+        )
+
+
+def _smiles(view: SetView, real: Curve) -> dict[float, dict[float, float]]:
+    """Black volatilities by rising maturity, and by yearly strike."""
+    found = {}
+    for years in sorted({option.maturity for option in view.data.inflation_options}):
+        own = [option for option in view.data.inflation_options if option.maturity == years]
         # One quote for each strike: of a cap and a floor, the one that is out of the money.
-        own = sorted((o for o in options if o.maturity == years), key=lambda option: -option.price)
-        calls = dict(call_price(option, curve, real) for option in own) or {forward: np.nan}
-        strikes = floats(sorted(calls, key=lambda strike: abs(np.log(strike / forward))))
-        market = black_vols(curve, value, years, strikes, floats([calls[k] for k in strikes]))
-        yield OptionStrip(_TOPIC, "inflation", INFLATION_INDEX, date, value, strikes, market)
+        own.sort(key=lambda option: -option.price)
+        calls = {option.strike: call_price(option, view.curve, real) for option in own}
+        strikes, prices = floats(list(calls.values())).T
+        vols = black_vols(view.curve, float(real.discount(years)), years, strikes, prices)
+        found[years] = dict(zip(calls, vols.tolist(), strict=True))
+    return found
+
+
+def _vol_at(smiles: dict[float, dict[float, float]], rate: float, time: float) -> float:
+    if rate in smiles.get(time, ()):
+        return smiles[time][rate]
+    line = {years: smile[rate] for years, smile in smiles.items() if smile.get(rate, 0) > 0}
+    return float(np.interp(time, list(line), list(line.values()))) if line else np.nan

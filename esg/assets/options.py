@@ -31,6 +31,9 @@ class AssetOptions(Options):
         ge=2,
         le=30,
     )
+    correlations_of: Literal["returns", "shocks"] = setting(
+        "returns", "What the table's correlations are of. They differ under stochastic volatility."
+    )
     repair_correlations: bool = setting(
         False, "Replace an impossible correlation matrix by the nearest valid one, and say so."
     )

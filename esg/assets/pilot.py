@@ -15,6 +15,7 @@ from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.grid import Grid
 
 _SCENARIOS, _SEED = 2048, 1
+_SHARE_YEARS = 40
 _SENSITIVITY_TERMS = (1, 2, 5, 10, 15, 20, 30, 45, 70)
 
 
@@ -122,3 +123,17 @@ def measure_drifts(model: RateModel, grid: Grid) -> Floats:
         return np.zeros(len(grid.steps))
     yearly = spot_drifts(*_pilot_batch(model, math.ceil(grid.times[-1]), [1]))
     return floats(yearly[(grid.times[1:] - grid.steps / 2).astype(int)] * np.sqrt(grid.steps))
+
+
+def rate_share(model: RateModel) -> float:
+    """The correlation of a year's move in the 10-year rate with its shock, over the first years.
+
+    Only stochastic volatility takes it much below 1, so it is measured for such a model alone.
+    """
+    if not getattr(model, "stochastic_volatility", False):
+        return 1.0
+    batch, shocks = _pilot_batch(model, _SHARE_YEARS, [1, 10, 11])
+    moves = np.log(batch.bond(11)[:, :-1] / batch.bond(1)[:, :-1] / batch.bond(10)[:, 1:])
+    return float(
+        np.mean([np.corrcoef(*pair)[0, 1] for pair in zip(moves.T, shocks.T, strict=True)])
+    )

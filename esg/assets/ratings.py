@@ -9,6 +9,7 @@ from esg.errors import InputError, suggestion
 from esg.market.curve import Curve
 from esg.market.data import CreditSpread, Matrix
 from esg.numerics.arrays import Floats, floats
+from esg.scenarios.variable import Variable
 
 _DEFAULT_LABELS = {"d", "def", "default", "defaulted", "defaut", "défaut"}
 _ROUNDING = 2e-3  # of a row's sum, in a published matrix
@@ -41,6 +42,15 @@ class Ratings:
         usual = sum(recoveries.values()) / len(recoveries)
         by_name = floats([recoveries.get(name, usual) for name in names])
         return cls(tuple(names), by_name, migration, defaults, tuple(spreads))
+
+    @property
+    def migrations(self) -> list[Variable]:
+        """Each move between two ratings that can happen."""
+        return [
+            Variable("migration", self.names[source], target=self.names[target])
+            for source, target in np.argwhere(self.migration)
+            if source != target
+        ]
 
 
 def risky_share(curve: Curve, quote: CreditSpread) -> float:

@@ -119,6 +119,16 @@ class CreditSpread:
 
 
 @dataclass(frozen=True)
+class JudgementSource:
+    """Where an input that is no quote came from, and who approved it."""
+
+    item: str
+    source: str
+    approver: str
+    place: str = ""
+
+
+@dataclass(frozen=True)
 class Unused:
     """An input that takes no part in the run, and why."""
 
@@ -146,3 +156,4 @@ class MarketData:
     warnings: tuple[str, ...] = ()  # from reading the tables
     # The tables of plug-in assets, column by column.
     tables: dict[str, dict[str, tuple[float | str, ...]]] = field(default_factory=dict)
+    judgements: tuple[JudgementSource, ...] = ()

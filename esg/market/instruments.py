@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -116,3 +117,26 @@ class BondOption:
 
 
 Instrument = Swaption | Cap | BondOption
+
+
+class HasOptionlets(Protocol):
+    def optionlets(self) -> list[tuple[float, Swap]]: ...
+
+
+@dataclass(frozen=True)
+class CapletStrip:
+    """Caplets (or floorlets) on the `index_tenor` rate, which fix on any dates."""
+
+    fixings: tuple[float, ...]
+    index_tenor: float
+    strike: float = 0.0
+    floor: bool = False
+
+    def par_rate(self, curve: Curve) -> float:
+        starts = floats(self.fixings)
+        first, last = curve.discount(starts).sum(), curve.discount(starts + self.index_tenor).sum()
+        return float((first / last - 1) / self.index_tenor)
+
+    def optionlets(self) -> list[tuple[float, Swap]]:
+        period = self.index_tenor
+        return [(1.0, Swap(t, period, self.strike, not self.floor, period)) for t in self.fixings]

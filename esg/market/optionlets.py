@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from esg.market import formulas
 from esg.market.curve import Curve
-from esg.market.instruments import Instrument
+from esg.market.instruments import HasOptionlets
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.gaussian import ROOT_TWO_PI
 from esg.numerics.roots import invert_increasing
@@ -33,7 +33,7 @@ class Optionlets:
     accruals: Floats
 
     @classmethod
-    def of(cls, instruments: Sequence[Instrument], curve: Curve) -> "Optionlets":
+    def of(cls, instruments: Sequence[HasOptionlets], curve: Curve) -> "Optionlets":
         parts = [(i, *part) for i, one in enumerate(instruments) for part in one.optionlets()]
         swaps = [swap for _, _, swap in parts]
         schedules = [swap.payment_times for swap in swaps]

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from esg.errors import InputError
-from esg.market.instruments import Instrument
+from esg.market.instruments import HasOptionlets
 from esg.market.optionlets import Optionlets
 from esg.numerics.arrays import Floats, Ints
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 
 
-def on_grid(instrument: Instrument, grid: Grid) -> bool:
+def on_grid(instrument: HasOptionlets, grid: Grid) -> bool:
     """Whether the cube has every date and bond that the instrument needs."""
     return all(
         grid.date_index(swap.start) is not None

@@ -94,7 +94,10 @@ class TextFile:
         )
         parsing = csv.ParseOptions(delimiter=self.separator, invalid_row_handler=misfit)
         converting = csv.ConvertOptions(
-            column_types=wanted, include_columns=list(wanted), decimal_point=self.mark
+            column_types=wanted,
+            include_columns=list(wanted),
+            decimal_point=self.mark,
+            null_values=[*csv.ConvertOptions().null_values, "-"],
         )
         with (
             readable(self.path, self.header),
@@ -134,7 +137,7 @@ class ColumnFile:
     sign: str = "^scenario$"
 
     @cached_property
-    def _text(self) -> TextFile | None:
+    def text(self) -> TextFile | None:
         with readable(self.path), self.path.open("rb") as file:
             parquet = file.read(4) == b"PAR1" or self.path.suffix.lower() == ".parquet"
         return None if parquet else TextFile.open(self.path, self.sign)
@@ -143,7 +146,7 @@ class ColumnFile:
     def names(self) -> dict[str, int]:
         """Each column's position, by its name."""
         with readable(self.path):
-            spelt = self._text.header if self._text else pq.read_schema(self.path).names
+            spelt = self.text.header if self.text else pq.read_schema(self.path).names
         names: dict[str, int] = {}
         for position, name in enumerate(map(str.strip, spelt)):
             name = name.lower() if _CORE.fullmatch(name) else name
@@ -166,7 +169,7 @@ class ColumnFile:
             )
         types = {self.names[name]: pa.float64() for name in columns}
         with readable(self.path):
-            for part in self._text.parts(types) if self._text else self._row_groups(list(types)):
+            for part in self.text.parts(types) if self.text else self._row_groups(list(types)):
                 block = as_floats(part)
                 yield block[:, ~np.isnan(block).all(axis=0)] if part[0].null_count else block
 

@@ -72,6 +72,11 @@ class Grid:
         months = in_months(time)
         return self.date_months.index(months) if months in self.date_months else None
 
+    def nearest_date(self, time: float) -> int | None:
+        """The later of two that are as near. None unless within six months, and half of `time`."""
+        gaps = np.abs(self.times - time - 1e-6)
+        return int(gaps.argmin()) if gaps.min() <= min(0.5, time / 2) + 1e-4 else None
+
     def term_index(self, term: float) -> int | None:
         months = in_months(term)
         return self.term_months.index(months) if months in self.term_months else None

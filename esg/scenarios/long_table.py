@@ -9,7 +9,7 @@ from esg.errors import InputError
 from esg.numerics.arrays import Floats, Ints
 from esg.scenarios.column_file import ColumnFile
 from esg.scenarios.grid import Grid
-from esg.scenarios.variable import DEFLATOR, bond_columns
+from esg.scenarios.variable import bond_columns
 
 _VALUES_IN_A_BATCH = 8_000_000
 
@@ -45,7 +45,8 @@ def date_months(name: str, times: Floats) -> tuple[int, ...]:
     whole = len(times) > 1 and (np.abs(months - times * 12) <= 0.01).all()
     if not whole or times[0] or times[-1] > 200 or (np.diff(months) <= 0).any():
         raise InputError(
-            f"{name}: time must be in years from 0, on two or more whole months; convert it"
+            f"{name}: time must be in years from 0, on two or more whole months; convert it, "
+            "or, if it counts steps, give the feed its setting steps_per_year"
         )
     return tuple(map(int, months))
 
@@ -61,8 +62,8 @@ def check_numbering(name: str, numbers: Floats) -> None:
 
 def grid_of(name: str, dates: tuple[int, ...], count: int, columns: Sequence[str]) -> Grid:
     """The grid of a file with these cube columns, if it has enough to be tested."""
-    if count < 2 or DEFLATOR.name not in columns:
-        raise InputError(f"{name}: give a deflator, for two or more scenarios and times")
+    if count < 2:
+        raise InputError(f"{name}: give two or more scenarios")
     terms = [months for months, _ in bond_columns(columns)]
     if len(set(terms)) < len(terms):
         raise InputError(f"{name}: two bond columns have the same term; keep one")

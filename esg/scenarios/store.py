@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from esg.errors import InputError, suggestion
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.cuts import side_by_side
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import bond_columns
 
@@ -81,9 +82,13 @@ class ScenarioSource(Protocol):
 
 @dataclass(frozen=True)
 class ScenarioSet:
-    """A cube that this package wrote. Nothing is read until it is asked for."""
+    """A cube that this package wrote. Nothing is read until it is asked for.
+
+    `batch_sizes` are those that it was drawn in, if they are known.
+    """
 
     path: Path
+    batch_sizes: tuple[int, ...] = ()
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -111,8 +116,24 @@ class ScenarioSet:
                 yield {n: _numpy(table[n]).reshape(-1, len(self.grid.times)) for n in columns}
 
     def batches(self) -> Iterator[Batch]:
-        for block in self.blocks(self.columns):
-            yield Batch.from_columns(self.grid.date_months, block)
+        """A run's are its statistical batches: each is independent, and as precise as its size
+        allows."""
+        pieces = (Batch.from_columns(self.grid.date_months, b) for b in self.blocks(self.columns))
+        if not self.batch_sizes:
+            yield from pieces
+            return
+        if sum(self.batch_sizes) != len(self):
+            raise InputError(f"{self.path}: it has the wrong number of scenarios; restore it")
+        parts = []
+        for part, left in side_by_side(pieces, (range(size, 0, -1) for size in self.batch_sizes)):
+            parts.append(part)
+            if left[-1] == 1:
+                yield Batch.joined(parts)
+                parts = []
+
+    def in_pieces(self) -> ScenarioSet:
+        """The same set, whose `batches` are parts small enough for any size of set and grid."""
+        return ScenarioSet(self.path)
 
     def __getitem__(self, column: str) -> Floats:
         """One whole column, (scenario, time)."""

@@ -160,8 +160,8 @@ def _write_summary(
         "Change a blue boxed cell, or any value on the scenario sheets at the end, and the results "
         "move. Python's values stay as they were, so the check then says that they differ."
     )
-    if note:
-        page.text(note, font_color=GREY)
+    for line in filter(None, (note, context.identity and f"Made by {context.identity}")):
+        page.text(line, font_color=GREY)
     page.row += 1
     grid.header(("Result", "Largest gap", "Check"))
     page.sheet.write_string(page.row - 1, 0, "Workbook against Python", styles.header("left"))

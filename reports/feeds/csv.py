@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
@@ -12,6 +11,7 @@ from pydantic import field_validator, model_validator
 from esg.options import setting
 from esg.scenarios.batch import Batch
 from reports.feeds.feed import FeedContext
+from reports.feeds.naming import PLAIN_RETURNS
 from reports.feeds.options import ChoosingOptions, pairs
 from reports.feeds.selection import Selection
 from reports.feeds.table_feed import TableFeed
@@ -25,6 +25,9 @@ _SIGNS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "point": "."}
 class CsvOptions(ChoosingOptions):
     separator: Literal["comma", "semicolon", "tab", "bar"] = setting("comma", "Between columns.")
     decimal_mark: Literal["point", "comma"] = setting("point", "Inside a number.")
+    steps_per_year: int | None = setting(
+        None, "Only to read a file whose time counts steps: its steps in a year.", ge=1, le=12
+    )
 
     @field_validator("separator", "decimal_mark", mode="before")
     @classmethod
@@ -42,6 +45,7 @@ class CsvFeed(TableFeed):
     summary = "The cube's own columns, one row per scenario and time"
     options = CsvOptions
     name, suffix, keys = "csv", ".csv", ("scenario", "time")
+    returns = PLAIN_RETURNS
 
     def _key_names(self, options: CsvOptions) -> list[str]:
         return [pairs(options.names).get(key, key) for key in self.keys]
@@ -69,15 +73,13 @@ class CsvFeed(TableFeed):
         return "scenario" in map(str.lower, header)
 
     def read(self, path: Path, options: CsvOptions) -> FeedFile:
-        from esg.scenarios.column_file import ColumnFile
-        from esg.scenarios.long_table import LongTable
-        from reports.feeds.feed_file import FeedFile
+        from reports.feeds.delimited import read_delimited
 
         scenario, time = self._key_names(options)
-        file = ColumnFile(self.file_at(path), f"^{re.escape(scenario)}$")
-        table = LongTable.open(file, file.spelling(scenario), file.spelling(time))
-        labels = [name for name in file.names if name not in table.keys]
-        return FeedFile.of(file.path.name, table, labels, self.naming(options), options.compounding)
+        steps = ("step", "timestep")
+        return read_delimited(
+            self.file_at(path), self.naming(options), options, scenario, steps, time
+        )
 
 
 FEED = CsvFeed()

@@ -18,6 +18,7 @@ from esg.options import setting
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from reports.feeds.feed import FeedContext
+from reports.feeds.naming import PLAIN_RETURNS
 from reports.feeds.options import ChoosingOptions, pairs
 from reports.feeds.selection import Selection
 from reports.feeds.table_feed import TableFeed
@@ -41,6 +42,7 @@ class ExcelFeed(TableFeed):
     options = ExcelOptions
     beside_the_cube = True
     name, suffix, keys = "excel", ".xlsx", ("scenario",)
+    returns = PLAIN_RETURNS
 
     def usual(self, context: FeedContext) -> list[Variable]:
         terms = set(context.grid.term_months)
@@ -74,7 +76,10 @@ class ExcelFeed(TableFeed):
         from reports.feeds.spool import Spool
         from reports.xlsx.styles import workbook
 
-        note = " ".join([ILLUSTRATIVE] * context.illustrative + self.cautions(context, options))
+        made = [f"Made by {context.identity}"] * bool(context.identity)
+        note = " ".join(
+            [ILLUSTRATIVE] * context.illustrative + self.cautions(context, options) + made
+        )
         corner, frame = pairs(options.names).get("scenario", "scenario"), path.with_suffix(".frame")
         with Spool(path.name, chosen.date_months, path.parent) as spool:
             for numbers, block in chosen.blocks(batches):
@@ -100,15 +105,17 @@ class ExcelFeed(TableFeed):
 
         from esg.scenarios.long_table import date_months
         from reports.feeds.bulk_sheets import TITLE
-        from reports.feeds.feed_file import FeedFile
+        from reports.feeds.feed_file import WEIGHT, FeedFile
         from reports.feeds.spool import Spool
 
         path, naming, spool, others = self.file_at(path), self.naming(options), None, []
         try:
             with CalamineWorkbook.from_path(path) as book:
                 for name in book.sheet_names:
-                    place, meaning = f"{path.name}, {name}", naming.meaning(name.strip())
-                    if "~" not in name and not (meaning and meaning[0].is_known):
+                    place, label = f"{path.name}, {name}", name.strip()
+                    meaning = naming.meaning(naming.index_of(label) or label)
+                    known = (meaning and meaning[0].is_known) or WEIGHT.fullmatch(label)
+                    if "~" not in name and not known:
                         others.append(name)
                         continue
                     sheet = book.get_sheet_by_name(name)

@@ -41,6 +41,7 @@ class FeedContext:
     indices: Mapping[str, str] = field(default_factory=dict)
     generator: Generator | None = None
     declared: tuple[Variable, ...] = ()
+    identity: str = ""  # of the run: its version, its date and the hash of its cube
 
     @property
     def variables(self) -> tuple[Variable, ...]:

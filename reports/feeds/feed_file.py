@@ -1,5 +1,6 @@
 """A feed read back as scenarios."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,12 +14,13 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.long_table import grid_of
 from esg.scenarios.rates import column_from, columns_for
-from esg.scenarios.variable import DEFLATOR, Variable
+from esg.scenarios.variable import CASH_INDEX, DEFLATOR, Variable, bond
 from esg.scenarios.written import Reading
 from reports.feeds.naming import Naming
 
 _FEWEST_DIGITS, _MOST_DIGITS = 4, 13
 _SAMPLE = 2000
+WEIGHT = re.compile(r"(ESG\.)?(scenario|trial)?[._ ]?(weights?|probability)", re.IGNORECASE)
 
 
 class Values(Protocol):
@@ -66,7 +68,11 @@ def half_unit(values: Floats, scale: float = 1.0) -> Floats:
 class FeedFile:
     """A `ScenarioSource`. `meanings` gives each label's variable and scale, those that are cube
     columns as they stand first. `ignored` are the labels that mean nothing here, and
-    `unknown` those of them that an asset could still declare."""
+    `unknown` those of them that an asset could still declare.
+
+    The labels in `per_step` hold an index's return over each step, and `weight` the scenarios'
+    weights. `step_assumed` says that the file counts steps, and that each was taken for a year.
+    """
 
     name: str
     table: Values
@@ -74,6 +80,9 @@ class FeedFile:
     compounding: str = "annual"
     ignored: tuple[str, ...] = ()
     unknown: Mapping[str, tuple[Variable, float]] = field(default_factory=dict)
+    per_step: frozenset[str] = frozenset()
+    weight: str | None = None
+    step_assumed: bool = False
 
     @classmethod
     def of(
@@ -85,7 +94,12 @@ class FeedFile:
         compounding: str,
         economy: str | None = None,
     ) -> "FeedFile":
-        found = {label: one for label in labels if (one := naming.meaning(label))}
+        weight = next(filter(WEIGHT.fullmatch, labels), None)
+        labels = [label for label in labels if label != weight]
+        per_step = {label: index for label in labels if (index := naming.index_of(label))}
+        found = {
+            label: one for label in labels if (one := naming.meaning(per_step.get(label, label)))
+        }
         economies = sorted({one[2] for one in found.values() if one[2]})
         if economy not in economies if economy else len(economies) > 1:
             raise InputError(
@@ -100,23 +114,36 @@ class FeedFile:
         meanings = {label: one for label, one in ours.items() if one[0].is_known}
         names = [variable.name for variable, _ in meanings.values()]
         naming.check_used([variable for variable, _ in meanings.values()])
-        if twice := [label for label, (v, _) in meanings.items() if names.count(v.name) > 1]:
+        keys = {label: (v.name, label in per_step) for label, (v, _) in meanings.items()}
+        if twice := [label for label, key in keys.items() if list(keys.values()).count(key) > 1]:
             raise InputError(f"{name}: {twice[0]} and {twice[1]} are the same variable; keep one")
-        if DEFLATOR.name not in names:
-            raise InputError(
-                f"{name}: it has no deflator; add one, or name yours with "
-                f"feed.{naming.feed}.names=deflator=..."
-            )
         usable = {
             label: (v, scale)
-            for label, (v, scale) in sorted(meanings.items(), key=lambda m: m[1][0].is_rate)
+            for label, (v, scale) in sorted(
+                meanings.items(), key=lambda m: (m[1][0].is_rate, m[0] in per_step)
+            )
             if set(columns_for(v)[1:]) <= set(names)
         }
         unknown = {label: one for label, one in ours.items() if one[0].kind == "other"}
         ignored = tuple(label for label in labels if label not in usable)
-        file = cls(name, table, usable, compounding, ignored, unknown)
+        file = cls(name, table, usable, compounding, ignored, unknown, frozenset(per_step), weight)
+        if not file.can_deflate:
+            raise InputError(
+                f"{name}: it has no deflator, and no cash index or rate as long as a step to roll "
+                f"one from; add one, or name yours with feed.{naming.feed}.names=deflator=..."
+            )
         _ = file.grid  # so that any error comes now
         return file
+
+    @property
+    def can_deflate(self) -> bool:
+        steps = {bond(months / 12).name for months in np.diff(self.table.date_months)}
+        return not self.rolled or steps <= set(self.columns)
+
+    @property
+    def rolled(self) -> bool:
+        """Whether the deflator must be rolled over the one-step bond."""
+        return not {DEFLATOR.name, CASH_INDEX.name} & set(self.columns)
 
     def with_owners_spelt(self, owners: Collection[str]) -> "FeedFile":
         """The file's `EQUITY` is the book's `equity`."""
@@ -158,10 +185,21 @@ class FeedFile:
         """Where a price and its rate are both there, the price is taken."""
         for block in self.table.blocks(list(self.meanings), size):
             columns: dict[str, Floats] = {}
-            for (variable, scale), values in zip(self.meanings.values(), block, strict=True):
+            for (label, (variable, scale)), values in zip(
+                self.meanings.items(), block, strict=True
+            ):
                 if (name := variable.column.name) not in columns:
-                    columns[name] = self._column(variable, values / scale, columns)
+                    columns[name] = self._column(label, values / scale, columns)
+            if DEFLATOR.name not in columns:
+                columns[DEFLATOR.name] = self._deflator(columns)
             yield Batch.from_columns(self.grid.date_months, columns)
+
+    def _deflator(self, columns: Mapping[str, Floats]) -> Floats:
+        with np.errstate(divide="ignore"):
+            if not self.rolled:
+                return floats(1 / columns[CASH_INDEX.name])
+        steps = [columns[bond(step).name][:, i] for i, step in enumerate(self.grid.steps)]
+        return floats(np.cumprod(np.column_stack([np.ones_like(steps[0]), *steps]), axis=1))
 
     def readings(self, size: int | None = None) -> Iterator[list[Reading]]:
         """Every label, in the same blocks of scenarios as `batches`."""
@@ -173,8 +211,8 @@ class FeedFile:
                 self.meanings.items(), block, strict=True
             ):
                 step = half_unit(values, scale) * (-1 if variable.is_rate else 1)
-                column = self._column(variable, values / scale, read)
-                highest = self._column(variable, (values + step) / scale, moved)
+                column = self._column(label, values / scale, read)
+                highest = self._column(label, (values + step) / scale, moved)
                 name = variable.column.name
                 read.setdefault(name, column)
                 moved.setdefault(name, highest)
@@ -182,5 +220,10 @@ class FeedFile:
                     readings.append(Reading(label, name, column, highest - column))
             yield readings
 
-    def _column(self, variable: Variable, values: Floats, others: Mapping[str, Floats]) -> Floats:
+    def _column(self, label: str, values: Floats, others: Mapping[str, Floats]) -> Floats:
+        if label in self.per_step:  # each is of the step that ends there, so time 0 has none
+            return floats(
+                np.cumprod(np.pad(1 + values[:, 1:], ((0, 0), (1, 0)), constant_values=1), axis=1)
+            )
+        variable = self.meanings[label][0]
         return column_from(variable, values, others, self.grid.times, self.compounding)

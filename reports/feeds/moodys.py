@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from esg.errors import InputError
 from esg.options import setting
 from esg.scenarios.batch import Batch
 from reports.feeds.feed import FeedContext
@@ -36,13 +34,21 @@ _TEMPLATES = {
     "default_loss": "ESG.Assets.CreditAssets.{owner}.DefaultLoss",
     "other": "ESG.Other.{name}",
 }
+_RESPELLINGS = (
+    (";", ","),  # a file saved with semicolons has them inside its names too
+    (r"\.(Nominal|Real)YieldCurves\.\w+\.(?=ZCBP|SpotRate)", r".\1"),
+    (r"\.NominalYieldCurves\.\w+\.", "."),
+    (r"\.InflationRates\.\w+\.\w*Index$", ".InflationRates.Inflation.Index"),
+    (r"^ESG\.Assets\.(?!CreditAssets)\w+\.", "ESG.Assets.EquityAssets."),
+)
+_RETURNS = ((r"(?<=TotalReturn)$", "Index"), (r"\.CapitalChange$", ".CapitalIndex"))
 _KEYS = {"scenario": "Trial", "step": "Timestep", "time": "Time"}
 
 
 class MoodysOptions(EconomyOptions):
     bonds: Literal["prices", "spot_rates", "both"] = setting("both", "How bonds are written.")
     steps_per_year: int | None = setting(
-        None, "Only to read a file with no Time column: its steps in a year, if not 1.", ge=1, le=12
+        None, "Only to read a file with no Time column: its steps in a year.", ge=1, le=12
     )
 
 
@@ -54,13 +60,7 @@ class MoodysFeed(TableFeed):
     summary = "A Moody's-style CSV file, one row per trial and time step"
     options = MoodysOptions
     name, suffix, templates, keys = "moodys", ".csv", _TEMPLATES, tuple(_KEYS)
-
-    def check(self, chosen: Selection, context: FeedContext, options: MoodysOptions) -> None:
-        if options.steps_per_year:
-            raise InputError(
-                "feed.moodys.steps_per_year: it is only for reading a file; remove it, and choose "
-                "the dates with steps_per_year or feed.moodys.dates"
-            )
+    respellings, returns = _RESPELLINGS, _RETURNS
 
     def write_set(
         self,
@@ -82,27 +82,18 @@ class MoodysFeed(TableFeed):
 
     def recognises(self, path: Path) -> bool:
         from esg.scenarios.column_file import TextFile
+        from reports.feeds.time_across import is_time_across
 
-        header = TextFile.open(self.file_at(path), "^trial$").header
-        return {"trial", "timestep"} <= set(map(str.lower, header))
+        file = TextFile.open(self.file_at(path), "^trial$")
+        header = set(map(str.lower, file.header))
+        return "trial" in header and ("timestep" in header or is_time_across(file))
 
     def read(self, path: Path, options: MoodysOptions) -> FeedFile:
-        from esg.scenarios.column_file import ColumnFile
-        from esg.scenarios.long_table import LongTable
-        from reports.feeds.feed_file import FeedFile
+        from reports.feeds.delimited import read_delimited
 
-        names = _key_names(options)
-        file = ColumnFile(self.file_at(path), f"^{re.escape(names[0])}$")
-        trial, step, time = keys = list(map(file.spelling, names))
-        if time not in file.names:
-            table = LongTable.open(file, trial, step, options.steps_per_year or 1)
-        elif options.steps_per_year:
-            raise InputError(f"feed.moodys.steps_per_year: the file has a {time} column; remove it")
-        else:
-            table = LongTable.open(file, trial, time)
-        labels, naming = [name for name in file.names if name not in keys], self.naming(options)
-        return FeedFile.of(
-            file.path.name, table, labels, naming, options.compounding, options.economy
+        trial, step, time = _key_names(options)
+        return read_delimited(
+            self.file_at(path), self.naming(options), options, trial, (step,), time
         )
 
 

@@ -1,7 +1,7 @@
 """Between variables and what a layout calls them, in both directions."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from esg.errors import InputError, suggestion
@@ -20,6 +20,10 @@ PLAIN: Templates = {
     for name, kind in KINDS.items()
     if name not in ("index", "migration", "other")  # too common as words to read in any case
 } | {"other": "{name}"}
+PLAIN_RETURNS = (
+    (r"^cash[ _]return(?=$|_pct$|_bp$)", "cash_index"),
+    (r"(?<!total)[ _]return(?=$|_pct$|_bp$)", "_total_return"),
+)
 _PARTS = {"term": r"\d[\d.,]*[my]?", "economy": r"[^./]*"}
 
 
@@ -48,6 +52,8 @@ class Naming:
     units: Mapping[str, str]
     keys: tuple[str, ...] = ()  # what `names` may rename, besides variables
     usual_units: Mapping[str, str] = field(default_factory=dict)  # by kind
+    respellings: Sequence[tuple[str, str]] = ()  # patterns for other labels, and ours for each
+    returns: Sequence[tuple[str, str]] = ()  # the same, from a return over a step to its index
 
     @property
     def plain(self) -> bool:
@@ -67,12 +73,20 @@ class Naming:
         parts |= {"owner": variable.owner or "", "name": variable.name}
         return _filled(template, parts) + (unit if self.plain else "")
 
+    def index_of(self, label: str) -> str | None:
+        """The label of the index, if this one is of its return over each step."""
+        if any(_pattern(own).fullmatch(label) for own in self.names.values()):
+            return None
+        index = _respelt(label, self.returns)
+        return None if index == label else index
+
     def meaning(self, label: str) -> tuple[Variable, float, str | None] | None:
         """The variable that a label stands for, its scale, and its economy if it names one."""
         for key, template in self.names.items():
             match = None if key in self.keys else _pattern(template).fullmatch(label)
             if match and (variable := _at_its_term(Variable.of_family(key), match)):
                 return variable, self.scale(variable), match.groupdict().get("economy")
+        label = _respelt(label, self.respellings)
         label = re.sub(r"\s+", "_", label) if self.plain else label  # `Cash Index` is `cash_index`
         bare, _, unit = label.rpartition("_")
         stated = SCALES.get(unit.lower()) if self.plain else None
@@ -103,6 +117,12 @@ class Naming:
                     f'feed.{self.feed}.{option}: the feed has no "{stray[0]}"; '
                     f"{suggestion(stray[0], [*more, *known])}"
                 )
+
+
+def _respelt(label: str, spellings: Sequence[tuple[str, str]]) -> str:
+    for pattern, ours in spellings:
+        label = re.sub(pattern, ours, label, flags=re.IGNORECASE)
+    return label
 
 
 def _own(given: Mapping[str, str], variable: Variable) -> str | None:

@@ -37,6 +37,8 @@ class TableFeed(Feed):
     name: str
     suffix: str
     templates: Templates = PLAIN
+    respellings: Sequence[tuple[str, str]] = ()
+    returns: Sequence[tuple[str, str]] = ()
     keys: tuple[str, ...] = ()  # the layout's own columns, which `names` can rename too
 
     @abstractmethod
@@ -62,10 +64,17 @@ class TableFeed(Feed):
 
     def naming(self, options: Any) -> Naming:
         names, units = pairs(options.names), pairs(options.units)
-        return Naming(self.name, self.templates, names, units, self.keys)
+        return Naming(
+            self.name, self.templates, names, units, self.keys, {}, self.respellings, self.returns
+        )
 
     def check(self, chosen: Selection, context: FeedContext, options: Any) -> None:
         """Refuse what the layout cannot hold."""
+        if getattr(options, "steps_per_year", None):
+            raise InputError(
+                f"feed.{self.name}.steps_per_year: it is only for reading a file; remove it, and "
+                f"choose the dates with steps_per_year or feed.{self.name}.dates"
+            )
 
     def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
         terms = self.terms(options)
@@ -151,6 +160,7 @@ class TableFeed(Feed):
             *([ILLUSTRATIVE] if context.illustrative else []),
             f"{context.scenarios:,} risk-neutral {context.currency} scenarios from "
             f"{context.valuation_date}, on {len(chosen.dates)} dates to year {chosen.times[-1]:g}.",
+            *([f"Made by {context.identity}"] if context.identity else []),
             f"Values have {options.digits} significant digits.",
             *(f"Values of {name} are multiplied by {s:g}." for name, s in scaled.items() if s != 1),
             *([f"Spot rates have {options.compounding} compounding."] if spot else []),

@@ -87,7 +87,10 @@ class Front:
             page.fit_row(finding.title, _WIDTHS[0])
             verdict = styles.verdict(finding.verdict, **_RULE)
             page.sheet.write_string(page.row, 1, finding.verdict, verdict)
-            page.text(finding.summary, first=2, indent=1, **_RULE)
+            limit = f" Limit: {finding.limit}" * (
+                finding.verdict in ("warn", "fail") and bool(finding.limit)
+            )
+            page.text(finding.summary + limit, first=2, indent=1, **_RULE)
         page.row += 1
 
     def _header(self, page: Page, first: str, last: str, middle: str = "Result") -> None:

@@ -48,6 +48,8 @@ def _sheets(styles: Styles, section: Section, illustrative: bool) -> list[Entry]
         page.heading(finding.title)
         page.sheet.write_string(page.row, 0, finding.verdict, styles.verdict(finding.verdict))
         page.text(finding.summary, first=1, indent=1, bold=True, valign="vcenter")
+        if finding.limit:
+            page.text(f"Limit: {finding.limit}", font_color=GREY)
         page.text(f"{finding.method} [{finding.test}]".strip(), font_color=GREY)
         page.show([table for table in finding.tables if table not in wide])
         page.row += finding is not findings[-1]

@@ -7,10 +7,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from esg.assets.asset_class import AssetClass
+from esg.assets.options import AssetOptions
 from esg.assets.ratings import Ratings
 from esg.errors import InputError
 from esg.market.as_read import records_table
 from esg.market.data import MarketData
+from esg.market.judgement import Judgement
 from esg.scenarios.variable import Variable
 from esg.tables import Table
 
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from esg.assets.setup import AssetSetup
 
 _KINDS = ("risky_bond", "default_loss", "default_rate", "credit_return")
-_SETTINGS = ("credit_vol_pct", "credit_mean_reversion", "credit_term")
+_DEFAULTS = {"credit_vol_pct": 35.0, "credit_mean_reversion": 0.25, "credit_term": 5}
 
 
 def _ratings(data: MarketData) -> Ratings:
@@ -39,11 +41,8 @@ class CreditClass(AssetClass):
         if not data.credit:
             return
         ratings = _ratings(data)
-        for name, shares in zip(ratings.names, ratings.migration, strict=True):
-            yield from (Variable(kind, name) for kind in _KINDS)
-            for other, share in zip(ratings.names, shares, strict=True):
-                if share and other != name:
-                    yield Variable("migration", name, target=other)
+        yield from (Variable(kind, name) for name in ratings.names for kind in _KINDS)
+        yield from ratings.migrations
 
     def calibrate(self, setup: AssetSetup) -> Iterator[Asset]:
         """It is fitted even if approved, as its parameters, like a curve, only restate prices."""
@@ -54,19 +53,21 @@ class CreditClass(AssetClass):
         indices = {index.name.lower() for index in setup.data.indices}
         if clash := {name.lower() for name in ratings.names} & indices:
             raise InputError(f"credit: {min(clash)} names both a rating and an index; rename one")
+        volatility, speed, term = (
+            default if (given := getattr(options, name)) is None else given
+            for name, default in _DEFAULTS.items()
+        )
         premium = Premium(
-            0.35 if options.credit_vol_pct is None else options.credit_vol_pct / 100,
-            options.credit_mean_reversion or 0.25,
-            setup.with_rates["credit"],
-            setup.bonds_for("credit"),
+            volatility / 100, speed, setup.with_rates["credit"], setup.bonds_for("credit")
         )
         if premium.deviation(1e3) > 1:
             raise InputError(
                 "credit_vol_pct: the premium would vary more than e-fold in one standard "
                 "deviation; lower it, or raise credit_mean_reversion"
             )
-        term = options.credit_term or 5
-        yield Credit(ratings, setup.model.curve, premium, setup.grid, term, {}).fitted(setup.fit)
+        yield Credit(ratings, setup.model.curve, premium, setup.grid, int(term), {}).fitted(
+            setup.fit
+        )
 
     def claims(self, view: SetView) -> Iterator[Claim]:
         from esg.assets.credit_claims import credit_claims
@@ -81,7 +82,25 @@ class CreditClass(AssetClass):
             _ratings(data)
 
     def idle_settings(self, data: MarketData) -> Mapping[str, str]:
-        return {} if data.credit else dict.fromkeys(_SETTINGS, "credit")
+        return {} if data.credit else dict.fromkeys(_DEFAULTS, "credit")
+
+    def judgements(self, data: MarketData, options: AssetOptions) -> Iterator[Judgement]:
+        if not data.credit:
+            return
+        yield from (Judgement.of_setting(options, *setting) for setting in _DEFAULTS.items())
+        ratings, quoted = _ratings(data), {row.rating for row in data.credit}
+        for name, recovery in zip(ratings.names, ratings.recoveries, strict=True):
+            meaning = "The share of market value that a default leaves."
+            yield Judgement(
+                f"{name}.recovery",
+                f"{recovery:.0%}",
+                "typed" if name in quoted else "derived",
+                meaning,
+            )
+        given, meaning = "transitions" in data.matrices, "Migrations between ratings."
+        yield Judgement(
+            "transitions", "a table" if given else "none", "typed" if given else "default", meaning
+        )
 
     def inputs(self, data: MarketData) -> Iterator[Table]:
         yield records_table(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from esg.assets.asset_class import AssetClass
+from esg.assets.options import AssetOptions
 from esg.market.as_read import records_table
 from esg.market.data import MarketData
+from esg.market.judgement import Judgement
 from esg.scenarios.variable import Variable
 from esg.tables import Table
 
@@ -48,6 +50,25 @@ class IndexClass(AssetClass):
         equities = {index.name for index in data.indices if index.kind == "equity"}
         quoted = equities & {option.index for option in data.index_options}
         return {} if quoted else {"equity_model": "equity with index_options"}
+
+    def judgements(self, data: MarketData, options: AssetOptions) -> Iterator[Judgement]:
+        if not self.idle_settings(data):
+            yield Judgement.of_setting(options, "equity_model")
+        for index in data.indices:
+            last = max((o.expiry for o in data.index_options if o.index == index.name), default=0)
+            meaning = (
+                f"Its own volatility past the last quote, at year {last:g}."
+                if last
+                else "Its own volatility."
+            )
+            item = f"{index.name}.volatility"
+            if index.volatility is None:
+                yield Judgement(item, "the last one fitted", "derived", meaning)
+            else:
+                yield Judgement(item, f"{index.volatility:.2%}", "typed", meaning)
+            income = f"{index.income_yield:.2%}"
+            origin: Literal["typed", "default"] = "typed" if index.income_yield else "default"
+            yield Judgement(f"{index.name}.income_yield", income, origin, "Its continuous income.")
 
     def inputs(self, data: MarketData) -> Iterator[Table]:
         yield records_table(

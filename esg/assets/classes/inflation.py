@@ -7,8 +7,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from esg.assets.asset_class import AssetClass
+from esg.assets.options import AssetOptions
 from esg.market.as_read import curve_table, records_table
 from esg.market.data import MarketData
+from esg.market.judgement import Judgement
 from esg.scenarios.variable import INFLATION_INDEX, Variable
 from esg.tables import Table
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from esg.assets.claims import Claim, SetView
     from esg.assets.setup import AssetSetup
 
+_ASSUMED_VOL_PCT = 1.0
 _ASSUMED = (
     "Inflation has no options, so a volatility of 1% is assumed. Add the table inflation_options, "
     "or set inflation_vol_pct."
@@ -40,7 +43,7 @@ class InflationClass(AssetClass):
         assert data.inflation is not None
         given = setup.approved.get("inflation")
         if stated or not (given or data.inflation_options):
-            given = assumed_values((stated or 1) / 100)
+            given = assumed_values((stated or _ASSUMED_VOL_PCT) / 100)
             setup.warnings.extend([] if stated else [_ASSUMED])
         link = setup.with_rates["inflation"], setup.bonds_for("inflation")
         found = Inflation(setup.model.curve, data.inflation, setup.grid, *link, given or {})
@@ -59,6 +62,10 @@ class InflationClass(AssetClass):
     def idle_settings(self, data: MarketData) -> Mapping[str, str]:
         applies = data.inflation and not data.inflation_options
         return {} if applies else {"inflation_vol_pct": "inflation without options"}
+
+    def judgements(self, data: MarketData, options: AssetOptions) -> Iterator[Judgement]:
+        if not self.idle_settings(data):
+            yield Judgement.of_setting(options, "inflation_vol_pct", _ASSUMED_VOL_PCT)
 
     def inputs(self, data: MarketData) -> Iterator[Table]:
         if data.inflation:

@@ -45,6 +45,7 @@ class SvLmm(PricesOptions):
     values: Mapping[str, float]
 
     measure: ClassVar[Measure] = "spot"
+    stochastic_volatility: ClassVar[bool] = True
 
     @classmethod
     def calibrate(cls, market: Market, options: SvLmmOptions, fit: Fit) -> Self:

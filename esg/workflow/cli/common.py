@@ -44,9 +44,11 @@ def conclude(findings: "Findings", folder: Path, *, failed: bool, illustrative: 
     if illustrative:
         print(ILLUSTRATIVE)
     for finding in findings:
-        if finding.test == "fit" and finding.verdict == "pass":
-            print(f"Fit: {finding.summary}")
+        if finding.test in ("coverage", "fit") and finding.verdict == "pass":
+            print(f"{finding.test.capitalize()}: {finding.summary}")
     for finding in findings.concerns:
         print(f"{finding.verdict}: {finding.title} [{finding.test}]. {finding.summary}")
+        if finding.limit:
+            print(f"      Limit: {finding.limit}")
     print(f"Files: {folder} ({', '.join(sorted(path.name for path in folder.iterdir()))})")
     raise typer.Exit(int(failed))

@@ -67,10 +67,10 @@ def validate(
         scenarios, source, out, settings, feed=feed, overwrite=overwrite, progress=True
     )
     print(done.findings.error_bars)
+    for line in done.reading:
+        print(line)
     if done.ignored:
         print(f"Not read: {some_of(done.ignored)}.")
-    if skipped := [finding.test for finding in done.findings if finding.verdict == "not run"]:
-        print(f"Not run, for lack of input: {', '.join(skipped)}.")
     conclude(done.findings, done.folder, failed=done.failed, illustrative=done.illustrative)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.market.flat import flat_values
-from esg.numerics.arrays import Floats
+from esg.numerics.arrays import Floats, floats
 from esg.options import shown
 from esg.scenarios.variable import INFLATION_INDEX, Variable, bond
 from esg.tables import Chart, Column, Table, text_table
@@ -59,11 +59,8 @@ def compare(
         "Tests": _tests(a, b),
     }
     summary = {name: line for name, (line, _) in topics.items()}
-    if change := change_between(b, a):
-        summary["Liability"] = (
-            f"The best estimate moves by {change[0] * 1e4:+.1f} bp, with a standard error of "
-            f"{change[1] * 1e4:.2f} bp."
-        )
+    if liabilities := _liabilities(a, b):
+        summary["Liability"] = liabilities
     tables = {name: found for name, (_, found) in topics.items() if found}
     if path:
         facts = [
@@ -80,6 +77,26 @@ def compare(
         with staged_file(path) as partial:
             write_xlsx(partial, document)
     return Comparison(a, b, summary, tables, path)
+
+
+def _liabilities(a: Run, b: Run) -> str:
+    """The user's own first."""
+    lines, valued = [], [run for run in (a, b) if run.findings.figures("own_liability")]
+    names = list(dict.fromkeys(run.findings["own_liability"].title for run in valued))
+    if change := change_between(b, a, own=True):
+        name = " in A, against ".join(names) + " in B" * (len(names) > 1)
+        lines.append(
+            f"{name}: it moves by {change[0]:+.6g}, with a standard error of {change[1]:.2g}."
+        )
+    elif valued:
+        lines.append(f"{names[0]}: it was valued in {'A' if valued[0] is a else 'B'} only.")
+    if change := change_between(b, a):
+        lines.append(
+            "The built-in reference contract: its best estimate moves by "
+            f"{change[0] * 1e4:+.1f} bp, "
+            f"with a standard error of {change[1] * 1e4:.2f} bp."
+        )
+    return " ".join(lines)
 
 
 def _settings(run: Run) -> dict[str, Any]:
@@ -138,18 +155,24 @@ def _curves(a: Run, b: Run) -> tuple[str, list[Table]]:
     return line, [Table("Zero rates", columns, Chart("lines", ("A", "B"), "Zero rate"))]
 
 
-def _percentiles(run: Run, variable: Variable, months: list[int]) -> Floats:
-    """Of a bond's rate, or of an index's growth a year: (percentile, date)."""
+def _percentiles(run: Run, variable: Variable, years: Floats) -> Floats:
+    """Of a bond's rate, or of an index's growth a year: (percentile, year).
+
+    Between the run's dates, the median of the log is linear in time, as is the square of each
+    percentile's distance from it. That is exact for a Brownian motion.
+    """
     cube, column, parts = run.scenarios, variable.name, []
-    dates = [cube.grid.date_months.index(month) for month in months]
     for block in cube.blocks([column]):
-        parts.append(block[column][:, dates])
+        parts.append(block[column])
         if sum(map(len, parts)) >= _MOST_SCENARIOS:
             break
-    years = -variable.term if variable.term else cube.grid.times[dates]
     with np.errstate(all="ignore"):
-        rates = np.concatenate(parts)[:_MOST_SCENARIOS] ** (1 / years) - 1
-        return np.percentile(rates, list(_PERCENTILES.values()), axis=0)
+        logs = np.log(np.concatenate(parts)[:_MOST_SCENARIOS])
+        low, median, high = np.percentile(logs, list(_PERCENTILES.values()), axis=0)
+        lines = (median, (median - low) ** 2, (high - median) ** 2)
+        middle, below, above = (np.interp(years, cube.grid.times, line) for line in lines)
+        logs = np.array([middle - np.sqrt(below), middle, middle + np.sqrt(above)])
+        return floats(np.expm1(logs[::-1] / -variable.term if variable.term else logs / years))
 
 
 def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
@@ -161,21 +184,18 @@ def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
             raise InputError(f"{run.folder / CUBE}: it was changed after the run; restore it")
     if a.manifest.files[CUBE] == b.manifest.files[CUBE]:
         return "The scenarios are identical.", []
-    # Each run's date nearest to each year, as a 31 March grid has no whole years.
-    years = range(1, min(cube.grid.date_months[-1] for cube in cubes) // 12 + 1)
-    months = [
-        [min(cube.grid.date_months[1:], key=lambda m: abs(m - 12 * year)) for year in years]
-        for cube in cubes
+    years = np.arange(1.0, min(cube.grid.date_months[-1] for cube in cubes) // 12 + 1)
+    between = [
+        n for n, cube in zip("AB", cubes, strict=True) if None in map(cube.grid.date_index, years)
     ]
+    note = f"{' and '.join(between)}: read between the run's own dates." * bool(between)
     titles = {bond(1): "the 1Y rate", bond(10): "the 10Y rate", INFLATION_INDEX: "inflation"}
     titles |= {v: f"{v.owner} returns" for v in a.manifest.variables if v.kind == "total_return"}
     tables, largest = [], (-1.0, "Not compared: they share no 1Y or 10Y bond, and no index.")
     for variable, title in titles.items():
         if not all(variable.name in cube.columns for cube in cubes):
             continue
-        before, after = (
-            _percentiles(run, variable, m) for run, m in zip((a, b), months, strict=True)
-        )
+        before, after = (_percentiles(run, variable, years) for run in (a, b))
         lines = [
             Column(f"{side} {name}", row, "pct")
             for side, rows in (("A", before), ("B", after))
@@ -183,20 +203,25 @@ def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
         ]
         chart = Chart("lines", tuple(line.name for line in lines), "Rate")
         tables.append(
-            Table(f"Percentiles of {title}", (Column("Time", years, "years"), *lines), chart)
+            Table(
+                f"Percentiles of {title}",
+                (Column("Time", years, "years"), *lines),
+                chart,
+                note=note,
+            )
         )
         moves = after - before
         row, date = np.unravel_index(np.abs(moves).argmax(), moves.shape)
         line = (
             f"The largest move is {moves[row, date] * 1e4:+.1f} bp, in the "
-            f"{list(_PERCENTILES)[row]} point of {title} at year {years[date]}."
+            f"{list(_PERCENTILES)[row]} point of {title} at year {years[date]:g}."
         )
         largest = max(largest, (float(abs(moves[row, date])), line))
-    return largest[1], tables
+    return f"{largest[1]} {note * bool(tables)}".strip(), tables
 
 
 def _tests(a: Run, b: Run) -> tuple[str, list[Table]]:
-    sides = [{finding.test: finding for finding in run.findings} for run in (a, b)]
+    sides = [{one.test: one for one in run.findings if one.applies} for run in (a, b)]
     names = list({**sides[0], **sides[1]})
     verdicts = [[side[n].verdict if n in side else "absent" for n in names] for side in sides]
     rows = list(zip(names, *verdicts, strict=True))

@@ -1,6 +1,6 @@
 """Writing an ALM feed from a stored run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from esg.errors import InputError
@@ -42,7 +42,7 @@ def export(
     The run's folder is never changed.
     """
     run, feed = run if isinstance(run, Run) else load(run), feed_named(feed)
-    cube, changes = run.scenarios, given_cells(settings or {}, "--set")
+    cube, changes = run.scenarios.in_pieces(), given_cells(settings or {}, "--set")
     if stray := [name for name in changes if not name.startswith(feed_prefix(feed))]:
         raise InputError(f"{stray[0]}: a run keeps its own; set only {feed_prefix(feed)}<option>")
     folder = Path("esg-export", feed) if out is None else Path(out)
@@ -58,6 +58,7 @@ def export(
     resolved = restored.job.settings
     layout, options = FEEDS.get(feed), resolved.feeds[feed]
     context = steps.restored_context(restored, cube.grid.terms)
+    context = replace(context, identity=steps.identity_of(run.manifest))
     source: ScenarioSource = cube
     if context.generator and context.grid != cube.grid:
         source = steps.WithMoreBonds(cube, context.generator, context.grid)

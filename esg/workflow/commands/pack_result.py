@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def change_between(run: Run, base: Run) -> tuple[float, float] | None:
-    """The change in the reference liability's best estimate, and its standard error."""
+def change_between(run: Run, base: Run, *, own: bool = False) -> tuple[float, float] | None:
+    """The change in the reference liability, or in the user's `own`, and its standard error."""
     sizes = [(one.settings["scenarios"], one.manifest.batch_size) for one in (run, base)]
-    return liability_change(run.findings, base.findings, paired=sizes[0] == sizes[1])
+    return liability_change(run.findings, base.findings, paired=sizes[0] == sizes[1], own=own)
 
 
 @dataclass(frozen=True, eq=False)

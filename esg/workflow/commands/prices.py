@@ -20,6 +20,7 @@ from esg.workflow.setting_values import setting_name
 from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.refit import Refits
+from esg.workflow.steps.stress_effect import refuse_idle_stress
 from esg.workflow.store.destination import staged_file
 from inputs.book import Source
 from inputs.trades import Position, read_trades
@@ -117,6 +118,7 @@ def price(
     positions, reading = read_trades(trades)
     job = Job.read(source, settings)  # no trade needs the other assets
     calibrated = calibrate_job(replace(job, settings=replace(job.settings, assets=_NO_ASSETS)))
+    refuse_idle_stress(calibrated)
     calibration, simulation = calibrated.calibration, job.settings.simulation
     if "scenarios" not in simulation.model_fields_set:
         simulation = simulation.model_copy(update={"scenarios": SCENARIOS})

@@ -60,7 +60,7 @@ def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
         if run.manifest.kind == "run" and DRAWS not in files and files.get(CUBE) != "missing":
             with step("Simulating", shown=progress):
                 differences["scenarios"], column = steps.cube_difference(
-                    run.job, run.manifest, run.scenarios
+                    run.job, run.manifest, run.scenarios.in_pieces()
                 )
     except Exception:
         if not files.keys() & {MANIFEST, CUBE}:  # a damaged file may fail in any way

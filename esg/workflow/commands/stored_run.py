@@ -1,6 +1,6 @@
 """A finished run or calibration, as Python sees it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from calibration.result import Calibration
 from esg.errors import InputError
 from esg.market.curve import Curve
+from esg.scenarios.options import SimulationOptions
 from esg.scenarios.variable import Variable, variables_of
 from esg.workflow import steps
 from esg.workflow.steps.job import Job
@@ -60,8 +61,7 @@ class Run:
 
     @cached_property
     def calibration(self) -> Calibration:
-        restored = steps.restored(self.job, self.manifest)
-        return replace(restored.calibration, stages=self.manifest.stages)
+        return steps.restored(self.job, self.manifest).calibration
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -77,7 +77,10 @@ class Run:
             raise InputError(f"{self.folder}: it is a calibration; run it with parameters_from")
         if not (self.folder / CUBE).is_file():
             raise InputError(f"{self.folder}: its {CUBE} is gone; restore it from a copy")
-        return ScenarioSet(self.folder / CUBE)
+        sizes = SimulationOptions(
+            scenarios=self.settings["scenarios"], batch_size=self.manifest.batch_size
+        )
+        return ScenarioSet(self.folder / CUBE, tuple(sizes.batch_sizes))
 
 
 def load(folder: str | PathLike[str]) -> Run:

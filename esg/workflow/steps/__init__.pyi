@@ -4,6 +4,7 @@ from .job_view import view_of as view_of
 from .redoing import cube_difference as cube_difference
 from .redoing import curve_difference as curve_difference
 from .redoing import fit_differences as fit_differences
+from .reporting import identity_of as identity_of
 from .restoring import WithMoreBonds as WithMoreBonds
 from .restoring import restored as restored
 from .restoring import restored_context as restored_context

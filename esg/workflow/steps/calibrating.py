@@ -59,13 +59,22 @@ class CalibratedJob:
         return self.job_market.market
 
     @property
+    def is_fitted(self) -> bool:
+        """Whether the rate model was fitted to this job's quotes, in this run or the stored one."""
+        stages, own = self.calibration.stages, {asset.name for asset in self.assets}
+        return any(stage.evaluations for stage in stages if stage.name not in own)
+
+    @property
     def findings(self) -> list[Finding]:
         calibration, model = self.calibration, self.calibration.model
         grid = self.job.settings.simulation.grid
         cautions = model.cautions(grid) if isinstance(model, Cautions) else []
-        fitted = any(stage.evaluations for stage in calibration.stages)
+        count = len(calibration.parameters) + sum(len(one.parameters()) for one in self.assets)
         warnings = [*calibration.warnings, *cautions, *self.assets.warnings]
-        return [self.job_market.data_finding, calibration_finding(warnings, fitted=fitted)]
+        return [
+            self.job_market.data_finding,
+            calibration_finding(warnings, count, fitted=self.is_fitted),
+        ]
 
 
 def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
@@ -76,12 +85,12 @@ def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
             rates = given_rates(market, job.approved.parameters)
         approved = job.approved.asset_parameters
     elif job.settings.stress.hold == "parameters" and market.unshocked:
-        before = _fitted_rates(market.unshocked)
+        before = fitted_rates(market.unshocked)
         held = with_assets(market.unshocked, before, Optimiser(), {}).assets
         rates = given_rates(market, before.parameters, before.stages)
         approved = {asset.name: asset.parameters() for asset in held}
     else:
-        rates, approved = _fitted_rates(market), {}
+        rates, approved = fitted_rates(market), {}
     found = with_assets(market, rates, optimiser, approved)
     stages = (*rates.stages, *optimiser.stages)
     return replace(found, calibration=replace(found.calibration, stages=stages))
@@ -108,7 +117,7 @@ def given_rates(
     return assess(settings.run.model, model, market.market, stages, market.unused)
 
 
-def _fitted_rates(market: JobMarket) -> Calibration:
+def fitted_rates(market: JobMarket) -> Calibration:
     settings, start = market.job.settings, market.job.start
     model, stages = fit_model(settings.entry.load(), market.market, settings.model, start)
     free = {p.name for stage in stages for p in stage.parameters if not p.fixed}

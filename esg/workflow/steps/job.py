@@ -84,8 +84,14 @@ class Job:
         settings = {n: bool(v) if n in PATHS else v for n, v in self.settings.flat().items()}
         # What later releases added takes no part until it is used, so that an old pack resumes.
         del market["tables"]
-        settings = {n: v for n, v in settings.items() if (n, v) not in ADDED_SETTINGS.items()}
+        del market["judgements"]
         market |= {"tables": inputs.data.tables} if inputs.data.tables else {}
+        sources = [(one.item, one.source, one.approver) for one in inputs.data.judgements]
+        market |= {"judgements": sources} if sources else {}
+        changed = self.settings.flat(changed=True)
+        for name, added in ADDED_SETTINGS.items():
+            if name in settings and not (name in changed or added.matters(settings)):
+                del settings[name]
         given = [approved.parameters, approved.asset_parameters] if approved else None
         draws = None if self.draws is None else hashlib.sha256(self.draws.tobytes()).hexdigest()
         about = [str(inputs.valuation_date), inputs.currency, metadata.version("solvency-esg")]

@@ -4,10 +4,17 @@ from pathlib import Path
 
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.job_view import view_of
-from reports.facts import job_facts, model_facts, simulation_facts
+from esg.workflow.steps.judgements import judgements_of
+from esg.workflow.store.manifest import CUBE, Manifest
+from reports.facts import identity_text, job_facts, model_facts, simulation_facts
 from reports.report import report_of
 from reports.xlsx.render import write_xlsx
 from validation.findings import Findings
+
+
+def identity_of(manifest: Manifest) -> str:
+    cube = {name: digest for name, digest in manifest.files.items() if name == CUBE}
+    return identity_text(manifest.versions.get("solvency-esg", ""), manifest.created, cube)
 
 
 def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[str, str]]:
@@ -22,10 +29,17 @@ def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[st
 
 
 def write_run_report(
-    path: Path, calibrated: CalibratedJob, findings: Findings, *, simulated: bool
+    path: Path, calibrated: CalibratedJob, findings: Findings, identity: str, *, simulated: bool
 ) -> None:
     view = view_of(calibrated.job_market)
-    facts = job_facts(view) + making_facts(calibrated, simulated=simulated)
+    facts = [
+        ("Made by", identity),
+        *job_facts(view),
+        *making_facts(calibrated, simulated=simulated),
+    ]
     facts += [("Error bars", findings.error_bars)] * simulated
     title = "Risk-neutral scenario set" if simulated else "Calibration"
-    write_xlsx(path, report_of(title, facts, findings, view, calibrated.calibration))
+    write_xlsx(
+        path,
+        report_of(title, facts, findings, view, calibrated.calibration, judgements_of(calibrated)),
+    )

@@ -62,7 +62,7 @@ def restored(job: Job, manifest: Manifest, changes: Cells | None = None) -> Cali
     job = replace(job, settings=resolve(overridden(stored, changes or {})), approved=manifest)
     market, approved = stored_market(job, manifest), manifest.asset_parameters
     with rebuilding():
-        rates = given_rates(market, manifest.parameters)
+        rates = given_rates(market, manifest.parameters, manifest.stages)
     _whole(rates.model, manifest)
     if faults := key_faults("asset_parameters", approved, drivers_of(job.inputs.data)):
         raise damaged(Path(MANIFEST), faults)

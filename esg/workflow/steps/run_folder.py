@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
@@ -22,12 +21,15 @@ from esg.workflow.steps.progress import step
 from esg.workflow.steps.reporting import write_run_report
 from esg.workflow.steps.simulating import cube_columns, feed_context, generator_of, simulate
 from esg.workflow.steps.smiles import write_smiles
+from esg.workflow.steps.stress_effect import refuse_idle_stress
 from esg.workflow.store.destination import check_space, listed_in, staged_folder
-from esg.workflow.store.hashes import file_hashes, versions
+from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
 from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest
 from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.stored_findings import stored_finding
+from reports.facts import identity_text
 from reports.feeds.feed import FEEDS, FeedContext
+from validation.coverage import completed
 from validation.findings import Findings
 from validation.fit import fit_finding
 
@@ -46,6 +48,7 @@ def write_run(
     _check_size(job, out, len(job.settings.simulation.grid.terms))
     with step("Calibrating", shown=progress):
         calibrated = calibrate_job(job)
+        refuse_idle_stress(calibrated)
         context = feed_context(calibrated)
         _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(calibrated, context)
@@ -53,13 +56,17 @@ def write_run(
         smiles = write_smiles(calibrated.job_market, folder)
         with cube_writer(folder / CUBE, cube_columns(context)) as writer:
             findings = simulate(calibrated, generator, writer.write, liability, progress, spread)
-        context = replace(context, measure=generator.model.measure, generator=generator)
+        created, hashes = now(), {CUBE: file_hash(folder / CUBE)}
+        identity = identity_text(versions()["solvency-esg"], created, hashes)
+        context = replace(
+            context, measure=generator.model.measure, generator=generator, identity=identity
+        )
         _write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
-        findings = replace(findings, tests=(*findings.tests, *smiles))
+        findings = completed(replace(findings, tests=(*findings.tests, *smiles)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
         with step("Writing the report", shown=progress):
-            manifest = _finish(calibrated, "run", findings, folder)
+            manifest = _finish(calibrated, "run", findings, folder, created, hashes)
     return manifest, findings
 
 
@@ -69,15 +76,20 @@ def write_calibration(
     limits = job.settings.tolerances
     with step("Calibrating", shown=progress):
         calibrated = calibrate_job(job)
+        refuse_idle_stress(calibrated)
         fit = fit_finding(
-            calibrated.calibration.model, calibrated.basket, calibrated.quotes, limits
+            calibrated.calibration.model,
+            calibrated.basket,
+            calibrated.quotes,
+            limits,
+            fitted=calibrated.is_fitted,
         )
     findings = Findings((*calibrated.findings, fit), changed_tolerances=limits.changed())
     with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
         findings = replace(
             findings, tests=(*findings.tests, *write_smiles(calibrated.job_market, folder))
         )
-        manifest = _finish(calibrated, "calibration", findings, folder)
+        manifest = _finish(calibrated, "calibration", findings, folder, now(), {})
     return manifest, findings
 
 
@@ -113,15 +125,21 @@ def _check_size(job: Job, out: Path, columns: int) -> None:
 
 
 def _finish(
-    calibrated: CalibratedJob, kind: Literal["run", "calibration"], findings: Findings, folder: Path
+    calibrated: CalibratedJob,
+    kind: Literal["run", "calibration"],
+    findings: Findings,
+    folder: Path,
+    created: str,
+    hashes: Mapping[str, str],
 ) -> Manifest:
     job, calibration, settings = calibrated.job, calibrated.calibration, calibrated.job.settings
-    write_run_report(folder / REPORT, calibrated, findings, simulated=kind == "run")
+    identity = identity_text(versions()["solvency-esg"], created, hashes)
+    write_run_report(folder / REPORT, calibrated, findings, identity, simulated=kind == "run")
     manifest = Manifest(
         kind=kind,
         verdict=findings.verdict,
         illustrative=settings.book.illustrative,
-        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        created=created,
         source=job.inputs.label,
         valuation_date=job.inputs.valuation_date,
         currency=job.inputs.currency,
@@ -139,7 +157,7 @@ def _finish(
         changed_tolerances=dict(findings.changed_tolerances),
         fingerprint=job.fingerprint,
         versions=versions(),
-        files=file_hashes(folder),
+        files=file_hashes(folder, hashes),
         curve_recipe=calibrated.built.recipe,
         curve=calibrated.built.curve,
         market=job.inputs.data,

@@ -9,12 +9,14 @@ from esg.numerics.arrays import Floats
 from esg.numerics.threads import Spread, over_threads
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
+from esg.scenarios.grid import in_months
 from esg.scenarios.variable import rate_variables
 from esg.simulation.generator import Generator
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.progress import step
 from reports.feeds.feed import FEEDS, FeedContext
 from validation.check import Subject
+from validation.coverage import completed
 from validation.findings import Findings
 from validation.validator import Validator
 
@@ -24,7 +26,7 @@ _TESTED_TERMS = range(1, 31)  # simulated for the tests, whether or not they are
 def findings_of(calibrated: CalibratedJob) -> Findings:
     """Simulate and validate, and write nothing."""
     generator = generator_of(calibrated, feed_context(calibrated))
-    return simulate(calibrated, generator, lambda batch: None, None, progress=False)
+    return completed(simulate(calibrated, generator, lambda batch: None, None, progress=False))
 
 
 def feed_context(calibrated: CalibratedJob) -> FeedContext:
@@ -57,9 +59,7 @@ def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
     options, grid = calibrated.job.settings.simulation, context.grid
     if calibrated.job.draws is not None:
         options = options.model_copy(update={"sampling": "pseudo"})
-    indices = {
-        q.tenor for q in calibrated.quotes if q.instrument == "cap" and grid.date_index(q.tenor)
-    }
+    indices = {q.tenor for q in calibrated.quotes if q.instrument == "cap" and in_months(q.tenor)}
     # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
     tested = _TESTED_TERMS if calibrated.calibration.model.measure == "spot" else ()
     terms = (*grid.terms.tolist(), *tested, *indices)
@@ -84,6 +84,8 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
         measure=model.measure,
         basket=calibrated.basket,
         quotes=calibrated.quotes,
+        sampling=generator.options.sampling if generator.own_draws is None else None,
+        fitted=calibrated.is_fitted,
     )
 
 

@@ -19,7 +19,7 @@ def write_smiles(market: JobMarket, folder: Path) -> list[Finding]:
     for name, frame in (("swaptions", cube.to_frame()), ("parameters", cube.parameters_frame())):
         frame.to_csv(folder / FOLDER / f"{name}.csv", index=False, float_format="%.10g")
     settings = market.job.settings
-    limit = settings.tolerances.fit_bp
+    limit = settings.tolerances
     return [filled_finding(cube, settings.smile.model, market.quotes, market.quoted_on, limit)]
 
 

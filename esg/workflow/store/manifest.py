@@ -123,8 +123,10 @@ def _lost_parameters(content: dict[str, Any]) -> Iterator[str]:
     """
     assets, rates = content["asset_parameters"], content["parameters"]
     families = {name.partition("[")[0] for name in rates}
+    by_name: dict[str, list[str]] = {}
     for stage in content["stages"]:
-        name, fitted = stage["name"], [one["name"] for one in stage["parameters"]]
+        by_name.setdefault(stage["name"], []).extend(one["name"] for one in stage["parameters"])
+    for name, fitted in by_name.items():
         if name in assets:
             yield from key_faults(f"asset_parameters.{name}", assets[name], fitted)
         else:

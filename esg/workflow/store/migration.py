@@ -33,7 +33,7 @@ def up_to_date(content: Content, path: Path) -> Content:
 
 def _from_format_1(content: Content, path: Path) -> Content:
     """It kept no tables or methods of its findings, and no curve but the run's own."""
-    market = content["market"] | {"tables": {}}
+    market = content["market"] | {"tables": {}, "judgements": []}
     variables = declared_variables(TypeAdapter(MarketData).validate_python(market))
     return content | {
         "market": market,
@@ -66,4 +66,8 @@ def _finding(stored: Content, path: Path) -> Content:
         "samples": list(map(stored_number, samples)),
         "of_raw_set": stored["section"] == "Correction",
         "tables": [],
+        "points": 0,
+        "limit": "",
+        "applies": True,
+        "advisory": False,
     }

@@ -47,6 +47,10 @@ class Finding(first.Finding):
     measured: tuple[Figure, ...]
     samples: tuple[Number, ...]
     of_raw_set: bool
+    points: int
+    limit: str
+    applies: bool
+    advisory: bool
     tables: tuple[Table, ...]
 
 
@@ -64,7 +68,15 @@ class ReferenceCurves(Record):
     unshocked: first.Curve | None
 
 
+class Judgement(Record):
+    item: str
+    source: str
+    approver: str
+    place: str
+
+
 class Market(first.Market):
+    judgements: tuple[Judgement, ...]
     tables: dict[str, dict[str, tuple[float | str, ...]]]
 
 

@@ -11,6 +11,10 @@ from validation.figures import Figure
 from validation.findings import Finding
 
 StoredFinding = schema.Finding
+_PLAIN = (
+    "test", "title", "section", "verdict", "summary", "method", "of_raw_set", "points", "limit",
+    "applies", "advisory",
+)  # fmt: skip
 
 
 def stored_number(value: float) -> float | schema.NotFinite:
@@ -44,16 +48,10 @@ def _stored_table(table: Table) -> schema.Table:
 
 def stored_finding(finding: Finding) -> StoredFinding:
     return StoredFinding(
-        test=finding.test,
-        title=finding.title,
-        section=finding.section,
-        verdict=finding.verdict,
-        summary=finding.summary,
         figures={n: v if math.isfinite(v) else None for n, v in finding.figures.items()},
-        method=finding.method,
         measured=tuple(map(stored_figure, finding.measured)),
         samples=tuple(map(stored_number, finding.samples)),
-        of_raw_set=finding.of_raw_set,
+        **{name: getattr(finding, name) for name in _PLAIN},
         tables=tuple(map(_stored_table, finding.tables)),
     )
 
@@ -72,15 +70,9 @@ def loaded_finding(stored: StoredFinding) -> Finding:
     measured = tuple(Figure(f.id, _cell(f.value), f.unit, f.label) for f in stored.measured)
     figures = {name: math.nan if value is None else value for name, value in stored.figures.items()}
     return Finding(
-        test=stored.test,
-        title=stored.title,
-        section=stored.section,
-        verdict=stored.verdict,
-        summary=stored.summary,
-        method=stored.method,
         figures=figures | {figure.id: figure.value for figure in measured},
         tables=tuple(map(_table, stored.tables)),
         measured=measured,
         samples=tuple(map(_cell, stored.samples)),
-        of_raw_set=stored.of_raw_set,
+        **{name: getattr(stored, name) for name in _PLAIN},
     )

@@ -1,6 +1,7 @@
 """The settings of a stored run: all there, and none unknown."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,38 @@ from esg.workflow.settings import GROUPS, feed_prefix
 from esg.workflow.store.schema import damaged, key_faults
 from reports.feeds.feed import FEEDS
 
-# Each setting that some released run lacks, with the value that gives what that run did. It need
-# not be today's default.
-ADDED_SETTINGS: dict[str, Any] = {}
+
+@dataclass(frozen=True)
+class Added:
+    """A setting that some released run lacks.
+
+    `then` gives what that run did, and need not be today's default. None leaves it to the default.
+    `matters` says, from a run's settings, whether that default would give it other scenarios.
+    """
+
+    then: Any = None
+    matters: Callable[[Mapping[str, Any]], bool] = lambda settings: False
+
+
+_TOLERANCES = (
+    "deflator_pct", "bonds_pct", "long_bonds_pct", "strategies_pct", "assets_pct", "gross_factor",
+    "worst_point", "level_pct", "exploded_pct", "cap_binding_pct",
+)  # fmt: skip
+ADDED_SETTINGS = {
+    **{f"tolerance.{name}": Added() for name in _TOLERANCES},
+    "feed.csv.steps_per_year": Added(),
+    "correlations_of": Added(
+        "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
+    ),
+}
 
 
 def whole_settings(stored: Mapping[str, Any], path: Path) -> dict[str, Any]:
     """Another package's model or feed may be absent or newer, so its settings pass unchecked."""
     groups = [*GROUPS.values(), *_plugins(stored)]
     expected = [prefix + name for prefix, options in groups for name in options.model_fields]
-    settings = dict(stored) | {
-        name: value
-        for name, value in ADDED_SETTINGS.items()
-        if name in expected and name not in stored
-    }
+    lacking = ADDED_SETTINGS.keys() & set(expected) - stored.keys()
+    settings = dict(stored) | {name: ADDED_SETTINGS[name].then for name in sorted(lacking)}
     prefixes = {prefix for prefix, _ in groups}
     checked = [
         name

@@ -1,0 +1,27 @@
+"""An input that no quote gave."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from esg.options import Options, shown
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`item` is how the table `judgements` names it. One that is `derived` follows by a rule of
+    ours from what was fitted."""
+
+    item: str
+    value: str
+    origin: Literal["default", "typed", "derived"]
+    meaning: str
+
+    @classmethod
+    def of_setting(
+        cls, options: Options, name: str, default: Any = None, prefix: str = ""
+    ) -> "Judgement":
+        """`default` is what a setting that is left empty stands for."""
+        field, value = type(options).model_fields[name], options.model_dump(mode="json")[name]
+        typed = getattr(options, name) != field.default
+        text = shown(default if value is None else value)
+        return cls(prefix + name, text, "typed" if typed else "default", field.description or "")

@@ -1,0 +1,150 @@
+"""What a file of scenarios is tested against: a book, or the run that wrote it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from esg.assets.bundle import Assets
+from esg.assets.registry import declared_variables
+from esg.errors import InputError
+from esg.market.judgement import Judgement
+from esg.scenarios.store import ScenarioSource
+from esg.scenarios.variable import rate_variables
+from esg.simulation.generator import Generator
+from esg.workflow.commands.arguments import Given, feed_cells
+from esg.workflow.commands.scenario_file import ScenarioFile
+from esg.workflow.commands.stored_run import Run
+from esg.workflow.settings import Cells, feed_prefix, given_cells, resolve
+from esg.workflow.steps.job import Job, all_cells, open_book
+from esg.workflow.steps.job_market import JobMarket, job_market_of
+from esg.workflow.steps.judgements import judgements_of
+from esg.workflow.steps.reporting import identity_of, making_facts
+from esg.workflow.steps.restoring import restored, restored_context
+from esg.workflow.steps.simulating import subject_of
+from esg.workflow.store.manifest import CUBE, MANIFEST, cube_is_whole
+from inputs.book import Source
+from reports.feeds.conventions import settled
+from reports.feeds.csv import read_cube
+from reports.feeds.feed import FEEDS
+from reports.feeds.feed_file import FeedFile
+from validation.as_written import MOST_ROUNDING, AsWritten, integrity
+from validation.check import Subject
+from validation.findings import Finding
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    market: JobMarket
+    subject: Subject
+    scenarios: ScenarioSource
+    generator: Generator | None = None
+    findings: tuple[Finding, ...] = ()
+    facts: tuple[tuple[str, str], ...] = ()
+    reading: tuple[str, ...] = ()
+    judgements: Sequence[Judgement] = ()
+
+    @property
+    def ignored(self) -> tuple[str, ...]:
+        return self.scenarios.ignored if isinstance(self.scenarios, FeedFile) else ()
+
+
+def against_a_book(file: ScenarioFile, source: Source, settings: Given) -> Case:
+    book, changes = open_book(source), given_cells(settings or {}, "--set")
+    cells = all_cells(book, settings)
+    own = {name: cell for name, cell in cells.items() if name.startswith(feed_prefix(file.feed))}
+    if file.settings or file.is_the_cube:  # how it was written is known, whatever the book says
+        own = {}
+    layout = own | feed_cells(file.feed, file.settings, MANIFEST)
+    layout |= {name: cell for name, cell in changes.items() if name.startswith("feed.")}
+    others = {name: cell for name, cell in cells.items() if not name.startswith(("feed.", "feeds"))}
+    market = job_market_of(Job.of(book, others))
+    options = resolve(layout).feeds[file.feed]
+    scenarios = FEEDS.get(file.feed).read(file.path, options)
+    if not isinstance(scenarios, FeedFile):
+        return Case(market, _market_only(market, scenarios), scenarios)
+    declared = declared_variables(market.job.inputs.data)
+    owners = {variable.owner for variable in declared if variable.owner}
+    known = bool(file.run or file.settings or getattr(options, "steps_per_year", None))
+    scenarios = scenarios.with_owners_spelt(owners).with_declared(declared)
+    read = settled(scenarios, market.built.curve, file.feed, dates_known=known)
+    subject = replace(
+        _market_only(market, read.file), weights=read.weights, rolled=read.file.rolled
+    )
+    return _as_written(Case(market, subject, read.file, reading=read.notes), None)
+
+
+def _market_only(market: JobMarket, scenarios: ScenarioSource) -> Subject:
+    return Subject(
+        market.built.curve,
+        scenarios.grid,
+        len(scenarios),
+        scenarios.columns,
+        market.job.settings.tolerances,
+        basket=market.basket if market.quotes else (),
+        quotes=market.quotes,
+        data=market.data,
+    )
+
+
+def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
+    if stray := [n for n in changes if not n.startswith(("fail_on", "tolerance.", "feed."))]:
+        raise InputError(f"{stray[0]}: a run keeps its own; set only tolerances, or give --input")
+    layout = feed_cells(file.feed, file.settings, MANIFEST)
+    layout |= {name: changes.pop(name) for name in list(changes) if name.startswith("feed.")}
+    scenarios = FEEDS.get(file.feed).read(file.path, resolve(layout).feeds[file.feed])
+    if isinstance(scenarios, FeedFile):
+        scenarios = scenarios.with_declared(run.manifest.variables)
+    calibrated = restored(run.job, run.manifest, changes | given_cells({"feeds": "none"}, MANIFEST))
+    context, market = restored_context(calibrated, scenarios.grid.terms), calibrated.job_market
+    generator = context.generator
+    assert generator is not None
+    dates, own_dates = scenarios.grid.date_months, generator.grid.date_months
+    fits = dates == own_dates if file.is_the_cube else set(dates) <= set(own_dates)
+    if len(scenarios) != len(generator) or not fits:
+        raise InputError(
+            f"{file.path}: it has {len(scenarios):,} scenarios on {len(dates)} dates, and its "
+            f"run has {len(generator):,} on {len(own_dates)}; {_lacking(scenarios, generator)}"
+            "restore its rows, or test it with --input"
+        )
+    known = {*(one.name for one in rate_variables(scenarios.grid.term_months)), *context.series}
+    if stray := [name for name in scenarios.columns if name not in known]:
+        raise InputError(f"{file.path}: its run has no {stray[0]}; test it with --input")
+    rolled = isinstance(scenarios, FeedFile) and scenarios.rolled
+    subject = subject_of(calibrated, generator)
+    subject = replace(subject, grid=scenarios.grid, columns=scenarios.columns, rolled=rolled)
+    case = Case(market, subject, scenarios, generator, judgements=judgements_of(calibrated))
+    if dates != own_dates:  # replicates, assets and the rolling account are on the run's own dates
+        case = replace(
+            case, subject=replace(subject, assets=Assets(), measure=None), generator=None
+        )
+    if file.is_the_cube:
+        case = replace(case, findings=(integrity(cube_is_whole(run.folder, run.manifest)),))
+    else:
+        case = _as_written(case, run)
+    # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.
+    raw = [replace(f, method="From the run.") for f in run.findings if f.of_raw_set and f.applies]
+    facts = [("Made by", identity_of(run.manifest)), *making_facts(calibrated, simulated=True)]
+    return replace(case, findings=(*case.findings, *raw), facts=tuple(facts))
+
+
+def _lacking(scenarios: ScenarioSource, generator: Generator) -> str:
+    if len(scenarios) < len(generator):
+        first = scenarios.table.first if isinstance(scenarios, FeedFile) else 1
+        return f"scenario {1 if first > 1 else len(scenarios) + 1} is missing, so "
+    gaps = sorted(set(generator.grid.date_months) - set(scenarios.grid.date_months))
+    return f"time {gaps[0] / 12:g} is missing, so " if gaps else ""
+
+
+def _as_written(case: Case, run: Run | None) -> Case:
+    """Add the tests of the file itself, and allow in the open for the rounding of its cash."""
+    if not isinstance(case.scenarios, FeedFile):
+        return case
+    cube = None
+    if run and cube_is_whole(run.folder, run.manifest):
+        cube = read_cube(run.folder / CUBE).with_declared(run.manifest.variables)
+    written, limits = AsWritten(case.scenarios, cube), case.subject.tolerances
+    needed = math.ceil(written.cash_rounding * 1e6) / 100
+    if "cash_bp" not in limits.changed() and limits.cash_bp < needed <= MOST_ROUNDING * 1e4:
+        limits = limits.model_copy(update={"cash_bp": needed})
+    findings = (written.precision, *([written.read_back] if run else []))
+    return replace(case, subject=replace(case.subject, tolerances=limits), findings=findings)

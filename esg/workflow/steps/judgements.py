@@ -1,0 +1,77 @@
+"""Every input of a run that came from a default or a typed number, and not from a quote."""
+
+from collections.abc import Iterator
+from fnmatch import fnmatch
+from itertools import combinations
+
+from esg.assets.registry import asset_classes
+from esg.market.judgement import Judgement
+from esg.tables import SCALES
+from esg.workflow.setting_values import split_unit
+from esg.workflow.steps.calibrating import CalibratedJob
+
+# The curve's choices that have a default, by their names in the recipe and as settings.
+_CURVE = {
+    "ufr": "ufr_pct",
+    "cra": "cra_bp",
+    "last_liquid_point": "last_liquid_point",
+    "first_smoothing_point": "last_liquid_point",
+    "fsp_alpha": "fsp_alpha_pct",
+}
+
+
+def judgements_of(calibrated: CalibratedJob) -> list[Judgement]:
+    data, options = calibrated.job.inputs.data, calibrated.job.settings.assets
+    assets = [j for one in asset_classes().values() for j in one.judgements(data, options)]
+    return [*_of_curve(calibrated), *_of_model(calibrated), *assets, *_correlations(calibrated)]
+
+
+def _of_curve(calibrated: CalibratedJob) -> Iterator[Judgement]:
+    options, data = calibrated.job.settings.curve, calibrated.job.inputs.data
+    recipe = {} if data.published else calibrated.built.recipe  # EIOPA's file states its own
+    used = {name: recipe[key] for key, name in _CURVE.items() if key in recipe}
+    for name in type(options).model_fields:
+        if name != "shock" and name in options.model_dump(exclude_defaults=True):
+            yield Judgement.of_setting(options, name)
+        elif name in used:
+            scale = SCALES.get(split_unit(name)[1] or "", 1)
+            yield Judgement.of_setting(options, name, float(used[name]) * scale)
+    if data.shocks and options.shock != "none":
+        yield Judgement("shocks", "a table", "typed", "The standard formula's shocks.")
+
+
+def _of_model(calibrated: CalibratedJob) -> Iterator[Judgement]:
+    """A setting that is left empty counts where the fit then held its parameter fixed."""
+    job, options = calibrated.job, calibrated.job.settings.model
+    stages = (job.approved or calibrated.calibration).stages
+    own = {asset.name for asset in calibrated.assets}
+    fitted = [p for stage in stages if stage.name not in own for p in stage.parameters]
+    fixed = {
+        p.name: p.value
+        for p in fitted
+        if p.fixed and all(q.fixed for q in fitted if q.name == p.name)
+    }
+    for name, value in options:
+        stem, unit = split_unit(name)
+        if value is not None or stem in fixed:
+            default = fixed.get(stem, 0.0) * SCALES.get(unit or "", 1)
+            yield Judgement.of_setting(options, name, default, "model.")
+    for name in job.inputs.data.matrices:
+        if any(fnmatch(name, pattern) for pattern in job.settings.entry.tables(options)):
+            yield Judgement(name, "a table", "typed", "An input of the rate model.")
+    basket = job.settings.basket
+    for name in basket.model_dump(exclude_defaults=True):
+        yield Judgement.of_setting(basket, name, prefix="basket.")
+
+
+def _correlations(calibrated: CalibratedJob) -> Iterator[Judgement]:
+    assets, table = calibrated.assets, calibrated.job.inputs.data.matrices.get("correlations")
+    names = ["rates", *(asset.name for asset in assets)]
+    given = {label.replace(" ", "_").lower() for label in table.rows} if table else set()
+    for (i, first), (j, second) in combinations(enumerate(names), 2):
+        yield Judgement(
+            f"correlations.{first}.{second}",
+            f"{assets.correlation[i, j]:.4g}",
+            "typed" if {first.lower(), second.lower()} <= given else "default",
+            f"Between {first} and {second}.",
+        )
