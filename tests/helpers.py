@@ -2,6 +2,8 @@
 
 import csv
 import os
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -34,6 +36,14 @@ def shared(*parts):
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"the reference data ../shared/{'/'.join(parts)} is not here")
     return path
+
+
+def run_esg(folder, *arguments, **settings):
+    """The command as a user runs it, in a process of its own."""
+    sets = [part for name, value in settings.items() for part in ("--set", f"{name}={value}")]
+    command = [sys.executable, "-m", "esg", *map(str, arguments), *sets]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
 def rates_only():

@@ -63,6 +63,7 @@ class Subject:
     weights: Floats | None = None
     unread: tuple[str, ...] = ()
     rolled: bool = False
+    cap_terms: tuple[float, ...] = ()  # of bonds that are simulated only to test caps
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:

@@ -55,7 +55,8 @@ def coverage_finding(subject: Subject, covered: Collection[Variable]) -> Finding
         gaps.append(
             f"{len(basket.without_bond)} of the basket lack a bond, such as "
             f"{basket.without_bond[0].label}: "
-            f"add to zc_terms each cap's index, and every year of each swap, up to {longest}."
+            f"add each cap's index, and every year of each swap up to {longest}, to zc_terms or "
+            "to the file."
         )
     if basket.without_date:
         gaps.append(

@@ -1,6 +1,7 @@
 """Error bars for a set that has no replicates, from random groups of its own scenarios."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,12 +36,22 @@ class Groups:
         own = self.of_scenario[start : start + count]
         return floats(np.eye(self.count)[:, own] * self.subject.weights_of(start, count))
 
+    @cached_property
+    def _shares(self) -> Floats:
+        count = self.subject.count
+        return floats(np.bincount(self.of_scenario, self.subject.weights_of(0, count)) / count)
+
     def samples(self, total: Floats, sums: Floats) -> Floats:
-        """From the weighted `sums` (group, point). Their spread is that of the weighted mean, even
-        where the groups differ in weight."""
-        size, mean = self.subject.count, total / self.subject.count
-        shares = np.bincount(self.of_scenario, self.subject.weights_of(0, size))
-        return floats(mean + (sums - shares[:, None] * mean) * self.count / size)
+        """From the weighted `sums` (group, point): each group's mean, drawn towards the whole
+        set's as far as it weighs less than the heaviest. `scale` turns their spread into an error.
+        """
+        count, shares = self.subject.count, self._shares[:, None]
+        with np.errstate(invalid="ignore"):
+            return floats((total + (sums - shares * total) / shares.max()) / count)
+
+    @property
+    def scale(self) -> float:
+        return float(self._shares.max() * np.sqrt(self.count))
 
     @property
     def how(self) -> str:

@@ -168,10 +168,13 @@ class ReferenceLiability(Check):
 class OwnLiability(Check):
     def __init__(self, subject: Subject, liability: Liability, central: Batch) -> None:
         super().__init__(subject)
-        self._liability, self._central = liability, float(present_values(liability, central)[0])
+        # A user's function may pick bonds by position, so it never sees those of caps.
+        terms = (n for n in subject.grid.term_months if n / 12 not in subject.cap_terms)
+        self._liability, self._grid = liability, replace(subject.grid, term_months=tuple(terms))
+        self._central = float(present_values(liability, central.on(self._grid))[0])
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
-        yield present_values(self._liability, batch)[:, None]
+        yield present_values(self._liability, batch.on(self._grid))[:, None]
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         best, error = float(estimate.value[0]), float(estimate.error[0])

@@ -152,7 +152,7 @@ class Validator:
     ) -> tuple[Sequence[Floats], float, str]:
         if self._groups:
             samples = [self._groups.samples(rows[0], rows[3:]) for rows in self._totals]
-            return samples, self._groups.count**-0.5, self._groups.how
+            return samples, self._groups.scale, self._groups.how
         generator = self._generator
         assert generator is not None
         by_sample, size = list(self._samples), generator.options.batch_sizes[0]

@@ -16,7 +16,10 @@ class SimulationOptions(Options):
     horizon: int = setting(50, "Years to project.", ge=1, le=150)
     steps_per_year: int = setting(1, "Dates in a year: 1, 2, 3, 4, 6 or 12.")
     first_step_months: int | None = setting(
-        None, "A shorter first step. At 31 March, 9 puts later dates on 31 December.", ge=1, le=12
+        None,
+        "The first step's length. At 31 March, 9 puts later dates on 31 December.",
+        ge=1,
+        le=12,
     )
     zc_terms: Terms = setting(
         tuple(map(float, range(1, 41))),
@@ -50,8 +53,6 @@ class SimulationOptions(Options):
 
     @model_validator(mode="after")
     def _are_consistent(self) -> Self:
-        if (self.first_step_months or 0) > 12 // self.steps_per_year:
-            raise ValueError("first_step_months: it is longer than a full step; shorten it")
         for name in ("scenarios", "batch_size"):
             if self.sampling == "antithetic" and getattr(self, name) % 2:
                 raise ValueError(f"{name}: antithetic scenarios come in pairs; make it even")

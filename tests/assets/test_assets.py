@@ -7,9 +7,6 @@ import QuantLib as ql
 from scipy import optimize
 
 import esg
-from esg.assets.credit import Credit
-from esg.assets.indices import Index, LognormalIndex
-from esg.assets.inflation import Inflation
 from esg.scenarios.asset_draws import independent_of, paired
 from esg.scenarios.draws import raw_components, whiten
 from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
@@ -142,70 +139,6 @@ def test_eiopas_default_rates_and_spreads_are_fitted_and_pass():
     findings = findings_of(prepared(tables, LEAN | {"asset_terms": "2,5,10"}))
     assert findings["asset_curves"].figures["error_bp"] < 0.5
     assert not failed(findings) and findings["credit"].verdict == "pass"
-
-
-def dividends_counted_twice(monkeypatch):
-    sound = Index.columns
-    monkeypatch.setattr(Index, "columns", lambda s, b, x: sound(s, b, x + s.terms.income_yield))
-
-
-def no_index_convexity(monkeypatch):
-    def simulate(self, rates, shocks, terms):
-        deviations = np.sqrt(np.diff(self.total_variance(rates.grid.times)))
-        return self.columns(rates, deviations * shocks.driver)
-
-    monkeypatch.setattr(LognormalIndex, "simulate", simulate)
-
-
-def no_inflation_convexity(monkeypatch):
-    sound = Inflation.simulate
-
-    def simulate(self, rates, shocks, terms):
-        series, variance = sound(self, rates, shocks, terms), self.values["index_volatility"] ** 2
-        series["inflation_index"] *= np.exp(variance / 2 * rates.grid.times)
-        return series
-
-    monkeypatch.setattr(Inflation, "simulate", simulate)
-
-
-def defaults_left_out(monkeypatch):
-    sound = Credit._columns
-
-    def columns(self, bonds, total, kept, moved):
-        return sound(self, bonds, total / kept.cumprod(axis=0), np.ones_like(kept), moved)
-
-    monkeypatch.setattr(Credit, "_columns", columns)
-
-
-def index_volatility_off(monkeypatch):
-    def simulate(self, rates, shocks, terms):
-        variance = 1.2**2 * np.diff(self.total_variance(rates.grid.times))
-        return self.columns(rates, np.sqrt(variance) * shocks.driver - variance / 2)
-
-    monkeypatch.setattr(LognormalIndex, "simulate", simulate)
-
-
-def correlations_ignored(monkeypatch):
-    monkeypatch.setattr("esg.assets.bundle.lower_root", lambda matrix: np.eye(len(matrix)))
-
-
-@pytest.mark.parametrize(
-    ("assets", "plant", "tests"),
-    [
-        ("all", lambda monkeypatch: None, set()),
-        ("equity,property", dividends_counted_twice, {"equity", "property"}),
-        ("equity,property", no_index_convexity, {"equity", "property"}),
-        ("inflation", no_inflation_convexity, {"inflation"}),
-        ("credit", defaults_left_out, {"credit"}),
-        ("equity,property", index_volatility_off, {"equity_options", "property_options"}),
-        ("equity,property", correlations_ignored, {"correlations"}),
-    ],
-)
-def test_a_planted_defect_fails_its_assets_test(monkeypatch, assets, plant, tests):
-    plant(monkeypatch)
-    lean = {n: v for n, v in LEAN.items() if n != "asset_terms" or "equity" not in assets}
-    found = failed(findings_of(prepared(example_tables(), lean | {"assets": assets})))
-    assert tests <= found if tests else not found
 
 
 @pytest.mark.parametrize("grid", [{"steps_per_year": 4}, {"first_step_months": 9}])

@@ -115,7 +115,9 @@ def test_it_is_simulated_tested_reported_and_written_to_the_csv_feed(tables, tmp
     deflated = feed.deflator * feed.gold_price
     assert abs(deflated.mean() - np.exp(0.05)) < 3 * deflated.std() / np.sqrt(1000)
     assert np.log(deflated).std() == pytest.approx(0.15 * np.sqrt(10), rel=3 / np.sqrt(2000))
-    assert (run.verdict, run.findings["commodities"].verdict) == ("pass", "pass")
+    assert run.findings["commodities"].verdict == "pass"
+    (concern,) = run.findings.concerns  # as it claims nothing of that column
+    assert concern.test == "coverage" and "Nothing tested gold_excess" in concern.summary
     achieved = run.findings["correlations"].figures
     assert achieved["correlation[equity,gold]"] == pytest.approx(0.3, abs=0.02)
     assert achieved["correlation[rates,gold]"] == pytest.approx(-0.2, abs=0.02)

@@ -52,7 +52,9 @@ def test_every_feed_passes_validation_with_its_run_and_as_a_vendors_file(
     fed_run, feed, market, tmp_path
 ):
     own = esg.validate(fed_run.folder, out=tmp_path / "own", feed=feed)
-    assert (own.verdict, own.findings["read_back"].verdict, own.ignored) == ("pass", "pass", ())
+    assert (own.findings["read_back"].verdict, own.ignored) == ("pass", ())
+    # By default a workbook has too few bonds to reprice every swaption.
+    assert [one.test for one in own.findings.concerns] == ["coverage"] * (feed == "excel")
     assert own.findings["deflator"].summary == fed_run.findings["deflator"].summary
     vendor = tmp_path / "vendor"
     shutil.copytree(folder_of(fed_run, feed), vendor, ignore=shutil.ignore_patterns("*.json"))

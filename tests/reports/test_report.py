@@ -1,4 +1,5 @@
 import errno
+import hashlib
 import shutil
 import subprocess
 from pathlib import Path
@@ -16,6 +17,7 @@ from reports.document import Document, Section
 from reports.xlsx.page import Page
 from reports.xlsx.render import write_xlsx
 from reports.xlsx.styles import workbook
+from tests.helpers import ROOT
 from tests.reports.conftest import SMALL
 from tests.reports.workbooks import converted, faults
 
@@ -46,7 +48,7 @@ def test_those_faults_would_be_found(tmp_path):
 
 def test_the_summary_links_every_test_to_its_heading(fed_run, report):
     links = {row[0].value: row for row in report["Summary"].iter_rows() if row[0].hyperlink}
-    for finding in fed_run.findings:
+    for finding in [one for one in fed_run.findings if one.applies and one.test != "coverage"]:
         link, verdict, summary = links[finding.title]
         sheet, _, cell = link.hyperlink.location.rpartition("!")
         assert report[sheet.strip("'")][cell].value == finding.title
@@ -158,3 +160,54 @@ def test_libreoffice_prints_every_workbook_without_a_fault(tmp_path, model):
         text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, check=True).stdout
         assert b"llustrative" in text or b"ILLUSTRATIVE" in text
         assert not [mark for mark in (b"###", b"#REF", b"#N/A", b"#VALUE", b"Err:") if mark in text]
+
+
+def test_page_one_and_each_feed_say_which_run_it_is_and_what_was_covered(fed_run, report, tmp_path):
+    first_page, about = " ".join(texts(report["Summary"])), fed_run.manifest
+    cube = hashlib.sha256((fed_run.folder / "scenarios.parquet").read_bytes()).hexdigest()
+    notes = [path.read_text("utf-8") for path in fed_run.folder.rglob("notes.txt")]
+    notes.append(" ".join(texts(load_workbook(fed_run.folder / "scenarios.xlsx")["deflator"])))
+    exported = esg.export(fed_run, "csv", tmp_path / "feed").folder / "notes.txt"
+    assert len(notes) == 5 and exported.read_text("utf-8") in notes
+    for text in (first_page, *notes):
+        assert all(part in text for part in (cube, esg.__version__, about.created[:10]))
+    assert fed_run.findings["coverage"].summary in first_page
+    listed = {row[0]: row[1:4] for row in report["Coverage"].values}
+    assert all(one.test in listed for one in fed_run.findings.tests[1:])
+    assert listed["deflator"] == ("pass", 6, fed_run.findings["deflator"].limit)
+
+
+def test_page_one_names_the_published_file(tmp_path):
+    run = esg.calibrate(ROOT / "tests/fixtures/format-1/published-book", tmp_path / "run")
+    summary = load_workbook(run.folder / "report.xlsx")["Summary"]
+    assert "curve file (term_structures.xlsx, Euro)" in " ".join(texts(summary))
+
+
+def test_every_input_that_is_no_quote_is_an_expert_judgement(tmp_path):
+    sources = [
+        ["item", "source", "approver"],
+        ["correlations", "Illustrative study", "Risk committee"],
+        ["correlations.rates.equity", "=1+1", None],
+        ["model.factor", "A slip", None],
+    ]
+    settings = {"model.factors": 2, "credit_vol_pct": 30}
+    run = esg.calibrate(example_tables() | {"judgements": sources}, tmp_path / "run", settings)
+    sheet = load_workbook(run.folder / "report.xlsx")["Judgements"]
+    rows = {row[0]: tuple(cell or "" for cell in row[1:5]) for row in sheet.values}
+    expected = {
+        "model.factors": ("2", "typed", "", ""),
+        "model.shift_pct": ("10", "default", "", ""),
+        "model.vol_cap_pct": ("10", "default", "", ""),
+        "model.correlation_floor": ("0.4", "default", "", ""),
+        "ufr_pct": ("3.3", "typed", "", ""),
+        "equity.volatility": ("17.00%", "typed", "", ""),
+        "credit_vol_pct": ("30", "typed", "", ""),
+        "credit_mean_reversion": ("0.25", "default", "", ""),
+        "BBB.recovery": ("40%", "typed", "", ""),
+        "correlations.equity.credit": ("-0.5", "typed", "Illustrative study", "Risk committee"),
+        "correlations.rates.equity": ("0.1", "typed", "=1+1", ""),
+        "model.factor": ("judgements!A4", "", "", ""),
+    }
+    assert {name: rows.get(name) for name in expected} == expected
+    assert not [cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    assert esg.load(run.folder).manifest.market.judgements[0].approver == "Risk committee"

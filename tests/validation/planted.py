@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
+import pytest
+
 import esg
 from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
 from tests.helpers import prepared
@@ -26,13 +28,17 @@ def case(**settings):
     return prepared(settings={"feeds": "none", **settings})
 
 
-def findings_with(defect, monkeypatch, **settings):
+def findings_on(steps, defect):
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        sound = generator_of(steps, feed_context(steps))
+        monkeypatch.setattr(esg.Generator, "simulator", Bent(sound.simulator, defect))
+        monkeypatch.setattr(esg.Generator, "step_pairs", lambda self, n: [(sound.batch(0),) * 2])
+        return findings_of(steps)
+
+
+def findings_with(defect, **settings):
     """`defect(simulator, draws)` gives each batch."""
-    steps = case(**settings)
-    sound = generator_of(steps, feed_context(steps))
-    monkeypatch.setattr(esg.Generator, "simulator", Bent(sound.simulator, defect))
-    monkeypatch.setattr(esg.Generator, "step_pairs", lambda self, n: [(sound.batch(0),) * 2])
-    return findings_of(steps)
+    return findings_on(case(**settings), defect)
 
 
 def failed(findings):

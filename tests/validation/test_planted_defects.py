@@ -1,92 +1,18 @@
 """Each defect fails the test that is meant to find it, at 1,000 scenarios by default sampling."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import esg
-from esg.numerics.gaussian import decay_integral
 from esg.workflow.steps.simulating import findings_of
 from tests.helpers import QUICK, rates_only
-from tests.validation.planted import case, failed, findings_with, rebuilt
+from tests.validation.defects import DEFECTS, floored_at_zero, no_drift, one_nan
+from tests.validation.planted import case, failed, findings_with
 from validation import sampling
 from validation.check import Subject
-
-
-def no_drift(simulator, draws):
-    """Each shifted forward is a martingale on its own."""
-    roots, grid = simulator.steps.roots, simulator.grid
-    moves = np.einsum("psf,skf->psk", draws, roots) - (roots**2).sum(axis=2) / 2
-    logs = np.concatenate([0 * moves[:, :1], moves.cumsum(axis=1)], axis=1)
-    discounts = 1 / (1 + simulator.levels * np.exp(logs) - simulator.shift)
-    bonds = [
-        discounts[:, t, t : t + len(grid.terms)].cumprod(axis=1) for t in range(len(grid.times))
-    ]
-    return esg.Batch.from_bonds(grid, np.stack(bonds, axis=1), simulator.rate_shock(draws))
-
-
-def wrong_convexity(simulator, draws):
-    """B^2 y for B^2 y / 2."""
-    batch, model, grid = simulator.simulate(draws), simulator.model, simulator.grid
-    loadings = decay_integral(model.mean_reversion, grid.terms)
-    extra = np.outer(model.state_variance(grid.times), loadings**2) / 2
-    return rebuilt(batch, batch.bonds * np.exp(-extra))
-
-
-def lagged_deflator(simulator, draws):
-    batch = simulator.simulate(draws)
-    return replace(batch, deflator=np.hstack([batch.deflator[:, :1], batch.deflator[:, :-1]]))
-
-
-def curve_off_by_5_bp(simulator, draws):
-    batch = simulator.simulate(draws)
-    return rebuilt(batch, batch.bonds * np.exp(-5e-4 * batch.grid.terms))
-
-
-def volatility_times(factor):
-    def defect(simulator, draws):
-        if hasattr(simulator, "steps"):
-            return simulator.simulate(draws, np.full(draws.shape[:2], factor))
-        volatilities = tuple(factor * one for one in simulator.model.volatilities)
-        model = replace(simulator.model, volatilities=volatilities)
-        return model.prepare(simulator.grid).simulate(draws)
-
-    return defect
-
-
-def floored_at_zero(simulator, draws):
-    batch = simulator.simulate(draws)
-    return rebuilt(batch, np.minimum(batch.bonds, 1.0))
-
-
-def mislabelled_bond(simulator, draws):
-    batch = simulator.simulate(draws)
-    batch.bonds[:, :, 16] = batch.bonds[:, :, 17]
-    return batch
-
-
-def shuffled_between_dates(simulator, draws):
-    batch, rng = simulator.simulate(draws), np.random.default_rng(0)
-    for date in range(len(batch.grid.times)):
-        order = rng.permutation(len(batch))
-        for values in (batch.deflator, batch.cash_index, batch.bonds):
-            values[:, date] = values[order, date]
-    return batch
-
-
-def one_nan(simulator, draws):
-    batch = simulator.simulate(draws)
-    batch.bonds[416, 23, 6] = np.nan
-    return batch
-
-
-def one_factor_only(simulator, draws):
-    steps = simulator.steps
-    roots = np.linalg.norm(steps.roots, axis=2, keepdims=True) * [1, 0, 0]
-    return replace(simulator, steps=replace(steps, roots=roots)).simulate(draws)
 
 
 @pytest.mark.parametrize("model", ["lmm", "hull-white"])
@@ -96,26 +22,10 @@ def test_with_no_defect_nothing_fails(model):
 
 @pytest.mark.parametrize(
     ("model", "defect", "tests"),
-    [
-        (
-            "lmm",
-            no_drift,
-            {"deflator", "bonds", "strategies", "conditional", "parity", "liability"},
-        ),
-        ("hull-white", wrong_convexity, {"bonds", "conditional"}),
-        ("lmm", lagged_deflator, {"deflator", "cash"}),
-        ("lmm", curve_off_by_5_bp, {"curve", "deflator"}),
-        ("lmm", volatility_times(1.1), {"swaptions", "caps", "out_of_the_money"}),
-        ("hull-white", volatility_times(0.9), {"swaptions", "caps"}),
-        ("lmm", floored_at_zero, {"deflator", "bonds"}),
-        ("lmm", mislabelled_bond, {"curve", "bonds"}),
-        ("lmm", shuffled_between_dates, {"cash", "conditional"}),
-        ("lmm", one_nan, {"values"}),
-        ("lmm", one_factor_only, {"rate_correlations"}),
-    ],
+    DEFECTS,
 )
-def test_a_planted_defect_fails_its_tests(monkeypatch, model, defect, tests):
-    findings = findings_with(defect, monkeypatch, model=model)
+def test_a_planted_defect_fails_its_tests(model, defect, tests):
+    findings = findings_with(defect, model=model)
     assert tests <= failed(findings)
     if defect is floored_at_zero:
         assert "floored at 0.00%" in findings["tails"].summary
@@ -125,8 +35,8 @@ def test_a_planted_defect_fails_its_tests(monkeypatch, model, defect, tests):
         assert findings["deflator"].verdict == "pass"
 
 
-def test_rescaling_hides_a_missing_drift_from_the_plain_tests_only(monkeypatch):
-    findings = findings_with(no_drift, monkeypatch, martingale_correction="on")
+def test_rescaling_hides_a_missing_drift_from_the_plain_tests_only():
+    findings = findings_with(no_drift, martingale_correction="on")
     assert findings["deflator"].verdict == findings["bonds"].verdict == "pass"
     assert {"conditional", "correction"} <= failed(findings)
 

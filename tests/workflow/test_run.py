@@ -138,7 +138,6 @@ def test_fail_on_sets_the_exit_status_and_the_files_are_still_written(command):
         ({"scenarios": 10**7, "steps_per_year": 12, "feeds": "none"}, "GB of disk"),
         ({"ufr": 3.3}, 'ufr_pct is "3.3"'),
         ({"steps_per_year": 5}, "choose 1, 2, 3, 4, 6 or 12"),
-        ({"steps_per_year": 4, "first_step_months": 9}, "longer than a full step"),
         ({"zc_terms": "30-1"}, "not a rising range"),
         ({"valuation_date": "01/02/2025"}, "could be 2025-01-02 or 2025-02-01"),
         ({"basket.expiries": "6"}, "none of these is quoted"),
@@ -188,3 +187,15 @@ def test_work_that_travels_as_pickles_gives_the_same_run(model, tmp_path):
     assert [(f.test, f.summary) for f in far.findings] == [
         (f.test, f.summary) for f in near.findings
     ]
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "sizes"), [(330, [100, 100, 130]), (360, [100, 100, 100, 60])]
+)
+def test_a_runs_batches_are_those_that_it_was_drawn_in(tmp_path, monkeypatch, scenarios, sizes):
+    monkeypatch.setattr("esg.scenarios.store._VALUES_IN_A_GROUP", 40_000)  # 73 scenarios
+    given = QUICK | {"assets": "none", "scenarios": scenarios, "batch_size": 100}
+    run = esg.load(esg.run(None, tmp_path / "run", given).folder)
+    batches = list(run.scenarios.batches())
+    assert list(map(len, batches)) == sizes and len(next(run.scenarios.in_pieces().batches())) == 73
+    assert (np.vstack([one.deflator for one in batches]) == run.scenarios["deflator"]).all()

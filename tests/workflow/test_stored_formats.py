@@ -3,8 +3,6 @@
 import json
 import re
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 from functools import reduce
 from operator import getitem
@@ -20,7 +18,7 @@ from esg.workflow.store import stored_settings
 from esg.workflow.store.hashes import file_hashes
 from esg.workflow.store.indexes import ExportFile, PackFile, ValidationFile
 from esg.workflow.store.stored_findings import StoredFinding, loaded_finding, stored_finding
-from tests.helpers import QUICK, ROOT, rates_only
+from tests.helpers import QUICK, ROOT, rates_only, run_esg
 
 FIXTURES = ROOT / "tests" / "fixtures"
 FORMATS = sorted(FIXTURES.glob("format-*"))
@@ -217,8 +215,7 @@ def test_a_command_names_the_renamed_key(file, key, arguments, tmp_path):
     shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
     text = (tmp_path / file).read_text(encoding="utf-8")
     (tmp_path / file).write_text(text.replace(f'"{key}":', f'"{key}_2":'), encoding="utf-8")
-    command = [sys.executable, "-m", "esg", *arguments]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = run_esg(tmp_path, *arguments)
     assert done.returncode == 2 and re.search(rf"damaged .*{re.escape(key)}(?!_2)", done.stderr)
 
 
@@ -233,7 +230,7 @@ def test_a_setting_that_an_old_run_lacks_takes_the_value_that_it_had_then(tmp_pa
     content = content_of(FIRST / "run" / "manifest.json")
     del content["settings"]["sampling"]
     (tmp_path / "manifest.json").write_text(json.dumps(content), encoding="utf-8")
-    monkeypatch.setitem(stored_settings.ADDED_SETTINGS, "sampling", "pseudo")
+    monkeypatch.setitem(stored_settings.ADDED_SETTINGS, "sampling", stored_settings.Added("pseudo"))
     assert esg.load(tmp_path).job.settings.simulation.sampling == "pseudo"
 
 
@@ -267,3 +264,11 @@ def test_a_run_keeps_its_curve_after_a_rule_is_corrected(made, command, tmp_path
     assert file_hashes(after) == file_hashes(before)
     status, printed = command("reproduce", folder)
     assert status == 0 and "rates are 10 bp higher" in printed and "Scenarios: " in printed
+
+
+@pytest.mark.parametrize("name", ["heston-run", "sv-lmm-run"])
+def test_a_run_from_before_correlations_were_of_returns_keeps_its_scenarios(name):
+    run = esg.load(FIRST / name)
+    assert run.settings["correlations_of"] == "shocks"
+    assert esg.reproduce(run).differences["scenarios"] < 1e-8
+    assert run.job.fingerprint != run.manifest.fingerprint  # so a pack would redo it

@@ -3,7 +3,7 @@ import pytest
 
 import esg
 from inputs.example import example_tables
-from tests.helpers import job_market, prepared
+from tests.helpers import QUICK, job_market, prepared
 
 YEARS = np.array([0.5, 1, 4, 10, 12, 15, 40, 150])
 
@@ -77,3 +77,25 @@ def test_a_rate_shock_leaves_inflation_volatility_as_quoted():
 def test_a_stress_that_cannot_take_effect_is_an_error(settings, message):
     with pytest.raises(esg.InputError, match=message):
         _ = prepared(settings=settings).calibration
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"model.volatility_bp": 70, "stress.rate_vol_scale": 1.2}, "rate_vol_scale"),
+        (
+            {"model": "ho-lee", "model.volatility_bp": 70, "stress.rate_vol_bp": 10},
+            "rate_vol_bp",
+        ),
+        ({"model.volatility_bp": 70, "shock": "up", "stress.hold": "black_vol"}, "hold"),
+        ({"stress.curve_bp": 10, "stress.key_rate": 50, "stress.shifted": "quotes"}, "curve_bp"),
+    ],
+)
+def test_a_stress_that_changes_nothing_is_refused(command, settings, name):
+    status, printed = command("run", assets="none", **QUICK, **settings)
+    assert status == 2 and f"Error: stress.{name}: " in printed
+
+
+def test_a_volatility_stress_under_a_shock_with_held_parameters_still_runs(command):
+    held = {"shock": "up", "stress.hold": "parameters", "stress.rate_vol_scale": 1.1}
+    assert command("run", assets="none", **QUICK, **held)[0] == 0

@@ -9,7 +9,7 @@ from esg.assets.registry import declared_variables
 from esg.errors import InputError
 from esg.market.judgement import Judgement
 from esg.scenarios.store import ScenarioSource
-from esg.scenarios.variable import rate_variables
+from esg.scenarios.variable import DEFLATOR, rate_variables
 from esg.simulation.generator import Generator
 from esg.workflow.commands.arguments import Given, feed_cells
 from esg.workflow.commands.scenario_file import ScenarioFile
@@ -106,6 +106,8 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
             f"run has {len(generator):,} on {len(own_dates)}; {_lacking(scenarios, generator)}"
             "restore its rows, or test it with --input"
         )
+    if file.is_the_cube and DEFLATOR.name not in scenarios.columns:
+        raise InputError(f"{file.path}: it has no deflator, and its run had; restore it")
     known = {*(one.name for one in rate_variables(scenarios.grid.term_months)), *context.series}
     if stray := [name for name in scenarios.columns if name not in known]:
         raise InputError(f"{file.path}: its run has no {stray[0]}; test it with --input")

@@ -55,14 +55,17 @@ def series_of(calibrated: CalibratedJob) -> tuple[str, ...]:
     return tuple(calibrated.assets.central(grid, calibrated.built.curve).series)
 
 
+def _cap_indices(calibrated: CalibratedJob) -> set[float]:
+    return {q.tenor for q in calibrated.quotes if q.instrument == "cap" and in_months(q.tenor)}
+
+
 def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
     options, grid = calibrated.job.settings.simulation, context.grid
     if calibrated.job.draws is not None:
         options = options.model_copy(update={"sampling": "pseudo"})
-    indices = {q.tenor for q in calibrated.quotes if q.instrument == "cap" and in_months(q.tenor)}
     # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
     tested = _TESTED_TERMS if calibrated.calibration.model.measure == "spot" else ()
-    terms = (*grid.terms.tolist(), *tested, *indices)
+    terms = (*grid.terms.tolist(), *tested, *_cap_indices(calibrated))
     generator = Generator(
         calibrated.calibration.model, options, terms, calibrated.job.draws, calibrated.assets
     )
@@ -71,7 +74,14 @@ def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
 
 
 def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
-    model = generator.model
+    model, others = generator.model, generator.assets.rate_terms
+    for_caps = [
+        term
+        for term in _cap_indices(calibrated)
+        if generator.extra_terms.count(term) == 1
+        and term not in others
+        and generator.grid.date_index(term) is None
+    ]
     return Subject(
         model.curve,
         generator.grid,
@@ -86,6 +96,7 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
         quotes=calibrated.quotes,
         sampling=generator.options.sampling if generator.own_draws is None else None,
         fitted=calibrated.is_fitted,
+        cap_terms=tuple(for_caps),
     )
 
 

@@ -1,0 +1,122 @@
+"""No `pass` without evidence, no `fail` from noise, and advice that fits the run."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+import esg
+from esg.workflow.steps.simulating import findings_of
+from inputs.example import example_tables
+from tests.helpers import QUICK, prepared, rates_only, run_esg, shared
+from tests.validation.planted import case, failed
+
+RATES = {"assets": "none", "feeds": "none"}
+
+
+def with_seed(steps, seed):
+    settings = steps.job.settings
+    simulation = settings.simulation.model_copy(update={"seed": seed})
+    job = replace(steps.job, settings=replace(settings, simulation=simulation))
+    return replace(steps, job_market=replace(steps.job_market, job=job))
+
+
+@pytest.mark.slow
+def test_a_hundred_seeds_of_the_default_run_never_fail_and_rarely_warn():
+    steps = prepared(example_tables(), {"feeds": "none"})
+    found = [findings_of(with_seed(steps, seed)) for seed in range(100)]
+    concerns = Counter((one.test, one.verdict) for findings in found for one in findings.concerns)
+    print(concerns, Counter(findings.verdict for findings in found))
+    assert not any(map(failed, found)) and concerns.total() <= 10
+
+
+@pytest.mark.parametrize("scenarios", [2, 5, 29])
+def test_too_few_scenarios_neither_fail_nor_pass(scenarios):
+    steps = prepared(example_tables(), QUICK | {"scenarios": scenarios, "horizon": 5})
+    for seed in range(3):
+        findings = findings_of(with_seed(steps, seed))
+        assert findings.verdict == "warn" and findings["deflator"].verdict == "not run"
+        assert "under 30 scenarios" in findings["coverage"].summary
+
+
+def test_the_screen_shows_coverage_each_limit_and_the_quotes_that_were_not_fitted(tmp_path):
+    book = shared("market", "eur-2023-01-31")
+    done = run_esg(tmp_path, "run", book, feeds="none", horizon=30, fail_on="warn")
+    verdict, coverage, _, wings, limit, _ = done.stdout.splitlines()
+    assert (done.returncode, verdict) == (0, "Verdict: pass")
+    assert "154 of the basket's 154 quotes were repriced" in coverage
+    assert wings.startswith("warn: ") and "[out_of_the_money]" in wings and "sv-lmm" in wings
+    far = (
+        esg.load(tmp_path / "esg-output").findings["out_of_the_money"].figures["rmse_to_market_bp"]
+    )
+    assert far > 20 and f"{far:.2f} bp from the market" in wings and "4 bp RMSE" in limit
+
+
+def test_a_basket_or_a_column_that_goes_untested_warns_and_says_what_to_add():
+    rows = [
+        ["expiry", "tenor", "normal_vol_bp"],
+        [1, 10, 65],
+        [5, 10, 70],
+        [5, 45, 62],
+        [30, 10, 60],
+    ]
+    long = findings_of(prepared(rates_only() | {"swaptions": rows}, QUICK))
+    assert long.verdict == "warn" and "up to 45Y, to zc_terms" in long["coverage"].summary
+    assert "2 of the basket's 4 quotes were repriced, and 1 expire past" in long["coverage"].summary
+    sparse = findings_of(prepared(example_tables(), QUICK | {"asset_terms": "1,25"}))["coverage"]
+    assert (
+        sparse.verdict == "warn"
+        and "real_zc_25" in sparse.summary
+        and "asset_terms" in sparse.summary
+    )
+
+
+def test_one_bad_point_warns_though_the_rmse_is_small(tmp_path):
+    tables = rates_only()
+    tables["swaptions"][5][4] += 14
+    fit = esg.calibrate(tables, tmp_path / "run", {"model.smoothing": 10}).findings["fit"]
+    assert fit.figures["rmse_bp"] < 3 and fit.figures["worst_bp"] > 9
+    assert fit.verdict == "warn" and "swaptions!E6" in fit.summary
+
+
+def test_no_limit_grows_without_end_unless_the_user_raises_it():
+    tight = {"tolerance.deflator_pct": 1e-4}
+    assert findings_of(case(horizon=30))["deflator"].verdict == "pass"
+    found = findings_of(case(horizon=30, **tight))["deflator"]
+    assert found.verdict == "warn" and "2 bp a year, or 0.0001% in all" in found.limit
+    raised = findings_of(case(horizon=30, **{"tolerance.deflator_bp": 50}))["deflator"]
+    assert "Warns past 50 bp a year." in raised.limit
+
+
+def test_a_cap_that_binds_on_most_far_steps_warns():
+    tails = findings_of(case(horizon=100))["tails"]
+    assert tails.verdict == "warn" and tails.figures["volatility_cap_binds"] > 0.4
+
+
+@pytest.mark.parametrize(
+    ("model", "fixed"), [("lmm", {}), ("hull-white", {"model.mean_reversion": 0.02})]
+)
+def test_a_set_that_explodes_or_collapses_exits_1(model, fixed, tmp_path):
+    done = run_esg(tmp_path, "run", model=model, **RATES, **{"model.volatility_bp": 500} | fixed)
+    assert done.returncode == 1 and "exploded or collapsed" in done.stdout
+
+
+def test_advice_fits_the_run():
+    def advice(**settings):
+        concerns = findings_of(case(scenarios=40, horizon=30, **settings)).concerns
+        return " ".join(one.summary for one in concerns)
+
+    assert "Use more scenarios." in advice() and "sobol" not in advice()
+    assert "with sampling=sobol" in advice(sampling="pseudo")
+    given = advice(**{"model.volatility_bp": 120})
+    assert "calibrate them" in given and "see the fit" not in given.lower()
+
+
+def test_a_users_liability_sees_no_bond_that_only_a_test_needs(tmp_path):
+    def second_bond(batch):
+        return batch.bonds[:, 0, 1]
+
+    run = esg.run(rates_only(), tmp_path / "run", QUICK, liability=second_bond)
+    assert run.findings.figures("own_liability")["best_estimate"] == pytest.approx(
+        run.curve.discount(2)
+    )
