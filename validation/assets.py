@@ -30,6 +30,7 @@ TODAY = Label(
     "Basics",
     "Real bonds against the inflation swaps, and risky bonds against the quoted spreads.",
 )
+_EARLY_YEARS = 30
 _NOISE_REMOVED = "The raw set had no bias, only noise, which the correction removed."
 
 
@@ -94,10 +95,11 @@ class AssetMartingales(Check):
         maturities = floats([times + claim.term for claim in claims])
         long_bond = (maturities > HEAVY_FROM) & (maturities > times)
         near, far = (allowed(subject, name, maturities) for name in ("assets", "long_bonds"))
-        tolerance, limit = (
-            np.where(long_bond, far, near),
-            limit_text(subject, "assets", long_bonds=bool(long_bond.any())),
-        )
+        early = subject.tolerances.growing("assets")[1] / 2
+        near = np.where(maturities <= _EARLY_YEARS, np.minimum(near, early), near)
+        tolerance = np.where(long_bond, far, near)
+        sooner = f" ({early * 100:g}% to year {_EARLY_YEARS})" * bool(np.isfinite(early))
+        limit = limit_text(subject, "assets", sooner, long_bonds=bool(long_bond.any()))
         verdict, point, meaning = judge_ratios(subject, ratio, maturities, tolerance, topic.bias)
         where = f"for the {claims[point[0]].title} at year {times[point[1]]:g}"
         tables = [

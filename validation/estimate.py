@@ -52,6 +52,20 @@ class Estimate:
         by = floats(factor)
         return Estimate(self.value * by, self.samples * by, self.scale, self.largest * np.abs(by))
 
+    def total(self, weights: Floats) -> "Estimate":
+        """The sum of the points, with these positive weights."""
+        parts = (floats(one @ weights) for one in (self.value, self.samples, self.largest))
+        value, samples, largest = parts
+        return Estimate(value, samples, self.scale, largest)
+
+    def controlled(self, by: "Estimate") -> "Estimate":
+        """One average, less the noise that it shares with another whose true value is zero."""
+        centred = by.samples - by.samples.mean()
+        slope = centred @ self.samples / (centred @ centred or 1.0)
+        return replace(
+            self, value=self.value - slope * by.value, samples=self.samples - slope * by.samples
+        )
+
     def map(self, function: Callable[[Floats], Floats]) -> "Estimate":
         """A statistic made from the averages, such as a correlation."""
         value, samples = function(self.value), np.stack([function(s) for s in self.samples])

@@ -8,7 +8,7 @@ import numpy as np
 from esg.numerics.arrays import Floats, Ints, floats
 from validation.check import Subject
 
-_GROUPS = 32
+_GROUPS, _FEWEST_GROUPS = 128, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Groups:
     @classmethod
     def of(cls, subject: Subject) -> "Groups":
         count, numbers = subject.count, np.arange(subject.count)
-        halves = count % 4 == 0 and count >= 4 * _GROUPS
+        halves = count % 4 == 0 and count >= 4 * _FEWEST_GROUPS
         units = (numbers % (count // 2) if halves else numbers) // (2 if count >= 4 else 1)
         dealt = np.random.default_rng(0).permutation(int(units.max()) + 1) % _GROUPS
         return cls(subject, dealt[units])

@@ -8,12 +8,12 @@ from validation.tolerances import Tolerances
 
 def judge_level(subject: Subject, level: Estimate) -> tuple[Verdict, str] | None:
     """`level` is the average of the set's volatilities over the market's. None if it is near 1."""
-    miss, width = float(level.value) - 1, float(level.width())
+    miss, width = float(level.value) - 1, float(level.width(0.1))  # 95% on the side of the limit
     if (excess := abs(miss) - subject.tolerances.level_pct / 100) <= 0:
         return None
     found = (
         f"On average they are {abs(miss):.1%} too {'high' if miss > 0 else 'low'} "
-        f"(95% band ±{width:.1%})"
+        f"(at least {max(abs(miss) - width, 0):.1%}, with 95% confidence)"
     )
     if excess <= width:
         return "warn", f"{found}, which may be noise. {subject.more_scenarios}"
@@ -21,4 +21,4 @@ def judge_level(subject: Subject, level: Estimate) -> tuple[Verdict, str] | None
 
 
 def level_text(limits: Tolerances) -> str:
-    return f"Fails if on average {limits.level_pct:g}% too high or too low, beyond its 95% band."
+    return f"Fails if on average {limits.level_pct:g}% too high or too low, with 95% confidence."

@@ -48,13 +48,14 @@ def allowed(subject: Subject, name: str, maturities: Floats) -> Floats:
     return floats(np.minimum(yearly * maturities, most))
 
 
-def limit_text(subject: Subject, name: str, *, long_bonds: bool = False) -> str:
+def limit_text(subject: Subject, name: str, more: str = "", *, long_bonds: bool = False) -> str:
     limits = subject.tolerances
     later = (
         f"; for bonds that mature after year {HEAVY_FROM:g}, {limits.growing_text('long_bonds')}"
     )
     return (
-        f"Warns past {limits.growing_text(name)}{later * long_bonds}. {limits.bias_text[:-1]}, or "
+        f"Warns past {limits.growing_text(name)}{more}{later * long_bonds}. "
+        f"{limits.bias_text[:-1]}, or "
         f"if off by a factor of {limits.gross_factor:g}."
     )
 

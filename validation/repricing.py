@@ -85,7 +85,8 @@ class Repricing(Check):
             if not count:
                 found.append(label.not_run("The set lacks the dates or bond terms for them."))
                 continue
-            done[label] = _Repriced(label, chosen, estimate[start:][:count], done.get(SWAPTIONS))
+            prices, forwards = estimate[start:][:count], estimate[start + count :][:count]
+            done[label] = _Repriced(label, chosen, prices, forwards, done.get(SWAPTIONS))
             found.append(done[label].finding())
             start += count
             if label != WINGS:
@@ -128,6 +129,7 @@ class _Repriced:
     label: Label
     chosen: OptionSet
     prices: Estimate
+    swaps: Estimate  # of options at the money, each worth nothing today
     money: "_Repriced | None" = None
 
     def __post_init__(self) -> None:
@@ -172,7 +174,8 @@ class _Repriced:
         if chosen.model_prices is not None or not chosen.fitted or self.label == WINGS:
             return None
         market = chosen.options.bachelier(chosen.market_vols)  # at the money, linear in volatility
-        return self.prices.map(lambda prices: floats(np.mean(prices / market)))
+        weights = 1 / market / len(market)
+        return self.prices.total(weights).controlled(self.swaps.total(weights))
 
     def _verdict(self, gaps: dict[str, Floats]) -> tuple[Verdict, str, bool]:
         """With what it means, and whether it is only advisory."""
@@ -222,7 +225,15 @@ class _Repriced:
             allowance = 2 * allowance + _FEW_EXERCISES * exercise / chosen.subject.count
         biased = self.prices.biased(chosen.model_prices, allowance, chosen.subject.chance)
         if not biased.any():
-            return None
+            # A bias that all share can hide in each one's noise. The weights put them on one scale.
+            weights = 1 / options.total(options.annuity * np.sqrt(options.expiry))
+            pooled, target = self.prices.total(weights), chosen.model_prices @ weights
+            if not pooled.biased(target, allowance @ weights, chosen.subject.chance / 2):
+                return None
+            return (
+                f"Together they are {float(pooled.value) / target - 1:+.1%} from the model's "
+                "price: a bias, beyond sampling noise."
+            )
         (i,) = worst(np.where(biased, np.abs(np.nan_to_num(self.vols) - vols), -1))
         found = f"{self.vols[i] * 1e4:.1f} bp" if self.prices.value[i] else "no exercise"
         return (

@@ -23,7 +23,7 @@ class Tolerances(Options):
     strategies_bp: float = setting(10.0, "Deflated strategies against 1, per year held.", ge=0)
     strategies_pct: float = setting(1.0, "The most that this may add up to.", ge=0)
     assets_bp: float = setting(15.0, "The same for deflated indices and credit.", ge=0)
-    assets_pct: float = setting(5.0, "The most that this may add up to.", ge=0)
+    assets_pct: float = setting(6.0, "The most that this may add up to. To year 30: half.", ge=0)
     gross_factor: float = setting(
         2.0, "A mean that is off by this factor fails, however heavy its tail.", gt=1
     )

@@ -160,7 +160,7 @@ def test_error_bars_allow_for_antithetic_pairs(tmp_path, tested, mirror):
         cube["scenario"] = (cube.scenario - 1) % 2 * 500 + (cube.scenario - 1) // 2
     errors = tested(cube).findings["deflator"].tables[0]["Standard error"].values
     pairs = deflator.reshape(-1, 2).mean(axis=1) / deflator.mean()
-    assert errors[-1] == pytest.approx(pairs.std() / np.sqrt(500), rel=0.4)  # 3 errors of 32 groups
+    assert errors[-1] == pytest.approx(pairs.std() / np.sqrt(500), rel=0.2)  # 3 of its errors
     assert errors[-1] < 0.2 * deflator.std() / deflator.mean() / np.sqrt(1000)
 
 

@@ -74,7 +74,7 @@ def shuffled_between_dates(simulator, draws):
 
 def one_nan(simulator, draws):
     batch = simulator.simulate(draws)
-    batch.bond(7)[416, 23] = np.nan
+    batch.bond(7)[min(416, len(batch) - 1), 23] = np.nan
     return batch
 
 

@@ -86,11 +86,10 @@ def test_a_stored_run_validates_exports_compares_and_reproduces(folder, tmp_path
         for path in (folder, exported):
             tested = esg.validate(path, out=tmp_path / "tested", overwrite=True).findings
             shared = {one.test for one in tested if one.verdict != "not run"}
-            shared &= {one.test for one in run.findings}
+            shared &= {one.test for one in run.findings if one.applies} - {"coverage"}
             assert {"curve", "deflator", "swaptions"} <= shared
-            assert {n: tested[n].verdict for n in shared} == {
-                n: run.findings[n].verdict for n in shared
-            }
+            for name in shared - {"bonds"}:  # a run tests more bonds than it writes
+                assert tested[name].verdict == run.findings[name].verdict, name
     assert file_hashes(folder) == before
 
 

@@ -100,7 +100,7 @@ class Manifest:
         content = up_to_date(stored, path)
         if not _is_sealed(stored) and (faults := list(_lost_parameters(content))):
             raise damaged(path, faults)
-        content["settings"] = whole_settings(content["settings"], path)
+        content["settings"] = whole_settings(content["settings"], content["format_version"], path)
         try:
             return _adapter().validate_python(content)
         except ValidationError as error:  # a value that its class refuses

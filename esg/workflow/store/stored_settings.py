@@ -22,6 +22,7 @@ class Added:
 
     then: Any = None
     matters: Callable[[Mapping[str, Any]], bool] = lambda settings: False
+    format: int = 2  # the first that always has it
 
 
 _TOLERANCES = (
@@ -37,11 +38,12 @@ ADDED_SETTINGS = {
 }
 
 
-def whole_settings(stored: Mapping[str, Any], path: Path) -> dict[str, Any]:
+def whole_settings(stored: Mapping[str, Any], version: int, path: Path) -> dict[str, Any]:
     """Another package's model or feed may be absent or newer, so its settings pass unchecked."""
     groups = [*GROUPS.values(), *_plugins(stored)]
     expected = [prefix + name for prefix, options in groups for name in options.model_fields]
-    lacking = ADDED_SETTINGS.keys() & set(expected) - stored.keys()
+    later = {name for name, added in ADDED_SETTINGS.items() if added.format > version}
+    lacking = later & set(expected) - stored.keys()
     settings = dict(stored) | {name: ADDED_SETTINGS[name].then for name in sorted(lacking)}
     prefixes = {prefix for prefix, _ in groups}
     checked = [
