@@ -37,6 +37,8 @@ CORRECTION = Label(
     of_raw_set=True,
 )
 HEAVY_FROM = 50.0  # years to maturity
+# A correct set of 1,000 scenarios often holds under half the value of a bond that matures so late.
+_REMOTE_FROM, _REMOTE_TIMES = 100.0, 5
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
 _HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
 _OUTSIDE = "That is past the tolerance and outside the band, though too little to prove a bias."
@@ -49,14 +51,16 @@ def allowed(subject: Subject, name: str, maturities: Floats) -> Floats:
 
 
 def limit_text(subject: Subject, name: str, more: str = "", *, long_bonds: bool = False) -> str:
-    limits = subject.tolerances
+    limits, grid = subject.tolerances, subject.grid
+    remote = f" ({limits.gross_factor * _REMOTE_TIMES:g} past year {_REMOTE_FROM:g})"
+    remote *= bool(grid.times[-1] + long_bonds * grid.terms.max(initial=0) > _REMOTE_FROM)
     later = (
         f"; for bonds that mature after year {HEAVY_FROM:g}, {limits.growing_text('long_bonds')}"
     )
     return (
         f"Warns past {limits.growing_text(name)}{more}{later * long_bonds}. "
         f"{limits.bias_text[:-1]}, or "
-        f"if off by a factor of {limits.gross_factor:g}."
+        f"if off by a factor of {limits.gross_factor:g}{remote}."
     )
 
 
@@ -71,6 +75,7 @@ def judge_ratios(
     heavy = ((maturities > HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
     biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
     size, factor = np.abs(np.log(ratio.value)), subject.tolerances.gross_factor
+    factors = factor * np.where(maturities > _REMOTE_FROM, _REMOTE_TIMES, 1)
     loose = miss > floats(tolerance) + 1e-12
     cure, noise = "If liabilities run that long, use more scenarios.", subject.more_scenarios
     if subject.measure not in (None, "spot"):
@@ -82,7 +87,7 @@ def judge_ratios(
     )
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
         ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),
-        ("fail", size > np.log(factor), gross),
+        ("fail", size > np.log(factors), gross),
         ("warn", loose & ~heavy & ~inside, f"{_OUTSIDE} {noise}"),
         ("warn", loose & ~heavy, f"{likely}, but past the tolerance. {noise}"),
         ("warn", biased | loose, f"{_HEAVY} {cure}"),

@@ -118,6 +118,14 @@ def caps(subject: Subject) -> OptionSet:
     return _first_possible(subject, fitted, others, standard)
 
 
+def unpriced_caps(subject: Subject, tested: OptionSet) -> OptionSet:
+    """Quoted caps outside the basket whose index has no bond in the set. Only a formula has
+    them."""
+    quoted = np.isfinite(tested.market_vols).any()
+    quotes = () if quoted else tuple(_at_the_money(unused(subject), "cap"))
+    return OptionSet(subject, quotes, tuple(quote.on(subject.curve) for quote in quotes))
+
+
 def wings(subject: Subject) -> OptionSet:
     """Of quotes that were not fitted, a sample: the smiles nearest the standard ones."""
     expiries, tenors = (1, 5, 10, 20), (1, 10)

@@ -48,6 +48,7 @@ _TO_FIT = {
     CAPS.test: "To fit them, set calibrate_to=both.",
     WINGS.test: "To fit them, use model=sv-lmm, with their strikes in the basket.",
 }
+_ADVISORY = "This does not change the verdict."
 _FEW_EXERCISES = 10  # an option worth less than this many typical exercises has no error bar
 
 
@@ -87,7 +88,8 @@ class Repricing(Check):
                 continue
             prices, forwards = estimate[start:][:count], estimate[start + count :][:count]
             done[label] = _Repriced(label, chosen, prices, forwards, done.get(SWAPTIONS))
-            found.append(done[label].finding())
+            finding = done[label].finding()
+            found.append(_with_unpriced_caps(finding, chosen) if label == CAPS else finding)
             start += count
             if label != WINGS:
                 swaps += [(chosen, np.arange(start, start + count))] * (label != OTHERS)
@@ -122,6 +124,22 @@ class Repricing(Check):
         return PARITY.judging(len(quotes), self.subject.tolerances.bias_text).finding(
             verdict, summary, {"worst_gap_bp": abs(gap.value).max() * 1e4}, [table]
         )
+
+
+def _with_unpriced_caps(finding: Finding, tested: OptionSet) -> Finding:
+    others, limits = option_sets.unpriced_caps(tested.subject, tested), tested.subject.tolerances
+    if not others.quotes or others.model_prices is None:
+        return finding
+    gaps = (others.options.normal_vols(others.model_prices) - others.market_vols) * 1e4
+    summary = (
+        f"{finding.summary} By its formula, the model is {rmse(gaps):.2f} bp RMSE from the "
+        f"{len(gaps)} quoted caps, which the basket leaves out."
+    )
+    if finding.verdict != "pass" or not loose(gaps, limits.market_bp, limits.worst_point):
+        return replace(finding, summary=summary)
+    summary += f" {_TO_FIT[CAPS.test]} {_ADVISORY}"
+    limit = f"Warns from the market past {limits.rmse_text(limits.market_bp)}. {finding.limit}"
+    return replace(finding, verdict="warn", summary=summary, limit=limit, advisory=True)
 
 
 @dataclass
@@ -204,7 +222,7 @@ class _Repriced:
         if subject.model and self.label == WINGS and chosen.quotes[i].instrument == "cap":
             cure = "To fit them, use model=sv-lmm, with calibrate_to=both."
         unused = "The book gives these quotes, but the basket leaves them out."
-        return "warn", f"{where} {unused} {cure} This does not change the verdict.", True
+        return "warn", f"{where} {unused} {cure} {_ADVISORY}", True
 
     def _limit(self, *, quoted: bool) -> str:
         limits, modelled = self.chosen.subject.tolerances, self.chosen.model_prices is not None

@@ -116,7 +116,20 @@ def test_a_users_liability_sees_no_bond_that_only_a_test_needs(tmp_path):
     def second_bond(batch):
         return batch.bonds[:, 0, 1]
 
-    run = esg.run(rates_only(), tmp_path / "run", QUICK, liability=second_bond)
+    run = esg.run(
+        rates_only(), tmp_path / "run", QUICK | {"calibrate_to": "caps"}, liability=second_bond
+    )
     assert run.findings.figures("own_liability")["best_estimate"] == pytest.approx(
         run.curve.discount(2)
     )
+
+
+@pytest.mark.parametrize("steps_per_year", [1, 2])
+def test_caps_that_the_basket_leaves_out_are_not_green_when_far_off(steps_per_year):
+    tables = rates_only()
+    for row in tables["caps"][1:]:
+        row[-1] += 10
+    findings = findings_of(prepared(tables, QUICK | {"steps_per_year": steps_per_year}))
+    (caps,) = findings.concerns
+    assert (findings.verdict, caps.test, caps.advisory) == ("pass", "caps", True)
+    assert "calibrate_to=both" in caps.summary

@@ -56,7 +56,12 @@ def series_of(calibrated: CalibratedJob) -> tuple[str, ...]:
 
 
 def _cap_indices(calibrated: CalibratedJob) -> set[float]:
-    return {q.tenor for q in calibrated.quotes if q.instrument == "cap" and in_months(q.tenor)}
+    """Of the basket's caps, and of other caps whose index is as long as the way to a date."""
+    grid, fitted = calibrated.job.settings.simulation.grid, set(calibrated.basket)
+    caps = (quote for quote in calibrated.quotes if quote.instrument == "cap")
+    return {
+        q.tenor for q in caps if grid.date_index(q.tenor) or (q in fitted and in_months(q.tenor))
+    }
 
 
 def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
