@@ -27,9 +27,10 @@ def study(book: object, model: str, sampling: str) -> tuple[dict[str, float], Co
     covered, liabilities = {"deflator": [], "bonds": [], "strategies": []}, []
     for seed in range(SEEDS):
         simulation = job.settings.simulation.model_copy(update={"seed": seed})
-        seeded = calibrate_job(replace(job, settings=replace(job.settings, simulation=simulation)))
-        seeded.__dict__.update(calibration=prepared.calibration, flags=prepared.flags)
-        findings = findings_of(seeded)
+        seeded = replace(job, settings=replace(job.settings, simulation=simulation))
+        findings = findings_of(
+            replace(prepared, job_market=replace(prepared.job_market, job=seeded))
+        )
         verdicts[findings.verdict] += 1
         failed.update(finding.test for finding in findings if finding.verdict == "fail")
         for test, shares in covered.items():
