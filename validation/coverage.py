@@ -121,7 +121,8 @@ def completed(findings: Findings) -> Findings:
     tests += [label.absent(why) for label, why in _OCCASIONAL.items() if label.test not in names]
     applying = [finding for finding in tests if finding.applies]
     idle = [finding.test for finding in applying if finding.verdict == "not run"]
-    ran, points = len(applying) - len(idle), sum(finding.points for finding in tests)
+    ran = len(applying) - len(idle) + 1  # this one too
+    points = sum(finding.points for finding in tests)
     line = f"{ran} tests ran, on {points:,} points" + f"; not run: {', '.join(idle)}" * bool(idle)
     columns = (
         Column("Test", [finding.test for finding in tests], "text"),

@@ -82,7 +82,9 @@ class AssetClass(ABC):
         """Its settings that could have no effect on this book, and what each applies to."""
         return {}
 
-    def judgements(self, data: MarketData, options: AssetOptions) -> Iterable[Judgement]:
+    def judgements(
+        self, data: MarketData, options: AssetOptions, fitted: Mapping[str, Asset]
+    ) -> Iterable[Judgement]:
         """Its inputs that are no quotes, for the report. By default, each of its tables."""
         for table in self.tables:
             if table.name in data.tables:

@@ -50,10 +50,6 @@ class HestonIndex(Index):
         return max((expiry for (expiry,) in indexed(self.values, "volatility")), default=math.inf)
 
     @property
-    def long_run_volatility(self) -> float:
-        return LognormalIndex(self.terms, self.pilot, 0.0, self.values).long_run_volatility
-
-    @property
     def own_drivers(self) -> int:
         return 2 * self.sub_steps - 1
 

@@ -52,6 +52,12 @@ class Index:
     def name(self) -> str:
         return self.terms.name
 
+    @property
+    def long_run_volatility(self) -> float:
+        """NaN under a Heston calibration of format 1, which has none."""
+        stated, fitted = self.terms.volatility, indexed(self.values, _VOLATILITY.name).values()
+        return [np.nan, *fitted][-1] if stated is None else stated
+
     def parameters(self) -> dict[str, float]:
         return dict(self.values)
 
@@ -93,11 +99,6 @@ class LognormalIndex(Index):
     """
 
     own_drivers: ClassVar[int] = 0
-
-    @property
-    def long_run_volatility(self) -> float:
-        stated = self.terms.volatility
-        return [*indexed(self.values, _VOLATILITY.name).values()][-1] if stated is None else stated
 
     def total_variance(self, time: ArrayLike) -> Floats:
         pieces = indexed(self.values, _VOLATILITY.name)

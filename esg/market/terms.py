@@ -1,5 +1,6 @@
 """Lengths of time as people write them: `10Y`, `18M`, `10 ans`, and lists such as `1m,1-30`."""
 
+import math
 import re
 from collections.abc import Iterable
 from functools import lru_cache
@@ -35,10 +36,10 @@ def snapped(years: float) -> float:
     return months / 12 if abs(years * 12 - months) < 1e-3 else years
 
 
-def term_label(years: float) -> str:
-    """`10Y`, or `18M` where the term is not a whole number of years."""
+def term_label(years: float, *, quarters_from: float = 5.0) -> str:
+    """`10Y`, or `18M` where the term is not a whole number of years, but `29.75Y`."""
     months = years * 12
-    if years % 1 and abs(months - round(months)) < 1e-9:
+    if years % (0.25 if years > quarters_from else 1) and abs(months - round(months)) < 1e-9:
         return f"{round(months)}M"
     return f"{years:.10g}Y"
 
@@ -75,7 +76,9 @@ def terms_text(terms: Iterable[float]) -> str:
         else:
             runs.append([term])
     return ",".join(
-        f"{run[0]:g}-{run[-1]:g}" if len(run) > 1 else term_label(run[0]).lower().rstrip("y")
+        f"{run[0]:g}-{run[-1]:g}"
+        if len(run) > 1
+        else term_label(run[0], quarters_from=math.inf).lower().rstrip("y")
         for run in runs
     )
 

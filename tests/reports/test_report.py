@@ -211,3 +211,15 @@ def test_every_input_that_is_no_quote_is_an_expert_judgement(tmp_path):
     assert {name: rows.get(name) for name in expected} == expected
     assert not [cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
     assert esg.load(run.folder).manifest.market.judgements[0].approver == "Risk committee"
+
+
+def test_a_long_run_volatility_that_was_left_empty_is_the_last_one_fitted(tmp_path):
+    indices = [["name", "kind"], ["equity", "equity"]]
+    tables = example_tables() | {"indices": indices}
+    del tables["correlations"]
+    run = esg.calibrate(tables, tmp_path / "run", {"assets": "equity"})
+    stage = next(one for one in run.calibration.stages if one.name == "equity")
+    rows = {
+        row[0]: row[1:3] for row in load_workbook(run.folder / "report.xlsx")["Judgements"].values
+    }
+    assert rows["equity.volatility"] == (f"{stage.parameters[-1].value:.2%}", "derived")

@@ -84,7 +84,9 @@ class CreditClass(AssetClass):
     def idle_settings(self, data: MarketData) -> Mapping[str, str]:
         return {} if data.credit else dict.fromkeys(_DEFAULTS, "credit")
 
-    def judgements(self, data: MarketData, options: AssetOptions) -> Iterator[Judgement]:
+    def judgements(
+        self, data: MarketData, options: AssetOptions, fitted: Mapping[str, Asset]
+    ) -> Iterator[Judgement]:
         if not data.credit:
             return
         yield from (Judgement.of_setting(options, *setting) for setting in _DEFAULTS.items())

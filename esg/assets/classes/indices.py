@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 from esg.assets.asset_class import AssetClass
 from esg.assets.options import AssetOptions
@@ -17,6 +18,7 @@ from esg.tables import Table
 if TYPE_CHECKING:
     from esg.assets.asset import Asset
     from esg.assets.claims import Claim, SetView
+    from esg.assets.indices import Index
     from esg.assets.setup import AssetSetup
 
 
@@ -51,7 +53,9 @@ class IndexClass(AssetClass):
         quoted = equities & {option.index for option in data.index_options}
         return {} if quoted else {"equity_model": "equity with index_options"}
 
-    def judgements(self, data: MarketData, options: AssetOptions) -> Iterator[Judgement]:
+    def judgements(
+        self, data: MarketData, options: AssetOptions, fitted: Mapping[str, Asset]
+    ) -> Iterator[Judgement]:
         if not self.idle_settings(data):
             yield Judgement.of_setting(options, "equity_model")
         for index in data.indices:
@@ -63,7 +67,9 @@ class IndexClass(AssetClass):
             )
             item = f"{index.name}.volatility"
             if index.volatility is None:
-                yield Judgement(item, "the last one fitted", "derived", meaning)
+                level = cast("Index", fitted[index.name]).long_run_volatility
+                value = "Heston's" if math.isnan(level) else f"{level:.2%}"
+                yield Judgement(item, value, "derived", f"{meaning} The last one fitted.")
             else:
                 yield Judgement(item, f"{index.volatility:.2%}", "typed", meaning)
             income = f"{index.income_yield:.2%}"

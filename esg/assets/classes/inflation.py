@@ -63,7 +63,9 @@ class InflationClass(AssetClass):
         applies = data.inflation and not data.inflation_options
         return {} if applies else {"inflation_vol_pct": "inflation without options"}
 
-    def judgements(self, data: MarketData, options: AssetOptions) -> Iterator[Judgement]:
+    def judgements(
+        self, data: MarketData, options: AssetOptions, fitted: Mapping[str, Asset]
+    ) -> Iterator[Judgement]:
         if not self.idle_settings(data):
             yield Judgement.of_setting(options, "inflation_vol_pct", _ASSUMED_VOL_PCT)
 

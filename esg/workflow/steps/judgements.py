@@ -22,7 +22,8 @@ _CURVE = {
 
 def judgements_of(calibrated: CalibratedJob) -> list[Judgement]:
     data, options = calibrated.job.inputs.data, calibrated.job.settings.assets
-    assets = [j for one in asset_classes().values() for j in one.judgements(data, options)]
+    fitted = {asset.name: asset for asset in calibrated.assets}
+    assets = [j for one in asset_classes().values() for j in one.judgements(data, options, fitted)]
     return [*_of_curve(calibrated), *_of_model(calibrated), *assets, *_correlations(calibrated)]
 
 
