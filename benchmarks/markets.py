@@ -32,15 +32,15 @@ def default_runs(books: list[Path]) -> None:
     row("Market", "Model", "Fit", "Scenarios", "Caps alone", "Deflator", "Below -2%", "Verdict")
     for book in books:
         for model in ("lmm", "hull-white"):
-            found = findings_of(prepared(book, GRID | {"model": model}))
-            caps = prepared(book, {"model": model, "calibrate_to": "caps"})
-            has_caps = any(quote.instrument == "cap" for quote in caps.quotes)
+            default = prepared(book, GRID | {"model": model})
+            found, caps = findings_of(default), {"model": model, "calibrate_to": "caps"}
+            has_caps = any(quote.instrument == "cap" for quote in default.quotes)
             row(
                 book.name,
                 model,
                 found.figures("fit")["rmse_bp"],
                 found.figures("swaptions")["rmse_to_market_bp"],
-                caps.calibration.rmse_bp if has_caps else "no caps",
+                prepared(book, caps).calibration.rmse_bp if has_caps else "no caps",
                 f"{found.figures('deflator')['worst_error_to_30_years']:.3%}",
                 f"{found.figures('tails')['below_2']:.0%}",
                 " ".join([found.verdict, *(finding.test for finding in found.concerns)]),

@@ -193,7 +193,10 @@ class _Repriced:
             return None
         market = chosen.options.bachelier(chosen.market_vols)  # at the money, linear in volatility
         weights = 1 / market / len(market)
-        return self.prices.total(weights).controlled(self.swaps.total(weights))
+        level, swaps = self.prices.total(weights), self.swaps.total(weights)
+        # Swaps that miss by more than noise are a fault of their own, and no control variate.
+        is_noise = abs(swaps.value) <= swaps.width(chosen.subject.chance)
+        return level.controlled(swaps) if is_noise else level
 
     def _verdict(self, gaps: dict[str, Floats]) -> tuple[Verdict, str, bool]:
         """With what it means, and whether it is only advisory."""

@@ -200,6 +200,8 @@ def test_the_reference_cases_give_their_right_answers(tmp_path):
     five_years = esg.curve(cases / "book").discount(5)
     assert ratios(rolled, "deflator")[5] * five_years == pytest.approx(0.878922, abs=5e-7)
     assert ratios(weighted, "deflator")[5] - 1 == pytest.approx(-0.0227, abs=5e-5)
+    # Its weights favour high rates. That puts its swaps off, and not its volatility.
+    assert abs(weighted.findings["swaptions"].figures["level_error"]) < 0.1
     for test in ("bonds", "equity"):  # the two files hold the same scenarios
         np.testing.assert_allclose(ratios(returns, test), ratios(wide, test), rtol=1e-6)
     assert all(one.verdict == "warn" and not one.ignored for one in found)
