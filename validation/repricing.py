@@ -49,6 +49,7 @@ _TO_FIT = {
     WINGS.test: "To fit them, use model=sv-lmm, with their strikes in the basket.",
 }
 _ADVISORY = "This does not change the verdict."
+_CONTROL_CHANCE = 0.01  # how often a correct set goes without its control variate
 _FEW_EXERCISES = 10  # an option worth less than this many typical exercises has no error bar
 
 
@@ -195,7 +196,7 @@ class _Repriced:
         weights = 1 / market / len(market)
         level, swaps = self.prices.total(weights), self.swaps.total(weights)
         # Swaps that miss by more than noise are a fault of their own, and no control variate.
-        is_noise = abs(swaps.value) <= swaps.width(chosen.subject.chance)
+        is_noise = abs(swaps.value) <= swaps.width(_CONTROL_CHANCE)
         return level.controlled(swaps) if is_noise else level
 
     def _verdict(self, gaps: dict[str, Floats]) -> tuple[Verdict, str, bool]:

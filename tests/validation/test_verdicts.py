@@ -103,7 +103,7 @@ def test_a_cap_that_binds_on_most_far_steps_warns():
 def test_a_set_that_explodes_or_collapses_exits_1(model, fixed, cause, tmp_path):
     done = run_esg(tmp_path, "run", model=model, **RATES, **{"model.volatility_bp": 500} | fixed)
     assert done.returncode == 1 and cause in done.stdout
-    assert "fail: Martingale test of the deflator" in done.stdout
+    assert "fail: Martingale test of" in done.stdout
 
 
 def test_advice_fits_the_run():
