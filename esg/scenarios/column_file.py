@@ -64,9 +64,10 @@ class TextFile:
     @classmethod
     def open(cls, path: Path, sign: str = r"\w") -> "TextFile":
         """The header is the first line with two or more names in which `sign`, a pattern, is
-        found. Failing that, it is the first line."""
+        found. Failing that, it is the first with two names and a word, or else the first line."""
         encoding, lines = first_lines(path)
-        found = (n for n, line in enumerate(lines[:50]) if _is_header(line, sign))
+        start = list(enumerate(lines[:50]))
+        found = (n for one in (sign, r"\w") for n, line in start if _is_header(line, one))
         with readable(path):
             row = next(found, 0)
             separator, header = _split(lines[row])

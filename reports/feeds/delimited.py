@@ -20,7 +20,7 @@ def read_delimited(
     """`time` names a column in years, and each of `steps` one that counts steps."""
     file, per_year = ColumnFile(path, f"^{re.escape(scenario)}$"), options.steps_per_year
     table: Values
-    if file.text and is_time_across(file.text):
+    if file.text and is_time_across(file.text, (time, *steps)):
         table = spool = read_time_across(file.text, scenario, per_year or 1)
         labels, counted = spool.labels, True
     else:

@@ -61,6 +61,7 @@ SHAPES = {
     "long names": as_moodys,
     "long names, time across": lambda c: across(as_moodys(c), "Trial", "Timestep"),
     "time across": lambda c: across(c, "scenario", "time"),
+    "time across, backwards": lambda c: across(as_moodys(c), "Trial", "Timestep").iloc[:, ::-1],
     "steps": lambda c: c.rename(columns={"time": "step"}),
     "from 100": lambda c: c.assign(
         cash_index=100 * c.cash_index, equity_total_return=4321.5 * c.equity_total_return
@@ -105,6 +106,18 @@ def test_what_was_taken_from_the_numbers_is_said(cube, tested):
     assert "rolled" in rolled.reading[0] and rolled.findings["cash"].verdict == "not run"
 
 
+def test_columns_named_by_their_terms_are_not_taken_for_dates(cube, tested):
+    bonds = cube[["scenario", "time", "zc_1", "zc_5"]]
+    found = tested(bonds.rename(columns={"zc_1": 1, "zc_5": 5}), {"feed.csv.names": "zc={term}"})
+    np.testing.assert_array_equal(ratios(found, "bonds"), ratios(tested(bonds), "bonds"))
+
+
+def test_filler_rows_are_not_taken_for_a_header_that_lacks_the_scenario(tmp_path):
+    (tmp_path / "vendor.csv").write_text("-;-;-\nPath;time;deflator\n1;0;1\n")
+    with pytest.raises(esg.InputError, match="it has no scenario column"):
+        esg.validate(tmp_path / "vendor.csv", rates_only(), tmp_path / "out")
+
+
 def test_weights_are_as_if_the_scenarios_were_repeated(cube, tested):
     heavy = cube.scenario.isin(cube.query("time == 3").nlargest(60, "deflator").scenario)
     weighted = tested(cube.assign(weight=np.where(heavy, 2, 1)))
@@ -123,6 +136,10 @@ def test_weights_are_as_if_the_scenarios_were_repeated(cube, tested):
         (lambda c: c.assign(weight=c.time + 1), "weight of scenario 1 must be one number"),
         (lambda c: c.assign(weight=np.where(c.scenario == 7, -1, 1)), "weight of scenario 7"),
         (lambda c: c.assign(gold_return=0.02), "gold_return has a return at time 0"),
+        (
+            lambda c: across(c, "scenario", "time").assign(Units="EUR"),
+            "beside the times it has scenario, Parameter, Units; keep only scenario and",
+        ),
         (lambda c: c[["scenario", "time", "zc_5"]], "no deflator, and no cash index or rate"),
         (
             lambda c: c[["scenario", "time", "zc_1"]].rename(columns={"time": "step"}),
