@@ -42,7 +42,14 @@ _REMOTE_FROM, _REMOTE_TIMES = 100.0, 5
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
 _HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
 _OUTSIDE = "That is past the tolerance and outside the band, though too little to prove a bias."
-_SHORTER = "Check the volatilities, or shorten the horizon and the longest bond."
+_EXPLODED = (
+    "No set can be used that far off: it has exploded or collapsed. Check the volatilities, or "
+    "shorten the horizon and the longest bond."
+)
+_OUTLIER = (
+    "No set can be used that far off. One scenario carries the excess, and a correct model can "
+    "draw such a one: use more scenarios, or shorten the horizon and the longest bond."
+)
 
 
 def allowed(subject: Subject, name: str, maturities: Floats) -> Floats:
@@ -80,14 +87,17 @@ def judge_ratios(
     cure, noise = "If liabilities run that long, use more scenarios.", subject.more_scenarios
     if subject.measure not in (None, "spot"):
         cure = noise = "Under this measure, shorten the horizon and the longest bond."
-    gross = f"No set can be used that far off: it has exploded or collapsed. {_SHORTER}"
+    gross = size > np.log(factors)
+    rest = np.abs(np.log(ratio.value - ratio.largest))  # without the scenario that moves it most
+    outlier = (maturities > HEAVY_FROM) & (rest < np.log(factors))
     likely, inside = (
         "That is noise" if subject.model else "That may be noise",
         miss <= ratio.width(),
     )
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
         ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),
-        ("fail", size > np.log(factors), gross),
+        ("fail", gross & ~outlier, _EXPLODED),
+        ("fail", gross, _OUTLIER),
         ("warn", loose & ~heavy & ~inside, f"{_OUTSIDE} {noise}"),
         ("warn", loose & ~heavy, f"{likely}, but past the tolerance. {noise}"),
         ("warn", biased | loose, f"{_HEAVY} {cure}"),

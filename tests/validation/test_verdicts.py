@@ -106,6 +106,15 @@ def test_a_set_that_explodes_or_collapses_exits_1(model, fixed, cause, tmp_path)
     assert "fail: Martingale test of" in done.stdout
 
 
+def test_a_bond_that_one_rare_scenario_doubles_fails_and_is_not_blamed_on_the_model(tmp_path):
+    done = run_esg(tmp_path, "run", "--out", "set", model="hull-white", assets="none", seed=19)
+    assert done.returncode == 1 and "One scenario carries the excess" in done.stdout
+    cube = esg.load(tmp_path / "set")
+    late = cube.scenarios.to_frame(["deflator", "zc_40"]).query("time == 41")
+    ratios = late.deflator * late.zc_40 / cube.curve.discount(81)
+    assert ratios.mean() > 2 > ratios.drop(ratios.idxmax()).mean()
+
+
 def test_advice_fits_the_run():
     def advice(**settings):
         concerns = findings_of(case(scenarios=40, horizon=30, **settings)).concerns
