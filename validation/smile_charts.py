@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from esg.market.terms import term_label
+from esg.market.terms import expiry_label, term_label
 from esg.tables import Chart, Column, Table
 
 Point = tuple[float, float]  # an expiry and a tenor
@@ -37,5 +37,5 @@ def smile_table(
     chart = Chart("lines", tuple(column.name for column in columns), "Normal volatility")
     if band is not None:
         columns.append(Column("95% band", [band.get(offset) for offset in offsets], "bp"))
-    title = f"{term_label(expiry)} x {term_label(tenor)} smile"
+    title = f"{expiry_label(expiry)} x {term_label(tenor)} smile"
     return Table(title, (Column("Offset", offsets, "bp"), *columns), chart)

@@ -13,7 +13,7 @@ from esg.market.curve import Curve
 from esg.market.data import RawQuote
 from esg.market.instruments import Cap, Swaption
 from esg.market.optionlets import Optionlets
-from esg.market.terms import term_label
+from esg.market.terms import expiry_label, term_label
 from esg.numerics.arrays import floats
 
 
@@ -32,7 +32,7 @@ class Quote:
 
     @property
     def label(self) -> str:
-        expiry, tenor = term_label(self.expiry), term_label(self.tenor)
+        expiry, tenor = expiry_label(self.expiry), term_label(self.tenor)
         name = f"{expiry} x {tenor}" if self.instrument == "swaption" else f"{expiry} {tenor} cap"
         return f"{name} at {self.offset * 1e4:+.4g} bp" if self.offset else name
 

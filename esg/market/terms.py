@@ -1,6 +1,5 @@
 """Lengths of time as people write them: `10Y`, `18M`, `10 ans`, and lists such as `1m,1-30`."""
 
-import math
 import re
 from collections.abc import Iterable
 from functools import lru_cache
@@ -36,12 +35,17 @@ def snapped(years: float) -> float:
     return months / 12 if abs(years * 12 - months) < 1e-3 else years
 
 
-def term_label(years: float, *, quarters_from: float = 5.0) -> str:
-    """`10Y`, or `18M` where the term is not a whole number of years, but `29.75Y`."""
+def term_label(years: float) -> str:
+    """`10Y`, or `18M` where the term is not a whole number of years."""
     months = years * 12
-    if years % (0.25 if years > quarters_from else 1) and abs(months - round(months)) < 1e-9:
+    if years % 1 and abs(months - round(months)) < 1e-9:
         return f"{round(months)}M"
     return f"{years:.10g}Y"
+
+
+def expiry_label(years: float) -> str:
+    """As `term_label`, but `29.75Y` for a far expiry that was moved to a quarter-end."""
+    return f"{years:.10g}Y" if years > 5 and not years % 0.25 else term_label(years)
 
 
 def parse_terms(terms: Any) -> tuple[float, ...]:
@@ -76,9 +80,7 @@ def terms_text(terms: Iterable[float]) -> str:
         else:
             runs.append([term])
     return ",".join(
-        f"{run[0]:g}-{run[-1]:g}"
-        if len(run) > 1
-        else term_label(run[0], quarters_from=math.inf).lower().rstrip("y")
+        f"{run[0]:g}-{run[-1]:g}" if len(run) > 1 else term_label(run[0]).lower().rstrip("y")
         for run in runs
     )
 

@@ -1,5 +1,7 @@
 """The tests keep their power, and none goes missing, on whichever dates a closing needs."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -81,6 +83,15 @@ def test_a_moved_option_takes_the_markets_volatility_at_its_own_date():
     table = findings["swaptions"].tables[0].to_frame()
     assert table.Expiry.tolist() == [0.75, 1.75, 4.75]
     assert table.Market.tolist() == pytest.approx([55e-4, 63e-4, 69.5e-4])
+
+
+def test_a_moved_expiry_is_named_in_years_and_a_bond_as_it_was_typed():
+    given = {"first_step_months": 9, "horizon": 12, "zc_terms": "1-10,66m", "feeds": "none"}
+    findings = findings_of(prepared(rates_only(), given))
+    assert "66M" in findings["bonds"].tables[-1].to_frame()
+    quote = prepared(rates_only()).basket[0]
+    labels = [replace(quote, expiry=expiry, tenor=5).label for expiry in (0.75, 10, 29.75)]
+    assert labels == ["9M x 5Y", "10Y x 5Y", "29.75Y x 5Y"]
 
 
 @pytest.mark.parametrize("grid", [{}, {"first_step_months": 9}])
