@@ -144,7 +144,9 @@ def test_fail_on_sets_the_exit_status_and_the_files_are_still_written(command):
         ({"parameters_from": "nowhere"}, "it is not a run"),
     ],
 )
-def test_a_bad_setting_exits_2_and_writes_nothing(command, settings, message):
+def test_a_bad_setting_exits_2_and_writes_nothing(command, settings, message, monkeypatch):
+    usage = shutil.disk_usage(".")._replace(free=10**9)  # the same on any machine
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     status, printed = command("run", **settings)
     assert status == 2
     assert message in printed

@@ -45,11 +45,10 @@ def write_run(
     liability: Liability | None = None,
     spread: Spread | None = None,
 ) -> tuple[Manifest, Findings]:
-    _check_size(job, out, len(job.settings.simulation.grid.terms))
     with step("Calibrating", shown=progress):
         calibrated = calibrate_job(job)
         refuse_idle_stress(calibrated)
-        context = feed_context(calibrated)
+        context = feed_context(calibrated)  # first, as no amount of disk lifts a feed's limit
         _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(calibrated, context)
     with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
