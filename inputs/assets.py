@@ -7,14 +7,16 @@ from typing import Any
 
 from esg.assets.asset_class import InputTable
 from esg.errors import suggestion
-from esg.market.data import CreditSpread, CurveQuotes, IndexOption, IndexTerms, InflationOption
+from esg.market.data import CreditSpread, CurveQuotes, IndexTerms, InflationOption
 from inputs.cells import Cell, Sheet
-from inputs.curves import MATURITY, RATE_BOUNDS, SWAP_RATE, rising
+from inputs.curve_choice import KINDS, RATE_BOUNDS
+from inputs.curve_layout import MATURITY
+from inputs.curves import rising
 from inputs.fields import Field
-from inputs.quotes import BLACK_VOL, EXPIRY
 from inputs.table import Reading, Table
 
 _INDEX, _KIND = Field("index", ("name",)), Field("kind", ("type",))
+SWAP_RATE = KINDS["swap_rate"]
 _RESERVED = {"rates", "inflation", "credit", "real", "cash"}
 
 
@@ -29,7 +31,7 @@ def _label(cell: Cell) -> str:
     return name
 
 
-def _choices(table: Table, kind: Field, known: Sequence[str]) -> list[Any]:
+def choices(table: Table, kind: Field, known: Sequence[str]) -> list[Any]:
     spelling = {name.lower(): name for name in known}
     chosen = []
     for cell in table.filled(kind):
@@ -39,8 +41,8 @@ def _choices(table: Table, kind: Field, known: Sequence[str]) -> list[Any]:
     return chosen
 
 
-def _places(table: Table, kind: Field, keys: Sequence[object]) -> list[str]:
-    cells, first = table.cells(kind), dict[object, Cell]()
+def places(cells: Sequence[Cell], keys: Sequence[object]) -> list[str]:
+    first = dict[object, Cell]()
     for cell, key in zip(cells, keys, strict=True):
         if first.setdefault(key, cell) is not cell:
             raise cell.error(f"this row repeats {first[key].place}; keep one")
@@ -54,24 +56,11 @@ def read_indices(sheet: Sheet, reading: Reading) -> tuple[IndexTerms, ...]:
     )
     table = Table.find(sheet, [_INDEX, _KIND, volatility, income], reading)
     names = [_label(cell) for cell in table.filled(_INDEX)]
-    kinds = _choices(table, _KIND, ["equity", "property"])
+    kinds = choices(table, _KIND, ["equity", "property"])
     incomes = [value or 0.0 for value in table.optional_numbers(income)]
-    places = _places(table, _INDEX, [name.lower() for name in names])
+    cells = places(table.cells(_INDEX), [name.lower() for name in names])
     table.record("indices")
-    return tuple(map(IndexTerms, names, kinds, table.optional_numbers(volatility), incomes, places))
-
-
-def read_index_options(
-    sheet: Sheet, reading: Reading, names: Sequence[str]
-) -> tuple[IndexOption, ...]:
-    strike = Field("strike_of_spot", (), (0.05, 5))
-    table = Table.find(sheet, [_INDEX, EXPIRY, strike, BLACK_VOL], reading)
-    table.require(BLACK_VOL)
-    table.drop_rows_without(BLACK_VOL)
-    keys = _choices(table, _INDEX, names), table.terms(EXPIRY), table.numbers(strike)
-    places = _places(table, BLACK_VOL, list(zip(*keys, strict=True)))
-    table.record("index_options")
-    return tuple(map(IndexOption, *keys, table.numbers(BLACK_VOL), places))
+    return tuple(map(IndexTerms, names, kinds, table.optional_numbers(volatility), incomes, cells))
 
 
 def read_inflation(sheet: Sheet, reading: Reading) -> CurveQuotes:
@@ -93,10 +82,10 @@ def read_inflation_options(sheet: Sheet, reading: Reading) -> tuple[InflationOpt
     table = Table.find(sheet, [MATURITY, _KIND, strike, price], reading)
     table.require(price)
     table.drop_rows_without(price)
-    keys = table.terms(MATURITY), _choices(table, _KIND, ["cap", "floor"]), table.numbers(strike)
-    places = _places(table, price, list(zip(*keys, strict=True)))
+    keys = table.terms(MATURITY), choices(table, _KIND, ["cap", "floor"]), table.numbers(strike)
+    cells = places(table.cells(price), list(zip(*keys, strict=True)))
     table.record("inflation_options")
-    return tuple(map(InflationOption, *keys, table.numbers(price), places))
+    return tuple(map(InflationOption, *keys, table.numbers(price), cells))
 
 
 def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
@@ -107,10 +96,10 @@ def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
     table.require(spread)
     table.drop_rows_without(spread)
     spellings = [name for name, _ in Counter(map(_label, table.filled(rating))).most_common()]
-    keys = _choices(table, rating, spellings[::-1]), table.terms(MATURITY)
-    places = _places(table, spread, list(zip(*keys, strict=True)))
+    keys = choices(table, rating, spellings[::-1]), table.terms(MATURITY)
+    cells = places(table.cells(spread), list(zip(*keys, strict=True)))
     table.record("credit")
-    return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(recovery), places))
+    return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(recovery), cells))
 
 
 def read_declared(

@@ -21,6 +21,7 @@ TABLES = (
     "inflation", "inflation_options", "credit", "transitions", "correlations", "judgements",
     "sets",
 )  # fmt: skip
+SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -33,6 +34,7 @@ class Book:
     folder: Path  # what the book's own paths are relative to
     sheets: dict[str, Sheet]
     files: dict[str, tuple[Path, str]]
+    path: Path | None = None  # of a book that is one workbook
 
     @classmethod
     def open(cls, source: Source) -> "Book":
@@ -57,7 +59,7 @@ class Book:
             found = read_sheets(path.name, read_bytes(path), lambda t: normalised(t) in TABLES)
             files = _unique((title, path, title) for title in found)
             sheets = {normalised(t): sheet for t, sheet in found.items() if normalised(t) in TABLES}
-            book = cls(path.name, path.parent, sheets, files)
+            book = cls(path.name, path.parent, sheets, files, path)
             if "rfr_spot_no_va" in files and not sheets.keys() & {"settings", "curve"}:
                 book = cls._of_eiopa_file(path)
         elif path.suffix.lower() == ".zip":
@@ -85,8 +87,11 @@ class Book:
         """None for a table that is absent, or holds no more than a header."""
         if name not in self.sheets and name in self.files:
             path, title = self.files[name]
-            sheets = read_sheets(path.name, read_bytes(path), lambda other: other == title)
-            self.sheets[name] = sheets[title]
+            if path.suffix.lower() in WORKBOOK_SUFFIXES and path != self.path:
+                self.sheets[name] = only_sheet(path, name)[1]
+            else:
+                sheets = read_sheets(path.name, read_bytes(path), lambda other: other == title)
+                self.sheets[name] = sheets[title]
         sheet = self.sheets.get(name)
         if sheet and len(sheet.rows) == 1:
             (row,) = sheet.rows.values()
@@ -105,11 +110,13 @@ class Book:
         table.rows = [n for n, c in zip(table.rows, table.cells(value), strict=True) if not c.empty]
         return list(zip(table.filled(name), table.filled(value), strict=True))
 
-    def refuse_misspelt_tables(self, others: Iterable[str], more: Iterable[str] = ()) -> None:
+    def refuse_misspelt_tables(
+        self, others: Iterable[str], more: Iterable[str] = (), chosen: Iterable[str] = ()
+    ) -> None:
         """`others` are names in the book that are known to be something else. `more` are the
-        tables of plug-ins."""
+        tables of plug-ins. `chosen` are those whose sheet a setting names."""
         tables = (*TABLES, *more)
-        absent = [table for table in tables if table not in self.names]
+        absent = [table for table in tables if table not in (*self.names, *chosen)]
         for name in sorted(set(self.names) - {*tables, *others}):
             if near := get_close_matches(name, absent, 1, 0.8):
                 raise InputError(
@@ -133,18 +140,31 @@ def _folder_files(folder: Path) -> list[tuple[Path, str]]:
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")) or not path.is_file():
             continue
-        if path.suffix.lower() in TEXT_SUFFIXES:
+        named = path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in TABLES
+        if named or path.suffix.lower() in TEXT_SUFFIXES:
             files.append((path, path.stem))
-        elif path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in TABLES:
-            files.append((path, only_sheet(path, normalised(path.stem))[0]))
     if not files:
         raise InputError(f"{folder}: it has no CSV files; give the book itself, or run `esg init`")
     return files
 
 
-def only_sheet(path: Path, table: str, content: bytes | None = None) -> tuple[str, Sheet]:
-    """The one sheet of a file that has numbers, or else the one named after the table."""
+def only_sheet(
+    path: Path, table: str, content: bytes | None = None, title: str | None = None
+) -> tuple[str, Sheet]:
+    """The sheet with this title, or named after the table, or else the one that has numbers."""
     content = read_bytes(path) if content is None else content
+    if title is not None:
+        sheets = read_sheets(path.name, content, lambda one: normalised(one) == normalised(title))
+        same = [
+            one
+            for one, sheet in sheets.items()
+            if sheet.rows and normalised(one) == normalised(title)
+        ]
+        if not same:
+            hint = f"choose from {', '.join(sheets)}"
+            raise InputError(f'{table}_sheet: {path.name} has no filled sheet "{title}"; {hint}')
+        chosen = title if title in same else same[0]
+        return chosen, sheets[chosen]
     for wanted in (lambda title: normalised(title) == table, lambda _: True):
         sheets = read_sheets(path.name, content, wanted)
         if filled := {title: sheet for title, sheet in sheets.items() if sheet.rows}:
@@ -153,7 +173,8 @@ def only_sheet(path: Path, table: str, content: bytes | None = None) -> tuple[st
         raise InputError(f"{path.name}: it is empty; fill it in, or export it again")
     tables = {title: sheet for title, sheet in filled.items() if _holds_numbers(sheet)} or filled
     if len(tables) > 1:
-        raise InputError(f"{path.name}: {len(tables)} sheets have data; name one of them {table}")
+        cure = f"set {table}_sheet to one of" if table in SHEET_CHOICES else f"name one {table}, of"
+        raise InputError(f"{path.name}: {len(tables)} sheets have data; {cure} {', '.join(tables)}")
     return tables.popitem()
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -41,6 +41,12 @@ class Cell:
         if isinstance(value, float):
             return f"{value:.15g}"
         return "" if value is None else str(value)
+
+    @property
+    def shown(self) -> str:
+        """With its percent sign, if only its format has one."""
+        percent = self.percent and isinstance(self.value, int | float)
+        return f"{float(self.text) * 100:.10g}%" if percent else self.text
 
     @property
     def empty(self) -> bool:
@@ -93,6 +99,16 @@ class Sheet:
 
     def cell(self, row: int, column: int) -> Cell:
         return self.rows[row].get(column) or Cell(None, place(self.label, row, column))
+
+    def part(
+        self, rows: Container[int] | None = None, columns: Container[int] | None = None
+    ) -> "Sheet":
+        kept = {
+            number: {c: cell for c, cell in row.items() if columns is None or c in columns}
+            for number, row in self.rows.items()
+            if rows is None or number in rows
+        }
+        return Sheet(self.label, {n: row for n, row in kept.items() if row}, self.widths)
 
     def refusal(self, problem: str) -> InputError:
         """For a table that cannot be found. A likelier cause than `problem` comes first."""

@@ -1,5 +1,6 @@
 """The countries that EIOPA publishes curves for, or once did."""
 
+import re
 from datetime import date
 
 from inputs.cells import normalised
@@ -20,6 +21,12 @@ TWD taiwan tw twd; THB thailand th thb; TRY turkey türkiye turkiye tr try;
 USD united_states usa us usd
 """
 _BY_NAME = {name: row for row in map(str.split, _COUNTRIES.split(";")) for name in row[1:]}
+_INDICES = {
+    "euro": "EUR", "euribor": "EUR", "estr": "EUR", "eonia": "EUR", "sofr": "USD", "sonia": "GBP",
+    "sterling": "GBP", "saron": "CHF", "tona": "JPY", "stibor": "SEK", "nibor": "NOK",
+    "cibor": "DKK", "wibor": "PLN", "pribor": "CZK",
+}  # fmt: skip
+_WORDS = ("try", "Try", "cop", "Cop", "ron", "Ron", "rub", "Rub")  # codes only in capitals
 _EURO_FROM = {"HRK": date(2023, 1, 1), "BGN": date(2026, 1, 1)}
 
 
@@ -27,6 +34,13 @@ def spellings(country: str) -> list[str]:
     """The normalised names of a country, the given one first."""
     name = normalised(country)
     return [name, *_BY_NAME.get(name, [])[1:]]
+
+
+def currencies_in(text: str) -> set[str]:
+    """Those that it names by their code, or by an index of theirs."""
+    words = [word for word in re.findall("[A-Za-z]+", text.replace("€", "E")) if word not in _WORDS]
+    named = {_INDICES.get(word.lower(), word.upper()) for word in words}
+    return named & {row[0] for row in _BY_NAME.values()}
 
 
 def currency_of(country: str, day: date) -> str | None:

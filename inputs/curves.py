@@ -1,143 +1,201 @@
-"""Curve tables, and the table of standard-formula shocks."""
+"""A curve's table as quotes: what its numbers are, and their conversion."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from esg.errors import InputError, suggestion
-from esg.market.data import CurveKind, CurveQuotes, ShockRow
-from inputs import countries, values
-from inputs.cells import Cell, Sheet, normalised
-from inputs.fields import Field
-from inputs.grids import LabelledGrid
-from inputs.table import PASSED_OVER, Reading, Table
+from esg.errors import InputError
+from esg.market.choices import COMPLETE_FROM
+from esg.market.currencies import COUPON_FREQUENCY
+from esg.market.data import CurveKind, CurveQuotes
+from inputs import compounding, values
+from inputs.cells import Cell, Sheet
+from inputs.curve_choice import KINDS, RATE_BOUNDS
+from inputs.curve_layout import MATURITY, WEIGHT, FoundCurve, find_curve
+from inputs.fields import Field, named
+from inputs.meaning import Clues, Given
+from inputs.table import Reading, Table
+from inputs.words import COUPONS, CURVE_KIND, DAY_COUNT, PAYMENTS_A_YEAR, has
 
-MATURITY = Field("maturity", ("maturities", "term", "tenor", "year"), term=True)
-RATE_BOUNDS, _RATE_SIZE = (-0.1, 0.5), (0.0015, 0.2)
-_KINDS: dict[CurveKind, Field] = {
-    "zero_rate": Field("zero_rate", ("spot_rate", "zero_coupon_rate"), RATE_BOUNDS, _RATE_SIZE),
-    "discount_factor": Field("discount_factor", ("df",), (1e-12, 3.0), (0.1, 3.0)),
-    "swap_rate": Field("swap_rate", ("par_rate", "par_swap_rate"), RATE_BOUNDS, _RATE_SIZE),
-}
-_WORDS: dict[CurveKind, set[str]] = {
-    "zero_rate": {"zero", "spot", "zc"},
-    "discount_factor": {"factor", "factors", "df"},
-    "swap_rate": {"swap", "swaps", "par"},
-}
-_OTHER_RATES = ("forward", "fwd", "continuous", "semi", "quarterly")
-_WEIGHT = Field("llfr_weight", bounds=(0, 1))
-SWAP_RATE = _KINDS["swap_rate"]
+_HOLDS = (
+    "zero_rate (annually compounded, unless curve_compounding says otherwise)",
+    "swap_rate (par swaps)",
+    "discount_factor",
+)
 
 
 def read_curve(
-    name: str, sheet: Sheet, reading: Reading, column: str | None = None, unit: str | None = None
+    name: str, sheet: Sheet, reading: Reading, given: Given, frequency: int | None = None
 ) -> CurveQuotes:
-    """A chosen `column` holds zero rates, unless its header names another kind."""
-    top = [cell.name for row in list(sheet.rows.values())[:60] for cell in row.values()]
-    plain = any(map(_is_maturity, top)) and any(map(_is_rate, top)) and not (column or unit)
-    renamed = str if plain else _renamed(sheet, column, unit)
-    table = Table.find(sheet, [MATURITY, *_KINDS.values(), _WEIGHT], reading, renamed)
-    if {"zero_rate", "discount_factor"} <= table.columns.keys():
-        _keep_zero_rates_if_factors_agree(table)
-    field = table.one_of(list(_KINDS.values()), "keep one, or choose with curve_column")
-    kind = next(kind for kind, known in _KINDS.items() if known is field)
-    table.drop_rows_without(field, warn=True)
-    if name != "market_curve":
-        field = replace(field, unit_setting="curve_unit")
-    maturities, rates = table.terms(MATURITY, zero=True), table.numbers(field)
-    weights = table.optional_numbers(_WEIGHT)
-    order = rising(table, maturities, rates)
+    """`frequency` is the coupons a year of swaps that state none, if EIOPA's file gives it."""
+    found = find_curve(name, sheet, reading, given)
+    clues, table = found.clues, found.clues.table
+    stated = _stated_kind(clues)
+    kind = stated or "zero_rate"
+    table.columns[kind] = found.column, ""
+    table.drop_rows_without(KINDS[kind], warn=True)
+    if not table.rows:
+        raise InputError(f"{sheet.label}: it has no rates; fill it in")
+    if kind != "discount_factor":
+        _refuse_discount_factors(clues, table.cells(KINDS[kind]))
+    if not (stated or found.may_be_assumed or found.factors is not None):
+        raise _kind_unknown(found)
+    maturities = table.terms(MATURITY, zero=True, exact=kind == "discount_factor")
+    rates = _numbers(clues, KINDS[kind], found.column)
+    maturities = _from_the_first_year(clues, kind, maturities, rates)
+    how, frequencies, agreed = [], None, False
     if kind == "discount_factor":
-        _check_discount_factors(table.cells(field), maturities, rates)
-    table.record(name)
-    return CurveQuotes(
+        _check_discount_factors(table.cells(KINDS[kind]), maturities, rates)
+        compounding.check_rates_beside(found, maturities, rates)
+    else:
+        day_counts = clues.each(DAY_COUNT)
+        how += ["act/360 converted"] * ("act/360" in day_counts)
+        if kind == "zero_rate":
+            rules, agreed = compounding.rules_of(found, maturities, rates, day_counts, bool(stated))
+            rates = list(map(compounding.annual_rate, rates, maturities, rules, day_counts))
+            how += [f"{' and '.join(dict.fromkeys(rules))} compounding"]
+            how += ["the discount factors agree"] * agreed
+        else:
+            rates = [r * compounding.ACCRUAL[d] for r, d in zip(rates, day_counts, strict=True)]
+            frequencies = _frequencies(clues, maturities, frequency)
+            how += [f"coupons a year: {' and '.join(map(str, dict.fromkeys(frequencies)))}"]
+    if not (stated or agreed or (found.of_a_country and max(maturities) >= COMPLETE_FROM)):
+        if not found.may_be_assumed:
+            raise _kind_unknown(found)
+        clues.warn(
+            clues.block.head(found.column),
+            "nothing says what this column holds, so it is assumed to be zero rates. To be sure, "
+            f"{given.cure('kind', KINDS)}.",
+        )
+    weights = table.optional_numbers(WEIGHT)
+    order = rising(table, maturities, rates)
+    table.record(name, *how)
+    quotes = CurveQuotes(
         kind,
         tuple(maturities[i] for i in order),
         tuple(rates[i] for i in order),
         tuple(weights[i] or 0.0 for i in order) if any(weights) else None,
+        tuple(frequencies[i] for i in order) if frequencies and max(frequencies) > 1 else None,
+    )
+    if kind == "swap_rate":
+        compounding.check_swaps(found, quotes, order)
+    return quotes
+
+
+def _stated_kind(clues: Clues) -> CurveKind | None:
+    header, setting = clues.in_header(CURVE_KIND), clues.given["kind"]
+    if header and header[0] in ("zero_rate", "discount_factor") and setting in (None, header[0]):
+        # A column of instruments then names what each rate was bootstrapped from.
+        kind: str | None = header[0]
+        rows = [row for row in clues.in_rows(CURVE_KIND) if row and row[0] != kind]
+        titles = [c for c in clues.block.titles if has(c.text, "par|^forward|forward rates?")]
+        others = [cell for _, cell in rows] + [
+            c for c in titles if kind not in CURVE_KIND.said(c.text)
+        ]
+        if others and not setting:
+            clues.warn(
+                others[0],
+                f'it says "{others[0].text}", but the header says {kind}, which is used. Correct '
+                f"the header, or {clues.given.cure('kind', [header[0]])} to confirm it.",
+            )
+    else:
+        for value, cell in filter(None, [header, *clues.in_rows(CURVE_KIND)]):
+            if value not in KINDS:
+                raise cell.error(
+                    f'"{cell.text}" cannot be read: a curve holds zero rates, discount factors, or '
+                    "deposits and par swaps that start today; give one of those in its place"
+                )
+        kind = clues.one(CURVE_KIND)
+    return next((known for known in KINDS if known == kind), None)
+
+
+def _kind_unknown(found: FoundCurve) -> InputError:
+    head, given = found.clues.block.head(found.column), found.clues.given
+    cure = given.cure("kind", _HOLDS if given.name("kind") else KINDS)
+    return head.error(
+        f"it is not clear what this column holds; {cure}. Forward rates and bond yields cannot be "
+        "read"
     )
 
 
-def _keep_zero_rates_if_factors_agree(table: Table) -> None:
-    """`esg curve` writes both columns, and its file should load."""
-    rates, factors = (table.numbers(_KINDS[kind]) for kind in ("zero_rate", "discount_factor"))
-    rows = zip(table.terms(MATURITY, zero=True), rates, factors, strict=True)
-    if all(abs((1 + rate) ** -years / factor - 1) < 1e-9 for years, rate, factor in rows):
-        del table.columns["discount_factor"]
+def _refuse_discount_factors(clues: Clues, cells: Sequence[Cell]) -> None:
+    """As rates in percent they would be plausible, so no error may offer that unit."""
+    if clues.unit() or clues.given["kind"] or not all(map(values.is_plain_number, cells)):
+        return
+    numbers = [values.number_and_unit(cell)[0] for cell in cells]
+    terms = clues.table.terms(MATURITY, zero=True)
+    pairs = [(years, number) for years, number in zip(terms, numbers, strict=True) if years]
+    scale = 100 if max(numbers) > 50 else 1
+    if len(pairs) < 3 or min(numbers) <= 0 or not 0.8 < min(pairs)[1] / scale < 1.05:
+        return
+    rates = [(number / scale) ** (-1 / years) - 1 for years, number in pairs if years >= 1]
+    if rates and max(rates) - min(rates) < 0.05 and max(pairs)[1] < min(pairs)[1] - 0.02 * scale:
+        cure = clues.given.cure("kind", KINDS)
+        if clues.in_header(CURVE_KIND):
+            cure = "name the column discount_factor, or put the unit in its name if they are rates"
+        raise cells[0].error(f"these numbers look like discount factors; {cure}")
 
 
-def _is_maturity(header: str) -> bool:
-    return MATURITY.unit_in(header) is not None
+def _numbers(clues: Clues, kind: Field, column: int) -> list[float]:
+    own, setting = clues.unit(), clues.given["unit"]
+    if own and setting and own[0] != setting:
+        raise InputError(f"curve_unit: {own[1].place} already says {own[0]}; remove the setting")
+
+    def cure(unit: str) -> str:
+        header = f"write {named(kind, unit)} in the header"
+        if own or not clues.given.name("unit"):
+            return header
+        by_setting = f"set curve_unit to {unit or 'decimal'}"
+        plain = kind.unit_in(clues.block.head(column).text) is not None
+        unset = not (setting or clues.given["column"])
+        return f"{header}, or {by_setting}" if plain and unset and unit else by_setting
+
+    return clues.numbers(replace(kind, unit_cure=cure), column, own[0] if own else setting)
 
 
-def _is_rate(header: str) -> bool:
-    return any(field.unit_in(header) is not None for field in _KINDS.values())
+def _from_the_first_year(
+    clues: Clues, kind: CurveKind, maturities: list[float], rates: list[float]
+) -> list[float]:
+    """Rows that count from 0 may start with today, or with the one-year rate."""
+    cells, given = clues.table.cells(MATURITY), clues.given
+    counted = len(cells) > 1 and maturities == list(range(len(cells)))
+    if not (counted and values.is_plain_number(cells[0])):
+        return maturities
+    if (first := given["first_maturity"]) is not None:
+        return [maturity + first for maturity in maturities]
+    if rates[0] in ((1,) if kind == "discount_factor" else (0, rates[1])):
+        return maturities
+    cure = "add 1 to each if it is"
+    if name := given.name("first_maturity"):
+        cure = f"set {name} to 1 if it is, or to 0 if it is today's"
+    problem = "the rows count from 0, so the first may be the one-year rate"
+    head = clues.block.head(clues.table.columns[MATURITY.name][0])
+    if kind == "discount_factor" or maturities[-1] % 5 or MATURITY.unit_in(head.text) is None:
+        raise cells[0].error(f"{problem}; {cure}")
+    clues.warn(cells[0], f"{problem}. It is taken to be today's; {cure}.")
+    return maturities
 
 
-def _kind_in(header: str) -> CurveKind | None:
-    """The first that a word names: `swap zero rate` is a zero rate."""
-    return next((kind for kind, words in _WORDS.items() if words & {*header.split("_")}), None)
-
-
-def _renamed(sheet: Sheet, column: str | None, unit: str | None) -> Callable[[str], str]:
-    """Our names for the headers of a table with maturities in a named column, or its first."""
-    if (grid := LabelledGrid.find(sheet, Reading(), down=values.is_term)) is None:
-        raise sheet.refusal(
-            "it is not a curve; give it a header row such as maturity, zero_rate_pct, and the "
-            "maturities under it, like 10Y or 10"
+def _frequencies(clues: Clues, maturities: Sequence[float], published: int | None) -> list[int]:
+    clues.refuse("continuous", "a par swap is not compounded, so say what the column holds")
+    stated, currency = clues.stated(COUPONS), clues.table.reading.currency
+    if not (all(stated) or published) and currency in COUPON_FREQUENCY:
+        clues.warn(
+            clues.heads[0],
+            f"these swaps are read as annual, and EIOPA's for {currency} pay "
+            f"{COUPON_FREQUENCY[currency]} times a year. To be sure, "
+            f"{clues.given.cure('coupon_frequency', PAYMENTS_A_YEAR)}.",
         )
-    named = any(_is_maturity(head.name) for head in (grid.corner, *grid.across))
-    heads = [grid.corner, *grid.across] if named and not grid.corner.empty else grid.across
-    heads = [h for h in heads if not _is_maturity(h.name) and _WEIGHT.unit_in(h.name) is None]
-    chosen = _chosen(grid.corner, heads, column, unit)
-    words = chosen.name.split("_")
-    if any(word.startswith(_OTHER_RATES) for word in words):
-        raise chosen.error(
-            "a curve holds annually compounded zero rates, discount factors or annual par swaps; "
-            "convert this column to one of them"
-        )
-    own = next((word for word in words if word in ("pct", "bp", "decimal")), None)
-    if own and unit and own != unit:
-        raise InputError(f"curve_unit: {chosen.place} already says {own}; remove the setting")
-    names = {head.name: PASSED_OVER for head in heads}
-    if not named:
-        names[grid.corner.name] = _first_column_name(grid)
-    names[chosen.name] = f"{_kind_in(chosen.name) or 'zero_rate'}_{own or unit or 'decimal'}"
-    return lambda header: names.get(header, header)
-
-
-def _chosen(corner: Cell, heads: list[Cell], column: str | None, unit: str | None) -> Cell:
-    for name in countries.spellings(column or "Euro"):
-        for head in heads:
-            if head.name == name and (column or len(heads) > 1):
-                return head
-    bare = [
-        head for head in heads if re.sub("_(pct|bp)$", "", head.name) == normalised(column or "")
-    ]
-    if len(bare) == 1:
-        return bare[0]
-    texts = [head.text for head in heads]
-    if column:
-        raise corner.error(f'this header has no column "{column}"; {suggestion(column, texts)}')
-    named = [head for head in heads if _kind_in(head.name)]
-    if len(named) == 1 or (unit and len(heads) == 1):
-        return (named or heads)[0]
-    raise corner.error(
-        "no one column is named zero_rate, discount_factor or swap_rate (add _pct for percent); "
-        f"rename one, or set curve_column to the zero rates, from: {', '.join(texts[:9])}"
-    )
-
-
-def _first_column_name(grid: LabelledGrid) -> str:
-    words = {*grid.corner.name.split("_")}
-    if words & {"day", "days", "week", "weeks", "quarter", "quarters"}:
-        raise grid.corner.error("maturities are in years or months; convert this column")
-    if words <= {"", "unnamed", "0", "index"} and grid.down[0].text == "0":
-        raise grid.corner.error("this column may only count rows from 0; name it maturity if not")
-    terms = [values.term(cell) for cell in grid.down[:10] if values.is_term(cell)]
-    if any(abs(years * 12 - round(years * 12)) > 1e-9 for years in terms):
-        raise grid.corner.error("this header has no maturity column; name the one that it is")
-    return "maturity_months" if words & {"month", "months", "mois", "monate"} else "maturity"
+    counts = [PAYMENTS_A_YEAR[word] if word else published or 1 for word in stated]
+    if (given := set(filter(None, stated))) and not all(stated) and not published:
+        for years, word, cell in zip(maturities, stated, clues.table.cells(MATURITY), strict=True):
+            if not word and years > 1:
+                raise cell.error(
+                    f"other swaps are {min(given)}, and this one is not marked; mark it"
+                )
+    for position in clues.others:
+        for i, cell in enumerate(clues.column(position)):
+            counts[i] = 1 if has(cell.text, "deposits?|depo|cash|mm") else counts[i]
+    return counts
 
 
 def rising(table: Table, maturities: Sequence[float], rates: Sequence[object]) -> list[int]:
@@ -162,17 +220,3 @@ def _check_discount_factors(
         low, high = ((1 + rate) ** -maturity for rate in reversed(RATE_BOUNDS))
         if not low <= factor <= high:
             raise cell.error(f"{cell.text} is not a plausible discount factor here; correct it")
-
-
-def read_shocks(sheet: Sheet, reading: Reading) -> tuple[ShockRow, ...]:
-    up = Field("up", ("up_relative", "s_up"), (0, 3))
-    down = Field("down", ("down_relative", "s_down"), (0, 1))
-    up_shift = Field("up_shift", ("b_up",), (0, 0.1))
-    down_shift = Field("down_shift", ("b_down",), (0, 0.1))
-    floor = Field("floor", ("floor_down",), (-0.1, 0.1))
-    table = Table.find(sheet, [MATURITY, up, down, up_shift, down_shift, floor], reading)
-    shifts = [[x or 0.0 for x in table.optional_numbers(kind)] for kind in (up_shift, down_shift)]
-    columns = table.terms(MATURITY), table.numbers(up), table.numbers(down), shifts[0], shifts[1]
-    rows = list(map(ShockRow, *columns, table.optional_numbers(floor)))
-    table.record("shocks")
-    return tuple(rows[i] for i in rising(table, columns[0], rows))

@@ -28,6 +28,7 @@ _PARAMETERS = {
     "convergence": ("convergence|ext", "", 5, 100),
     "ufr": ("ufr|ultimate_forward_rate", "pct", 0.005, 0.15),
     "cra": ("cra|credit_risk_adjustment", "bp", 0, 0.01),
+    "coupons": ("coupon_freq|coupon_frequency", "", 0, 13),
     "va": ("va|volatility_adjustment", "bp", -0.05, 0.05),
 }
 _DAMAGED = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OverflowError)
@@ -110,6 +111,12 @@ class _Column:
         return None
 
     @property
+    def coupon_frequency(self) -> int | None:
+        if re.search("_(gov|gvt)_", self.code.lower()):
+            return 0
+        return None if (count := self.parameter("coupons")) is None else round(count)
+
+    @property
     def filled(self) -> bool:
         return any(values.is_number(rate) for _, rate in self.cells)
 
@@ -145,6 +152,7 @@ def read_published(name: str, sheets: dict[str, Sheet], country: str) -> Publish
         ufr=basic.parameter("ufr"),
         cra=basic.parameter("cra"),
         va=adjusted.parameter("va") if adjusted else None,
+        coupon_frequency=basic.coupon_frequency,
     )
 
 

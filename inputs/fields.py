@@ -1,7 +1,7 @@
 """What a column holds: its names, its units, and the values that are plausible in it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -9,10 +9,17 @@ from esg.errors import InputError
 from inputs import values
 from inputs.cells import Cell
 from inputs.values import UNITS
+from inputs.words import english
 
-UNIT_NAMES = {"": "decimals", "pct": "percent", "bp": "basis points", "months": "months"}
-_FILLERS = ("in", "y", "years", "yrs", "decimal", "decimals", "pa")
-_MONTH_WORDS = ("m", "month", "months")
+TERM_UNITS = {
+    "m": "months", "month": "months", "months": "months", "day": "days", "days": "days",
+    "week": "weeks", "weeks": "weeks", "quarter": "quarters", "quarters": "quarters",
+    "date": "date", "dates": "date",
+}  # fmt: skip
+UNIT_NAMES = {"": "decimals", "pct": "percent", "bp": "basis points", "date": "dates"} | {
+    unit: unit for unit in ("months", "days", "weeks", "quarters")
+}
+_FILLERS = ("in", "y", "years", "decimal", "decimals", "pa")
 
 
 @dataclass(frozen=True)
@@ -21,7 +28,7 @@ class Field:
 
     `typical` catches a whole column in the wrong unit: the largest value must reach its first
     number, and the median must not pass its second. In a `uniform` column every value but zero
-    must reach it. Values that state a unit are trusted. A `term` may be counted in months.
+    must reach it. Values that state a unit are trusted. A `term` may be in any `TERM_UNITS`.
     """
 
     name: str
@@ -30,17 +37,17 @@ class Field:
     typical: tuple[float, float] = (0.0, math.inf)
     uniform: bool = False
     term: bool = False
-    unit_setting: str = ""  # the setting that can supply its unit
+    unit_cure: Callable[[str], str] | None = None  # how to state a unit, if not in the header
 
     def unit_in(self, header: str) -> str | None:
         """The unit that a header gives this field, or None if it names another."""
-        words = header.replace("_p_a", "").split("_")
+        words = english(header).replace(" p a", "").split()
         words = [word for word in words if word not in _FILLERS] or words
-        allowed = _MONTH_WORDS if self.term else ("pct", "bp")
-        units = ["months" if self.term else word for word in words if word in allowed]
+        allowed = TERM_UNITS if self.term else {"pct": "pct", "bp": "bp"}
+        units = [allowed[word] for word in words if word in allowed]
         base = "".join(word for word in words if word not in allowed)
-        names = [name.replace("_", "") for name in (self.name, *self.aliases)]
-        known = base in names or base.removesuffix("s") in names
+        names = [english(name).replace(" ", "") for name in (self.name, *self.aliases)]
+        known = base in names or base.removesuffix("s") in names or header == self.name
         return (units[0] if units else "") if known and len(units) < 2 else None
 
 
@@ -51,21 +58,38 @@ def quantities(cells: Sequence[Cell], kind: Field, unit: str, marks: frozenset[s
     low, high = kind.bounds
     if not marks:
         _refuse_possible_thousands(cells, kind, unit)
-    for cell, value, (number, own) in zip(cells, found, parsed, strict=True):
+    bare = {cell: number for cell, (number, own) in zip(cells, parsed, strict=True) if own is None}
+    for cell, value in zip(cells, found, strict=True):
         if not low <= value <= high:
-            fits = [u for u, scale in UNITS.items() if low <= number / scale <= high and number]
-            fits.sort(key=lambda u: abs(number) / UNITS[u] > kind.typical[1])
-            raise _wrong_unit(cell, kind, unit if own is None else own, fits[:1])
-    bare = [(abs(v), cell) for v, cell, p in zip(found, cells, parsed, strict=True) if p[1] is None]
-    if bare:
-        largest, cell = max(bare, key=lambda pair: pair[0])
-        for size, small in bare if kind.uniform else [(largest, cell)]:
-            if unit and 0 < size < kind.typical[0]:
-                in_percent = unit == "bp" and size * 100 >= kind.typical[0]
-                raise _wrong_unit(small, kind, unit, ["pct" if in_percent else ""])
-        if not unit and median(value for value, _ in bare) > kind.typical[1]:
-            raise _wrong_unit(cell, kind, unit, ["pct"])
+            raise _wrong_unit(cell, kind, unit, bare)
+    if bare and (odd := _unusual(bare, kind, unit)):
+        raise _wrong_unit(odd, kind, unit, bare)
     return found
+
+
+def _unusual(bare: dict[Cell, float], kind: Field, unit: str) -> Cell | None:
+    """The cell that shows the column to be too small or too large for this unit."""
+    sizes = {cell: abs(number) / UNITS[unit] for cell, number in bare.items()}
+    largest = max(sizes, key=sizes.__getitem__)
+    for cell in sizes if kind.uniform else [largest]:
+        if unit and 0 < sizes[cell] < kind.typical[0]:
+            return cell
+    return largest if not unit and median(sizes.values()) > kind.typical[1] else None
+
+
+def _likely_units(bare: dict[Cell, float], kind: Field, unit: str) -> list[str]:
+    """Each other unit in which all of them are plausible, or else at least possible."""
+    low, high = kind.bounds
+    possible = [
+        other
+        for other, scale in UNITS.items()
+        if other != unit
+        and all(low <= number / scale <= high for number in bare.values())
+        and any(bare.values())
+        and not _unusual(bare, kind, other)
+    ]
+    size = median(map(abs, bare.values())) if bare else 0.0
+    return [other for other in possible if size / UNITS[other] <= kind.typical[1]] or possible
 
 
 def _refuse_possible_thousands(cells: Sequence[Cell], kind: Field, unit: str) -> None:
@@ -82,16 +106,23 @@ def _refuse_possible_thousands(cells: Sequence[Cell], kind: Field, unit: str) ->
                 )
 
 
-def _wrong_unit(cell: Cell, kind: Field, unit: str, likely: Sequence[str]) -> InputError:
+def _wrong_unit(cell: Cell, kind: Field, unit: str, bare: dict[Cell, float]) -> InputError:
+    """A new unit for the column is offered only if it suits every cell."""
     shown = f"{float(str(cell.value)):.6g}" if isinstance(cell.value, float) else cell.text
-    if cell.percent and isinstance(cell.value, int | float):
-        return cell.error(f"{cell.value * 100:g}% is not a plausible {kind.name}; retype it")
+    if cell not in bare:
+        return cell.error(f"{cell.shown} is not a plausible {kind.name}; retype it")
     cure = "correct it, or clear the cell"
-    if likely:
-        column = f"{kind.name}_{likely[0]}".rstrip("_")
-        cure = (
-            f"it looks like {UNIT_NAMES[likely[0]]}, so correct it, or type its unit (3.2%), or "
-            f"write {column} in the header"
-        )
-        cure += f", or set {kind.unit_setting}" if kind.unit_setting else ""
+    if likely := _likely_units(bare, kind, unit):
+        cures = [
+            kind.unit_cure(one) if kind.unit_cure else f"write {named(kind, one)} in the header"
+            for one in likely
+        ]
+        cure = f"it looks like {' or '.join(UNIT_NAMES[one] for one in likely)}, so "
+        cure += f"{', or '.join(cures)}. If it is a real value, type its unit in each cell"
+    elif likely := _likely_units({cell: bare[cell]}, kind, unit):
+        cure = f"it looks like {UNIT_NAMES[likely[0]]}, unlike the other cells, so correct it"
     return cell.error(f"{shown} is not a plausible {kind.name} in {UNIT_NAMES[unit]}; {cure}")
+
+
+def named(kind: Field, unit: str) -> str:
+    return f"{kind.name}_{unit}".rstrip("_")

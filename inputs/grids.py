@@ -1,20 +1,14 @@
 """Tables with labels down and across."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import zip_longest
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from esg.market.data import Matrix
 from inputs import values
 from inputs.cells import Cell, Sheet
 from inputs.fields import UNIT_NAMES, Field, quantities
 from inputs.table import REMARKS, Reading, body_rows, refuse_row_of_units
-
-IsLabel = Callable[[Cell], bool]
-
-
-def _anything(_: Cell) -> bool:
-    return True
 
 
 @dataclass(frozen=True)
@@ -25,33 +19,24 @@ class LabelledGrid:
     body: list[list[Cell]]
 
     @classmethod
-    def find(
-        cls, sheet: Sheet, reading: Reading, down: IsLabel = _anything, across: IsLabel = _anything
-    ) -> "LabelledGrid | None":
+    def find(cls, sheet: Sheet, reading: Reading) -> "LabelledGrid | None":
         """The header is a row of labels over a row of values. Titles can look like a small one."""
         refuse_row_of_units(sheet)
         candidates = []
         numbers = list(sheet.rows)[:60]
-        for header, below, further in zip_longest(numbers[:-1], numbers[1:], numbers[2:]):
+        for header, below in pairwise(numbers):
             top, under = sheet.rows[header], sheet.rows[below]
             left = min(under)
             columns = [c for c in top if c > left and top[c].name not in REMARKS]
             entries = [under[c] for c in columns if c in under]
             numeric = any(map(values.is_number, entries)) or all(cell.missing for cell in entries)
-            # One mistyped label must not hide the table, or its error would name another cell.
-            second = further and len(columns) > 1 and down(sheet.cell(further, left))
-            labelled = (down(under[left]) or second) and any(across(top[c]) for c in columns)
-            if labelled and numeric and min(top) >= left:
+            if columns and numeric and min(top) >= left:
                 candidates.append((header, left, columns))
                 if len(columns) > 1 and max(top) >= max(under):
                     break
         if not candidates:
             return None
         header, left, columns = max(candidates, key=lambda candidate: len(candidate[2]))
-        if down is not _anything and down(corner := sheet.cell(header, left)):
-            raise corner.error(
-                "the header's first cell belongs here; add a header row, or a corner cell to it"
-            )
         rows = body_rows(sheet, header, reading)
         for number in rows:
             if stray := sorted(sheet.rows[number].keys() - {left, *sheet.rows[header]}):
@@ -70,6 +55,7 @@ class LabelledGrid:
         return [[by_cell.get(cell) for cell in row] for row in self.body]
 
 
+_WITHDRAWN = r"n_?r|w_?r|wd|withdraw\w*|not_rated|unrated|non_not[ée]|rating_withdrawn"
 _ENTRIES = {
     "correlations": Field("correlation", bounds=(-1, 1)),
     "transitions": Field("probability", bounds=(0, 1)),
@@ -89,7 +75,27 @@ def read_matrix(name: str, sheet: Sheet, reading: Reading) -> Matrix:
                 raise cell.error("this label is missing or repeated; give each its own")
     unit = next((word for word in grid.corner.name.split("_") if word in values.UNITS), "")
     body = grid.numbers(_ENTRIES.get(name, Field("value")), unit)
+    if name == "transitions":
+        grid, body = _without_withdrawn(grid, body, reading)
     size = f"{len(grid.down)} x {len(grid.across)}"
     reading.tables.append((name, f"a {size} matrix in {UNIT_NAMES[unit]}"))
     down, across = (tuple(cell.text for cell in labels) for labels in (grid.down, grid.across))
     return Matrix(down, across, tuple(map(tuple, body)))
+
+
+def _without_withdrawn(
+    grid: LabelledGrid, body: list[list[float | None]], reading: Reading
+) -> tuple[LabelledGrid, list[list[float | None]]]:
+    """Issuers whose rating was withdrawn are taken to move as the others did."""
+    gone = [i for i, cell in enumerate(grid.across) if re.fullmatch(_WITHDRAWN, cell.name)]
+    for head in (grid.across[i] for i in gone):
+        reading.skip(head, f"column {head.text}", "withdrawn ratings are spread pro rata")
+    rows = []
+    for label, row in zip(grid.down, body, strict=True):
+        if not re.fullmatch(_WITHDRAWN, label.name):
+            if (rest := 1 - sum(row[i] or 0.0 for i in gone)) <= 0:
+                raise label.error("all of this row is withdrawn; delete it")
+            rows.append([share and share / rest for i, share in enumerate(row) if i not in gone])
+    down = [label for label in grid.down if not re.fullmatch(_WITHDRAWN, label.name)]
+    across = [label for i, label in enumerate(grid.across) if i not in gone]
+    return replace(grid, down=down, across=across), rows

@@ -1,170 +1,233 @@
-"""Swaption and cap quotes, as a list or as a matrix."""
+"""Tables of swaptions and caps as quotes: what their numbers are."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+from typing import Any
 
 from esg.errors import InputError
 from esg.market.data import QuoteKind, RawQuote
 from inputs import values
-from inputs.cells import Cell, Row, Sheet
-from inputs.curves import RATE_BOUNDS
-from inputs.fields import UNIT_NAMES, Field
-from inputs.grids import LabelledGrid
-from inputs.table import PASSED_OVER, Reading, Table
+from inputs.cells import Cell
+from inputs.fields import UNIT_NAMES, Field, named
+from inputs.meaning import Clues
+from inputs.quote_layout import Quoted
+from inputs.words import PAID, QUOTE, SIDE, WINGS, has
 
 BLACK_VOL = Field(
     "black_vol", ("black_volatility", "lognormal_vol"), (0.001, 10), (0.02, 3), uniform=True
 )
 _KINDS: dict[QuoteKind, Field] = {
-    "normal_vol": Field(
-        "normal_vol", ("normal_volatility", "bachelier_vol"), (1e-4, 0.1), (5e-4, 0.05)
-    ),
+    "normal_vol": Field("normal_vol", ("bachelier_vol",), (1e-4, 0.1), (5e-4, 0.05)),
     "black_vol": BLACK_VOL,
-    "price": Field("price", ("premium",), (1e-12, 3), (1e-4, 1)),
+    "price": Field("price", (), (1e-12, 3), (1e-4, 1)),
 }
-EXPIRY = Field("expiry", ("expiries", "option_expiry", "option_tenor"), term=True)
-_TENOR = Field("tenor", ("swap_tenor", "swap_term"), term=True)
-_OFFSET = Field("strike_offset", ("offset",), (-0.1, 0.1), (0.0005, 0.1))
-_MATURITY, _INDEX_TENOR = Field("maturity", term=True), Field("index_tenor", term=True)
-_STRIKE = Field("strike", (), RATE_BOUNDS, (0.0015, 0.25))
-_SHIFT = Field("shift", ("displacement", "black_shift"), (0, 1), (0.001, 0.3))
+SHIFT = Field("shift", (), (0, 1), (0.001, 0.3))
 _WEIGHT = Field("weight", (), (0, 1e9))
-_WORDS: dict[QuoteKind, set[str]] = {
-    "normal_vol": {"normal", "bachelier"},
-    "black_vol": {"black", "lognormal"},
-    "price": {"price", "prices", "premium"},
-}
-_UNNAMED = Field(
-    "vol", ("volatility", "quote", "value", "implied_vol", "implied_volatility", "mid")
+_SHIFT_IN_A_TITLE = re.compile(
+    r"(?:shift|displace|d[ée]cal|verschieb)\w*[^\d%]{0,25}?(\d+(?:[.,]\d+)? ?(?:%|bps?))"
+    r"|(\d+(?:[.,]\d+)? ?(?:%|bps?))[ -]{0,2}(?:shift|displace)",
+    re.IGNORECASE,
 )
 
 
-def read_swaptions(sheet: Sheet, reading: Reading, quote: str | None = None) -> list[RawQuote]:
-    listed = any(map(_heads_a_list, list(sheet.rows.values())[:60]))
-    if not listed and (grid := LabelledGrid.find(sheet, reading, values.is_term, values.is_term)):
-        return _from_matrix(grid, reading, quote)
-    table, kind = _quote_table("swaptions", sheet, [EXPIRY, _TENOR, _OFFSET], reading, quote)
-    offsets = [offset or None for offset in table.optional_numbers(_OFFSET, blank=["atm"])]
-    rows = zip(table.terms(EXPIRY), table.terms(_TENOR), offsets, _rest(table, kind), strict=True)
-    return [RawQuote("swaption", expiry, tenor, k, kind, *rest) for expiry, tenor, k, rest in rows]
+def choose_quotes(quoted: Quoted, name: str) -> QuoteKind:
+    """Settle which column holds the quotes, and of what kind. Rows with none are dropped."""
+    clues, table, block = quoted.clues, quoted.clues.table, quoted.clues.block
+    setting = clues.given["quote"]
+    asked = next((kind for kind in _KINDS if (setting or "").startswith(kind)), None)
+    columns = quoted.values
+    kinds = {c: next(iter(QUOTE.said(block.head(c).text)), None) for c in columns}
+    if not columns:
+        raise block.head(block.columns[0]).error(
+            "this header has no column of quotes; name one like normal_vol_bp"
+        )
+    for preferred in (
+        [c for c in columns if asked and kinds[c] == asked]
+        or [c for c in columns if bool(kinds[c]) != bool(asked)],
+        [c for c in columns if not has(block.head(c).text, "bid|ask|offer")],
+        [
+            c
+            for c in columns
+            if any(k.unit_in(block.head(c).text) is not None for k in _KINDS.values())
+        ],
+    ):
+        columns = [c for c in columns if c in preferred] or columns
+    if len(columns) > 1:
+        one, other = (block.head(c) for c in columns[:2])
+        differ = kinds[columns[0]] != kinds[columns[1]] and not asked
+        cure = f"keep one, or choose with {name}_quote" if differ else "keep one"
+        raise one.error(f'both "{one.text}" and "{other.text}" hold quotes; {cure}')
+    for column in sorted(set(quoted.values) - set(columns)):
+        table.reading.skip(
+            block.head(column), f"column {block.head(column).text}", "another column is chosen"
+        )
+    quoted.values[:] = columns
+    clues.heads = [block.head(columns[0]), *block.above(columns[0])]
+    clues.others = [c for c in clues.others if c != columns[0]]
+    stated = {row[0]: row[1] for row in (clues.in_header(QUOTE), *clues.in_rows(QUOTE)) if row}
+    if asked and (others := [cell for kind, cell in stated.items() if kind != asked]):
+        raise others[0].error(f"this names another quote than {name}_quote; correct one")
+    if len(stated) > 1:
+        raise [*stated.values()][1].error(
+            "this is another kind of quote than the first; keep one kind"
+        )
+    found = next(iter(stated), None) or clues.in_titles(QUOTE, asked)
+    if (kind := next((kind for kind in _KINDS if kind == found), None)) is None:
+        raise clues.heads[0].error(
+            f"the table does not say what it holds; set {name}_quote to normal_vol_bp, "
+            "black_vol_pct or price_bp, whichever it is, in its own unit"
+        )
+    table.columns[kind] = columns[0], ""
+    table.drop_rows_without(_KINDS[kind])
+    return kind
 
 
-def _heads_a_list(row: Row) -> bool:
-    named = (any(f.unit_in(c.name) is not None for c in row.values()) for f in (EXPIRY, _TENOR))
-    return len(row) > 2 and any(named) and not any(map(values.is_term, row.values()))
-
-
-def read_caps(sheet: Sheet, reading: Reading, quote: str | None = None) -> list[RawQuote]:
-    table, kind = _quote_table("caps", sheet, [_MATURITY, _INDEX_TENOR, _STRIKE], reading, quote)
-    maturities, tenors = table.terms(_MATURITY), table.terms(_INDEX_TENOR)
-    for cell, maturity, tenor in zip(table.cells(_INDEX_TENOR), maturities, tenors, strict=True):
-        periods = maturity / tenor
-        if not 1 / 12 <= tenor <= 1:
-            raise cell.error("an index tenor runs from 1M to 12M; write it like 6M")
-        if periods < 1.5 or abs(periods - round(periods)) > 1e-6:
-            raise cell.error(
-                "the cap's maturity is not two or more whole periods of this index, and the "
-                "first period is already fixed; correct or delete the row"
-            )
-    table.filled(_STRIKE)
-    strikes = table.optional_numbers(_STRIKE, blank=["atm"])
-    rows = zip(maturities, tenors, strikes, _rest(table, kind), strict=True)
-    return [RawQuote("cap", maturity, tenor, k, kind, *rest) for maturity, tenor, k, rest in rows]
-
-
-def _kind_and_unit(name: str) -> tuple[QuoteKind, str] | None:
-    units = ((kind, field.unit_in(name)) for kind, field in _KINDS.items())
-    return next(((kind, unit) for kind, unit in units if unit is not None), None)
-
-
-def _quote_table(
-    name: str, sheet: Sheet, keys: list[Field], reading: Reading, quote: str | None
-) -> tuple[Table, QuoteKind]:
-    chosen = _kind_and_unit(quote or "")
-
-    def renamed(header: str) -> str:
-        if not quote or not chosen:
-            return header if _UNNAMED.unit_in(header) is None else PASSED_OVER
-        own = _kind_and_unit(header)
-        if own and own[0] != chosen[0]:
-            return PASSED_OVER
-        unnamed = _UNNAMED.unit_in(header) in ("", chosen[1])
-        return quote if unnamed or own == (chosen[0], "") else header
-
-    table = Table.find(sheet, [*keys, *_KINDS.values(), _SHIFT, _WEIGHT], reading, renamed)
-    table.require(*keys[:2])
-    field = table.one_of(
-        list(_KINDS.values()),
-        f"keep one, or choose with {name}_quote",
-        f"name one like normal_vol_bp, or say what a vol column holds with {name}_quote",
+def read_quotes(
+    quoted: Quoted, name: str, kind: QuoteKind, keys: Sequence[RawQuote]
+) -> list[RawQuote]:
+    """`keys` have each row's instrument, terms and strike. This adds the rest."""
+    clues, table = quoted.clues, quoted.clues.table
+    clues.refuse(r"daily|per day|bp days?", "give volatilities for a year, as normal_vol_bp")
+    clues.refuse(
+        "strangles?|collars?|risk reversals?|butterfl\\w+", "give single options, or straddles"
     )
-    kind = next(kind for kind, known in _KINDS.items() if known is field)
-    if quote and _kind_and_unit(quote) != (kind, table.columns[kind][1]):
-        raise InputError(f"{name}_quote: the header names another unit; remove the setting")
-    table.drop_rows_without(field)
-    table.record(name)
-    return table, kind
-
-
-def _rest(table: Table, kind: QuoteKind) -> list[tuple[float, float, float, str]]:
-    """Each row's value, shift, weight and place."""
-    shifts = [shift or 0.0 for shift in table.optional_numbers(_SHIFT)]
-    if kind != "black_vol" and any(shifts):
-        raise table.cells(_SHIFT)[0].error("only a black_vol has a shift; delete this column")
+    numbers = _values(quoted, name, kind, keys)
     weights = [1.0 if weight is None else weight for weight in table.optional_numbers(_WEIGHT)]
     places = [cell.place for cell in table.cells(_KINDS[kind])]
-    return list(zip(table.numbers(_KINDS[kind]), shifts, weights, places, strict=True))
-
-
-def _matrix_quote(corner: Cell, quote: str | None) -> tuple[QuoteKind, str]:
-    """From words such as `EUR normal vols (bp)`, and from the setting."""
-    words = set(corner.name.replace("log_normal", "lognormal").split("_"))
-    kinds, units = [kind for kind in _WORDS if words & _WORDS[kind]], words & {"pct", "bp"}
-    if "shifted" in words:
-        raise corner.error("a matrix has no shift; list the quotes in rows, with a shift column")
-    if given := _kind_and_unit(quote or ""):
-        if {*kinds} - {given[0]} or units - {given[1]}:
-            raise corner.error("this names another quote than swaptions_quote; correct one")
-        return given
-    if len(kinds) != 1 or len(units) > 1:
-        raise corner.error(
-            "the matrix does not say what it holds; write normal_vol_bp or black_vol_pct in this "
-            "corner cell, or set swaptions_quote to it"
+    extras: list[dict[str, Any]] = [{"shift": shift} for shift in _shifts(clues, kind)]
+    if kind == "price":
+        extras = _premiums(clues, keys)
+    unit = UNIT_NAMES[table.columns[kind][1]]
+    quotes = [
+        replace(key, kind=kind, value=value, weight=weight, place=place, **extra)
+        for key, value, weight, place, extra in zip(
+            keys, numbers, weights, places, extras, strict=True
         )
-    return kinds[0], min(units, default="")
-
-
-def _check_axes(grid: LabelledGrid) -> None:
-    """A matrix on its side holds plausible numbers, so any sign of it is an error."""
-    for label in (*grid.down, *grid.across):
-        if label.missing or not values.term(label):
-            raise label.error("a term above zero belongs here; write it like 10Y or 6M")
-    words = grid.corner.name.split("_")
-    axes = [word for word in words if word.startswith(("tenor", "expir", "option"))]
-    short = [min(map(values.term, labels)) < 1 for labels in (grid.down, grid.across)]
-    if short == [False, True] or (axes and axes[0].startswith("tenor")):
-        raise grid.corner.error(
-            "the tenors seem to run down, and a matrix has expiries down and tenors across; "
-            "transpose it and put Expiry in this cell, or list the quotes in rows"
+    ]
+    how = [*dict.fromkeys(q.terms for q in quotes if q.terms)]
+    how += [f"shift {shift:.2%}" for shift in {q.shift for q in quotes} if shift][:3]
+    if quoted.shape:
+        table.reading.tables.append(
+            (name, "; ".join([f"{quoted.shape}, of {kind} in {unit}", *how]))
         )
-    bare = [cell for cell in (*grid.down, *grid.across) if values.is_number(cell)]
-    if bare and ({"month", "months"} & {*words} or max(map(values.term, bare)) > 60):
-        raise max(bare, key=values.term).error("a bare number is years; write months like 18M")
-    for label in grid.across:
-        if abs(values.term(label) * 12 - round(values.term(label) * 12)) > 1e-9:
-            raise label.error(f'"{label.text}" is not a tenor; put a row like 1Y, 2Y, 5Y on top')
-
-
-def _from_matrix(grid: LabelledGrid, reading: Reading, quote: str | None) -> list[RawQuote]:
-    kind, unit = _matrix_quote(grid.corner, quote)
-    _check_axes(grid)
-    quotes = []
-    for label, cells, row in zip(
-        grid.down, grid.body, grid.numbers(_KINDS[kind], unit), strict=True
-    ):
-        for head, cell, value in zip(grid.across, cells, row, strict=True):
-            if value is None:
-                reading.skip(cell, f"{label.text} x {head.text}", "it is blank or not available")
-            else:
-                terms = values.term(label), values.term(head)
-                quotes.append(RawQuote("swaption", *terms, None, kind, value, place=cell.place))
-    shape = f"{len(grid.down)} expiries down and {len(grid.across)} tenors across"
-    reading.tables.append(("swaptions", f"{shape}, of {kind} in {UNIT_NAMES[unit]}"))
+    else:
+        table.record(name, *how)
     return quotes
+
+
+def _values(quoted: Quoted, name: str, kind: QuoteKind, keys: Sequence[RawQuote]) -> list[float]:
+    clues, table, column = quoted.clues, quoted.clues.table, quoted.values[0]
+    own, setting = clues.unit(), clues.given["quote"]
+    asked = setting and (setting.removeprefix(kind).lstrip("_") or "decimal")
+    if own and asked and own[0] != asked:
+        raise InputError(f"{name}_quote: the header names another unit; remove the setting")
+
+    def cure(unit: str) -> str:
+        header = named(_KINDS[kind], unit)
+        if own:
+            return f"change the unit in {own[1].place} to {unit or 'decimal'}"
+        return f"set {name}_quote to {header}"
+
+    field, unit = replace(_KINDS[kind], unit_cure=cure), own[0] if own else asked
+    wings = [bool(key.strike) and not key.absolute for key in keys]
+    if kind == "price" or not any(wings) or not _are_spreads(clues, table.cells(field), wings):
+        return clues.numbers(field, column, unit)
+    rows, cells = table.rows, table.cells(field)
+    table.rows = [number for number, wing in zip(rows, wings, strict=True) if not wing]
+    terms = [(key.expiry, key.tenor) for key in keys]
+    at = [term for term, wing in zip(terms, wings, strict=True) if not wing]
+    money = dict(zip(at, clues.numbers(field, column, unit), strict=True))
+    table.rows = rows
+    found = []
+    for term, wing, cell, spread in zip(
+        terms, wings, cells, table.numbers(Field(kind)), strict=True
+    ):
+        if term not in money or money[term] + spread * wing <= 0:
+            raise cell.error(
+                "this spread needs a larger quote at the money beside it; add or correct that"
+            )
+        found.append(round(money[term] + spread, 14) if wing else spread)
+    table.reading.tables.append((f"{name} wings", "spreads, added to the quote at the money"))
+    return found
+
+
+def _are_spreads(clues: Clues, cells: Sequence[Cell], wings: Sequence[bool]) -> bool:
+    """Whether the wings are spreads to the volatility at the money. Their size shows it."""
+    if setting := clues.given["wings"]:
+        return bool(setting == "spread")
+    sizes = defaultdict(list)
+    for cell, wing in zip(cells, wings, strict=True):
+        sizes[wing].append(values.number_and_unit(cell)[0])
+    said = any("spread" in WINGS.said(cell.text) for cell in clues.heads)
+    titled = any("spread" in WINGS.said(cell.text) for cell in clues.titles)
+    small = bool(sizes[False]) and median(sizes[True]) < 0.5 * median(sizes[False])
+    if not sizes[False] and (said or titled):
+        small = True
+    if small != (said or (titled and small)):
+        cure = clues.given.cure("wings", ["spread", "full"])
+        raise cells[wings.index(True)].error(
+            "away from the money, these could be spreads to the volatility at the money, or full "
+            f"volatilities; {cure}"
+        )
+    return small
+
+
+def _shifts(clues: Clues, kind: QuoteKind) -> list[float]:
+    table = clues.table
+    shifts = table.optional_numbers(SHIFT)
+    if kind != "black_vol":
+        if any(shifts):
+            raise table.cells(SHIFT)[0].error(
+                "only a Black volatility has a shift; say so if these are, or delete this column"
+            )
+        return [0.0] * len(shifts)
+    if SHIFT.name in table.columns:
+        return [shift or 0.0 for shift in shifts]
+    if (setting := clues.given["shift_pct"]) is not None:
+        stated = {values.in_decimals(setting, "pct")}
+    cells = [*clues.heads, *clues.titles, *(c for p in clues.others for c in clues.column(p))]
+    said = [cell for cell in cells if has(cell.text, "shift|sln")]
+    matches = [
+        Cell(m[1] or m[2], c.place) for c in said for m in _SHIFT_IN_A_TITLE.finditer(c.text)
+    ]
+    titled = {
+        values.in_decimals(number, unit or "")
+        for number, unit in map(values.number_and_unit, matches)
+    }
+    if setting is None:
+        stated = titled
+    elif len(titled) == 1 and titled != stated:
+        clues.warn(matches[0], f"it gives a shift of {matches[0].text}, but the setting's is used.")
+    if said and len(stated) != 1:
+        raise said[0].error(
+            f"these volatilities are shifted, and the shift is not clear; set "
+            f"{clues.given.name('shift_pct')}, or add a shift_pct column if it varies"
+        )
+    return [min(stated, default=0.0)] * len(shifts)
+
+
+def _premiums(clues: Clues, keys: Sequence[RawQuote]) -> list[dict[str, Any]]:
+    """What each price buys, and when it is paid."""
+    clues.refuse("running|annuity|notional", "give prices for a notional of 1, paid once")
+    for position in clues.others:
+        head = clues.block.head(position)
+        if has(head.text, "notional|nominal") and {c.text for c in clues.column(position)} != {"1"}:
+            raise head.error(
+                "prices are for a notional of 1; divide them by it, and delete this column"
+            )
+    sides, paid = clues.stated(SIDE), clues.stated(PAID)
+    if keys and keys[0].instrument == "cap":
+        if "at-expiry" in paid:
+            raise clues.heads[0].error("a cap's price is paid up front; give that, or volatilities")
+    else:
+        for topic, stated, usual in ((SIDE, sides, "one payer's"), (PAID, paid, "paid today")):
+            if not all(stated):
+                cure = clues.given.cure(topic.setting, topic.words)
+                clues.warn(clues.heads[0], f"a price is assumed to be {usual}. To be sure, {cure}.")
+    return [
+        {"side": side or "payer", "paid_at_expiry": when == "at-expiry"}
+        for side, when in zip(sides, paid, strict=True)
+    ]

@@ -1,12 +1,13 @@
 """The one table reader behind every input: it finds the header, the columns and their units."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from difflib import get_close_matches
 
 from esg.market.data import Unused
-from inputs import values
+from inputs import timing, values
 from inputs.cells import Cell, Row, Sheet
 from inputs.fields import UNIT_NAMES, Field, quantities
 
@@ -14,15 +15,20 @@ REMARKS = {
     "note", "notes", "comment", "comments", "remark", "remarks", "source", "description", "meaning",
 }  # fmt: skip
 _UNIT_WORDS = {"", "pct", "bp", "years", "months", "decimal", "unit", "units", "eur"}
-_SUMMARIES = ("total", "sum", "average", "mean")
-PASSED_OVER = "passed_over"  # the name for a column that a setting leaves out
+SUMMARIES = ("total", "sum", "average", "mean")
 _SHEET_ERROR = r"#{2,}|#\S+[!?]"
 
 
 @dataclass
 class Reading:
-    """What was read and how, what was passed over, and what of that could change a result."""
+    """What was read and how, what was passed over, and what of that could change a result.
 
+    `day` and `currency` are the run's. `labelled` are the tables that name their own currency.
+    """
+
+    day: date | None = None
+    currency: str = "EUR"
+    labelled: set[str] = field(default_factory=set)
     tables: list[tuple[str, str]] = field(default_factory=list)
     skipped: list[Unused] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -45,6 +51,10 @@ def refuse_row_of_units(sheet: Sheet) -> None:
             )
 
 
+def is_comment(cell: Cell) -> bool:
+    return cell.text[:1] == "#" and not (cell.missing or re.fullmatch(_SHEET_ERROR, cell.text))
+
+
 def body_rows(sheet: Sheet, header: int, reading: Reading, *, footer: bool = True) -> list[int]:
     """The rows under a header, less comments, repeats of the header and a `footer` of text."""
 
@@ -56,9 +66,9 @@ def body_rows(sheet: Sheet, header: int, reading: Reading, *, footer: bool = Tru
         first = row[min(row)]
         if number <= header or (first.name == names[0] and texts(row) == names):
             continue
-        if first.text[:1] == "#" and not (first.missing or re.fullmatch(_SHEET_ERROR, first.text)):
+        if is_comment(first):
             reading.skip(first, first.text, "its row starts with #")
-        elif first.name in _SUMMARIES:
+        elif first.name in SUMMARIES:
             raise first.error(f'a "{first.text}" row is not an input; delete it')
         else:
             rows.append(number)
@@ -108,15 +118,11 @@ class Table:
         sheet: Sheet,
         fields: Sequence[Field],
         reading: Reading,
-        renamed: Callable[[str], str] = str,
         *,
         footer: bool = True,
     ) -> "Table":
-        """`renamed` gives some headers another name, as a setting may ask."""
-
         def named(row: Row) -> list[tuple[str, int, str]]:
-            names = {column: renamed(cell.name) for column, cell in row.items()}
-            units = ((f.name, i, f.unit_in(name)) for i, name in names.items() for f in fields)
+            units = ((f.name, i, f.unit_in(cell.name)) for i, cell in row.items() for f in fields)
             return [(name, column, unit) for name, column, unit in units if unit is not None]
 
         refuse_row_of_units(sheet)
@@ -132,21 +138,18 @@ class Table:
                 raise sheet.cell(header, column).error(f"{name} is there twice; keep one column")
         rows = body_rows(sheet, header, reading, footer=footer)
         table = cls(sheet, header, columns, rows, reading)
-        table._account_for_other_columns(fields, renamed)
+        table.account_for_other_columns(fields)
         return table
 
-    def _account_for_other_columns(
-        self, fields: Sequence[Field], renamed: Callable[[str], str]
+    def account_for_other_columns(
+        self, fields: Sequence[Field], known: Collection[int] = ()
     ) -> None:
         """A column that we do not know must not be a known one under another name."""
-        used = {column for column, _ in self.columns.values()}
+        used = {column for column, _ in self.columns.values()} | set(known)
         absent = [f.name for f in fields if f.name not in self.columns]
         for column in sorted({c for n in self.rows for c in self.sheet.rows[n]} - used):
             head = self.sheet.cell(self.header, column)
             if head.name in (*REMARKS, "default"):
-                continue
-            if renamed(head.name) == PASSED_OVER:
-                self.reading.skip(head, f"column {head.text}", "another column is chosen")
                 continue
             base = re.sub("_(pct|bp)$", "", head.name)
             near = get_close_matches(base, absent, 1, 0.7) or [
@@ -213,10 +216,9 @@ class Table:
                 raise cell.error(f"the {kind.name} is missing; fill it in, or delete the row")
         return cells
 
-    def terms(self, kind: Field, *, zero: bool = False) -> list[float]:
-        cells = self.filled(kind)
-        months = self.columns[kind.name][1] == "months"
-        terms = [values.term(cell, months=months) for cell in cells]
+    def terms(self, kind: Field, *, zero: bool = False, exact: bool = False) -> list[float]:
+        cells, unit = self.filled(kind), self.columns[kind.name][1]
+        terms = timing.years(cells, unit, self.reading.day, exact=exact)
         if not zero and 0 in terms:
             raise self.cells(kind)[terms.index(0)].error(f"the {kind.name} must be above zero")
         return terms
@@ -237,7 +239,7 @@ class Table:
         found = dict(zip(given, quantities(given, kind, unit, marks), strict=True))
         return [found.get(cell) for cell in cells]
 
-    def record(self, name: str) -> None:
+    def record(self, name: str, *how: str) -> None:
         """Say how the table was read, for `esg check` and the report."""
         if not self.rows:
             self.reading.empty(self.sheet.label)
@@ -245,4 +247,6 @@ class Table:
             f"{column} in {UNIT_NAMES[unit]}" if unit else column
             for column, (_, unit) in self.columns.items()
         ]
-        self.reading.tables.append((name, f"{len(self.rows)} rows of {', '.join(columns)}"))
+        self.reading.tables.append(
+            (name, "; ".join([f"{len(self.rows)} rows of {', '.join(columns)}", *how]))
+        )

@@ -2,14 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import date, time, timedelta
 
 from esg.market.terms import parse_term, snapped
 from inputs.cells import Cell
 
 UNITS = {"": 1.0, "pct": 100.0, "bp": 10_000.0}
 LONGEST_TERM = 200
+YES_NO = dict.fromkeys(
+    ("yes", "y", "on", "true", "1", "oui", "vrai", "ja", "wahr"), True
+) | dict.fromkeys(("no", "n", "off", "false", "0", "non", "faux", "nein", "falsch"), False)
 
 _NUMBER = re.compile(r"([+-]?) ?(\d[\d.,' \u2019]*|[.,]\d+)(e[+-]?\d+)? ?(%|bps?)?", re.IGNORECASE)
 _GROUPED = r"[1-9]\d\d?(?:{0}\d\d\d)+|[1-9](?:{0}\d\d\d)+"
@@ -83,6 +86,19 @@ def is_number(cell: Cell) -> bool:
     return bool(_NUMBER.fullmatch(cell.text.strip("()")))
 
 
+def is_plain_number(cell: Cell) -> bool:
+    """With no unit of its own."""
+    return not cell.percent and bool(re.fullmatch(r"[-+]?\d+([.,]\d*)?", cell.text))
+
+
+def yes_or_no(cell: Cell) -> bool:
+    """An empty cell is no."""
+    word = re.sub("_0+$", "", cell.name)
+    if not cell.empty and word not in YES_NO and word != "x":
+        raise cell.error(f'"{cell.text}" is not yes or no; write 1 or 0')
+    return YES_NO.get(word, word == "x")
+
+
 def in_decimals(value: float, unit: str) -> float:
     """Move the decimal point, so that 2.1%, 210 bp and 0.021 are the very same float."""
     digits, _, exponent = f"{value:.14e}".partition("e")
@@ -101,6 +117,10 @@ def term(cell: Cell, *, months: bool = False) -> float:
             years = parse_term(cell.text)
     except (ValueError, OverflowError) as error:
         raise cell.error(str(error)) from None
+    return in_range(cell, years)
+
+
+def in_range(cell: Cell, years: float) -> float:
     if not 0 <= years <= LONGEST_TERM:
         raise cell.error(
             f'"{cell.text}" is not from 0 to {LONGEST_TERM} years; write months like 18M'
@@ -117,22 +137,41 @@ def is_term(cell: Cell) -> bool:
 
 
 def calendar_date(cell: Cell) -> date:
-    if isinstance(cell.value, date):
-        return cell.value.date() if isinstance(cell.value, datetime) else cell.value
-    text = re.sub(r"[ T]\d\d?:\d\d.*$", "", cell.text).lower()
-    if re.fullmatch(r"[3-7]\d{4}([.,]0*)?", text):  # Excel's count of days
-        return date(1899, 12, 30) + timedelta(days=int(text[:5]))
-    readings = set()
+    return calendar_dates([cell])[0]
+
+
+def calendar_dates(cells: Sequence[Cell]) -> list[date]:
+    """In the one order of day, month and year that suits them all."""
+    readings = [_dates(cell.text) for cell in cells]
+    orders = [i for i in range(3) if all(days[i % len(days)] for days in readings)]
+    found = []
+    for cell, days in zip(cells, readings, strict=True):
+        possible = {day for i in orders or range(3) if (day := days[i % len(days)])}
+        if len(possible) != 1:
+            listed = " or ".join(map(str, sorted(possible)))
+            problem = f"could be {listed}" if possible else "is not a date"
+            raise cell.error(f'"{cell.text}" {problem}; write it year first, like 2025-12-31')
+        found.append(possible.pop())
+    return found
+
+
+def possible_dates(text: str) -> set[date]:
+    return set(filter(None, _dates(text)))
+
+
+def _dates(text: str) -> list[date | None]:
+    """One for each way to read it, or None where that gives no date."""
+    text = re.sub(r"[ t]\d\d?:\d\d.*$", "", text.lower())
+    if re.fullmatch(r"([3-9]\d|10\d)\d{3}([.,]0*)?", text):  # Excel's count of days
+        return [date(1899, 12, 30) + timedelta(days=int(re.split("[.,]", text)[0]))]
+    found: list[date | None] = []
     for year, month, day in _readings(text):
         try:
-            readings.add(date(year + (2000 if year < 100 else 0), month, day))
+            reading = date(year + (2000 if year < 100 else 0), month, day)
+            found.append(reading if 1980 <= reading.year <= 2200 else None)
         except ValueError:
-            continue
-    readings = {day for day in readings if 1980 <= day.year <= 2200}
-    if len(readings) == 1:
-        return readings.pop()
-    problem = f"could be {' or '.join(map(str, sorted(readings)))}" if readings else "is not a date"
-    raise cell.error(f'"{cell.text}" {problem}; write it year first, like 2025-12-31')
+            found.append(None)
+    return found or [None]
 
 
 def _readings(text: str) -> list[tuple[int, int, int]]:

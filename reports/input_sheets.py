@@ -71,17 +71,18 @@ def _quote_tables(job: JobView) -> Iterator[Table]:
         expiry, tenor, vols = zip(*((q.expiry, q.tenor, q.normal_vol) for q in atm), strict=True)
         yield pivot(title, "Expiry", expiry, tenor, vols, "bp", heat_map=False)
     raw = job.data.quotes
-    for instrument, kind in dict.fromkeys((quote.instrument, quote.kind) for quote in raw):
+    for instrument, kind, terms in dict.fromkeys((q.instrument, q.kind, q.terms) for q in raw):
+        alike = [q for q in raw if (q.instrument, q.kind, q.terms) == (instrument, kind, terms)]
         cap = instrument == "cap"
         shift: dict[str, tuple[str, Unit]] = {"shift": ("Shift", "pct")}
         table = records_table(
             f"{instrument}s",
-            [quote for quote in raw if (quote.instrument, quote.kind) == (instrument, kind)],
+            alike,
             expiry=("Maturity" if cap else "Expiry", "years"),
             tenor=("Index" if cap else "Tenor", "years"),
-            strike=("Strike", "pct") if cap else ("Offset", "bp"),
+            strike=("Strike", "pct") if alike[0].absolute else ("Offset", "bp"),
             value=_QUOTED_IN[kind],
             **(shift if kind == "black_vol" else {}),
             weight=("Weight", "number"),
         )
-        yield replace(table, title=f"{table.title} (no strike is ATM)")
+        yield replace(table, title=f"{table.title} ({terms}{terms and '; '}no strike is ATM)")

@@ -70,7 +70,7 @@ def _from_matrix(
     if len(columns) != len(live) + 1 or sorted(live) != sorted(set(rows) - _DEFAULT_LABELS):
         raise InputError(
             "transitions: give the same ratings down and across, and one more column named D or "
-            "default. Spread any column of withdrawn ratings over the others first."
+            "default. Name any column of withdrawn ratings NR."
         )
     for quote in spreads:
         if quote.rating.lower() not in live:

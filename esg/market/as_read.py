@@ -16,6 +16,7 @@ def curve_table(name: str, quotes: CurveQuotes, label: str = "") -> Table:
     unit: Unit = "ratio" if quotes.kind == "discount_factor" else "pct"
     columns = [Column("Maturity", quotes.maturities, "years"), Column(label, quotes.values, unit)]
     columns += [Column("LLFR weight", quotes.llfr_weights)] if quotes.llfr_weights else []
+    columns += [Column("Coupons a year", quotes.frequencies)] if quotes.frequencies else []
     return titled(name, columns)
 
 

@@ -18,13 +18,15 @@ def bootstrap(quotes: CurveQuotes) -> Curve:
     if quotes.kind == "discount_factor":
         return Curve.from_discount_factors(quotes.maturities, quotes.values)
     factors: tuple[float, ...] = ()
-    for n, rate in enumerate(quotes.values, start=1):
-        factors += (_next_factor(quotes.maturities[:n], factors, rate),)
+    for n, (rate, period) in enumerate(zip(quotes.values, quotes.periods, strict=True), start=1):
+        factors += (_next_factor(quotes.maturities[:n], factors, rate, period),)
     return Curve(quotes.maturities, factors)
 
 
-def _next_factor(maturities: tuple[float, ...], known: tuple[float, ...], rate: float) -> float:
-    swap = Swap(0.0, maturities[-1])
+def _next_factor(
+    maturities: tuple[float, ...], known: tuple[float, ...], rate: float, period: float
+) -> float:
+    swap = Swap(0.0, maturities[-1], period=period)
     times, coupons = swap.payment_times, rate * swap.accruals
     start, factor = (maturities[-2], known[-1]) if known else (0.0, 1.0)
     settled = times <= start

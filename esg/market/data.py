@@ -6,16 +6,25 @@ from typing import Literal
 
 CurveKind = Literal["zero_rate", "discount_factor", "swap_rate"]
 QuoteKind = Literal["normal_vol", "black_vol", "price"]
+Side = Literal["payer", "receiver", "straddle", "otm"]
 
 
 @dataclass(frozen=True)
 class CurveQuotes:
-    """Annually compounded zero rates, discount factors or annual par swaps, by rising maturity."""
+    """Annually compounded zero rates, discount factors or par swaps, by rising maturity.
+
+    `frequencies` are each swap's fixed payments a year. None means that all pay once.
+    """
 
     kind: CurveKind
     maturities: tuple[float, ...]
     values: tuple[float, ...]
     llfr_weights: tuple[float, ...] | None = None
+    frequencies: tuple[int, ...] | None = None
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        return tuple(1 / count for count in self.frequencies or [1] * len(self.maturities))
 
 
 @dataclass(frozen=True)
@@ -32,14 +41,22 @@ class PublishedCurve:
     ufr: float | None
     cra: float | None
     va: float | None
+    coupon_frequency: int | None = None  # of its swaps, or 0 if it is from government bonds
+
+    @property
+    def quotes(self) -> CurveQuotes:
+        years = tuple(map(float, range(1, len(self.rates) + 1)))
+        return CurveQuotes("zero_rate", years, self.rates)
 
 
 @dataclass(frozen=True)
 class RawQuote:
     """A swaption or cap quote, with the cell that it came from.
 
-    For a swaption, `strike` is the offset from the forward. For a cap, `expiry` is the maturity,
-    `tenor` the index's, and `strike` is absolute. No strike means at the money.
+    For a cap, `expiry` is the maturity and `tenor` the index's. No strike means at the money. A
+    swaption's strike is the offset from the forward and a cap's is absolute, unless `strike_is`
+    says otherwise. A `caplet` quote is of the cap's last period alone. `side` and `paid_at_expiry`
+    say what a price buys and when. `frequency` is a swaption's fixed payments a year.
     """
 
     instrument: Literal["swaption", "cap"]
@@ -51,6 +68,27 @@ class RawQuote:
     shift: float = 0.0
     weight: float = 1.0
     place: str = ""
+    strike_is: Literal["offset", "absolute"] | None = None
+    caplet: bool = False
+    side: Side = "payer"
+    paid_at_expiry: bool = False
+    frequency: int = 1
+
+    @property
+    def absolute(self) -> bool:
+        return self.strike_is == "absolute" if self.strike_is else self.instrument == "cap"
+
+    @property
+    def terms(self) -> str:
+        """Each convention that is not the usual one, in words."""
+        unusual = {
+            f"{self.strike_is} strike": self.strike_is,
+            "caplet": self.caplet,
+            self.side: self.side != "payer",
+            "paid at expiry": self.paid_at_expiry,
+            f"{self.frequency} coupons a year": self.frequency != 1,
+        }
+        return ", ".join(words for words, applies in unusual.items() if applies)
 
 
 @dataclass(frozen=True)

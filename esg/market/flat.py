@@ -16,14 +16,19 @@ def flat_values(data: MarketData) -> dict[str, Any]:
             found[f"{name} {quotes.kind} {term_label(years)}"] = quotes.values[i]
             if quotes.llfr_weights:
                 found[f"{name} llfr_weight {term_label(years)}"] = quotes.llfr_weights[i]
+            if quotes.frequencies:
+                found[f"{name} coupons a year {term_label(years)}"] = quotes.frequencies[i]
     for name, value in vars(data.published).items() if data.published else ():
+        if name == "coupon_frequency":  # earlier formats lack it, and the swaps show its effect
+            continue
         rates = enumerate(value, start=1) if isinstance(value, tuple) else ()
         found |= {f"curve_file {name} {n}Y": r for n, r in rates} or {f"curve_file {name}": value}
     for q in data.quotes:
-        strike = "ATM" if not q.strike else f"{q.strike:+.4%}"
+        strike = "ATM" if q.strike is None else f"{q.strike:+.4%}"
         name = f"{q.instrument} {term_label(q.expiry)} x {term_label(q.tenor)} {strike}"
         found[f"{name} {q.kind}"] = q.value
         found |= {f"{name} shift": q.shift} if q.shift else {}
+        found |= {f"{name} terms": q.terms} if q.terms else {}
         found |= {f"{name} weight": q.weight} if q.weight != 1 else {}
     rows = {
         **{f"shock {term_label(one.maturity)}": one for one in data.shocks},

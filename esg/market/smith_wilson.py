@@ -47,7 +47,8 @@ def _cash_flows(quotes: CurveQuotes) -> tuple[Floats, Floats, Floats]:
     if quotes.kind != "swap_rate":
         prices = values if quotes.kind == "discount_factor" else (1 + values) ** -maturities
         return maturities, np.eye(len(values)), prices
-    swaps = [Swap(0.0, maturity) for maturity in quotes.maturities]
+    terms = zip(quotes.maturities, quotes.periods, strict=True)
+    swaps = [Swap(0.0, maturity, period=period) for maturity, period in terms]
     nodes = np.unique(np.concatenate([swap.payment_times for swap in swaps]).round(9))
     flows = np.zeros((len(swaps), len(nodes)))
     for row, swap, rate in zip(flows, swaps, values, strict=True):

@@ -8,9 +8,6 @@ import numpy as np
 from esg.market.curve import Curve
 from esg.numerics.arrays import Floats, floats
 
-ALPHA = 0.11
-PHASED_ALPHA = {2027: 0.20, 2028: 0.182, 2029: 0.164, 2030: 0.146, 2031: 0.128}
-
 
 @dataclass(frozen=True)
 class SmoothingPoint:

@@ -8,14 +8,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer
 
 _YEARS_IN = {
-    **dict.fromkeys(["", "y", "yr", "yrs", "year", "years", "a", "an", "ans"], 1.0),
-    **dict.fromkeys(["j", "jahr", "jahre", "jaar", "anno", "anni"], 1.0),
+    **dict.fromkeys(["", "y", "yr", "yrs", "year", "years", "a", "an", "ans", "année"], 1.0),
+    **dict.fromkeys(["j", "jahr", "jahre", "jahren", "années", "jaar", "anno", "anni"], 1.0),
     **dict.fromkeys(["m", "mo", "mos", "mth", "mths", "month", "months", "mois"], 1 / 12),
     **dict.fromkeys(["monat", "monate", "mese", "mesi", "mes", "meses"], 1 / 12),
-    **dict.fromkeys(["w", "wk", "wks", "week", "weeks"], 7 / 365),
-    **dict.fromkeys(["d", "day", "days"], 1 / 365),
+    **dict.fromkeys(["w", "wk", "wks", "week", "weeks", "semaine", "semaines"], 7 / 365),
+    **dict.fromkeys(["woche", "wochen"], 7 / 365),
+    **dict.fromkeys(["d", "dy", "day", "days", "jour", "jours", "tag", "tage"], 1 / 365),
 }
-_PART = r"(\d+(?:[.,]\d+)?|\.\d+)\s*([a-z]*)\s*"
+_PART = r"(\d+(?:[.,]\d+)?|\.\d+)\s*([a-zé]*)\s*"
 
 
 @lru_cache(maxsize=1024)  # a table repeats a few terms thousands of times

@@ -15,9 +15,6 @@ from inputs.cells import Cell, normalised
 from inputs.fields import UNIT_NAMES
 
 Chosen = TypeVar("Chosen", bound=Options)
-_YES_NO = dict.fromkeys(
-    ("yes", "y", "on", "true", "1", "oui", "vrai", "ja", "wahr"), True
-) | dict.fromkeys(("no", "n", "off", "false", "0", "non", "faux", "nein", "falsch"), False)
 
 
 def setting_name(text: str) -> str:
@@ -89,7 +86,7 @@ def _value(cell: Cell, name: str, field: str, info: FieldInfo) -> Any:
     if isinstance(cell.value, date):
         raise cell.error(f"{name} has become a date; format the cell as text, and type it again")
     if bool in kinds:
-        return _YES_NO.get(word, cell.text)
+        return values.YES_NO.get(word, cell.text)
     if "none" in kinds and word in ("no", "off", "false"):
         return "none"
     if tuple in kinds and isinstance(cell.value, float) and cell.value % 1:

@@ -24,7 +24,7 @@ from reports.feeds.feed import FEEDS
 from validation.tolerances import Tolerances
 
 Cells = dict[str, Cell]
-PATHS = ("curve_file", "swaptions_file", "draws_file", "parameters_from", "start_from")
+PATHS = ("curve_file", "swaptions_file", "caps_file", "draws_file", "parameters_from", "start_from")
 
 
 class RunOptions(Options):

@@ -1,5 +1,6 @@
 """The commands that read a book and fit no rate model."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.market.data import Unused
+from esg.market.liquid_instruments import LiquidInstruments, liquid_instruments
 from esg.market.recipe import BuiltCurve
 from esg.models.registry import MODELS
 from esg.workflow import steps
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
     from esg.market.quality import Flag
     from esg.market.quotes import Quote
 
+_TO_EYEBALL = {
+    "swaption": ((1, 1), (1, 10), (5, 5), (10, 10), (20, 20)),
+    "cap": ((2, 0.5), (5, 0.5), (10, 0.5), (20, 0.5)),
+}
+
 
 def curve(source: Source | None = None, settings: Given = None) -> Curve:
     """The run's curve, after any extrapolation, VA and shock."""
@@ -32,6 +39,14 @@ def curve(source: Source | None = None, settings: Given = None) -> Curve:
 def built_curve(source: Source | None, settings: Given) -> BuiltCurve:
     job = Job.read(source, settings)  # first, so that an error waits for no import
     return steps.run_curve(job)
+
+
+def instruments(source: Source | None, settings: Given) -> LiquidInstruments:
+    job = Job.read(source, settings)
+    inputs = job.inputs
+    return liquid_instruments(
+        inputs.data, job.settings.curve, inputs.valuation_date, inputs.currency
+    )
 
 
 @dataclass(frozen=True)
@@ -47,6 +62,22 @@ class Checked:
     warnings: tuple[str, ...]
     facts: dict[str, str]
     illustrative: bool
+    curve: Curve | None = None
+
+    @property
+    def to_eyeball(self) -> dict[str, str]:
+        """A few zero rates and normal volatilities, as they were understood."""
+        years = (1, 5, 10, 20, 50)
+        rates = zip(years, self.curve.zero_rate(years), strict=True) if self.curve else ()
+        lines = {"Zero rates": ", ".join(f"{year}Y {rate:.4%}" for year, rate in rates)}
+        for instrument, terms in _TO_EYEBALL.items():
+            quotes = [quote for quote in self.quotes if quote.instrument == instrument]
+            nearest = (
+                min(quotes, key=functools.partial(_distance, term)) for term in terms if quotes
+            )
+            texts = (f"{q.label} {q.normal_vol * 1e4:.1f} bp" for q in dict.fromkeys(nearest))
+            lines[f"Normal volatilities of {instrument}s"] = ", ".join(texts)
+        return {name: text for name, text in lines.items() if text}
 
     @property
     def recipe_text(self) -> dict[str, str]:
@@ -67,7 +98,12 @@ def check(source: Source | None = None, settings: Given = None) -> Checked:
         warnings=tuple(market.warnings),
         facts=dict(job_facts(steps.view_of(market))),
         illustrative=job.settings.book.illustrative,
+        curve=market.built.curve,
     )
+
+
+def _distance(terms: tuple[float, float], quote: "Quote") -> tuple[float, float]:
+    return abs(quote.expiry - terms[0]) + abs(quote.tenor - terms[1]), abs(quote.offset)
 
 
 def init(path: FilePath = "esg-input.xlsx", *, overwrite: bool = False) -> Path:

@@ -34,6 +34,10 @@ from inputs.example import example_tables
 from inputs.market import Inputs, read_market
 
 EXAMPLE = "the built-in example"
+_ADDED_CONVENTIONS = (  # of market data, as earlier releases took them to be
+    ("frequencies", None), ("coupon_frequency", None), ("coupon_frequency", 1), ("frequency", 1),
+    ("strike_is", None), ("caplet", False), ("side", "payer"), ("paid_at_expiry", False),
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,8 @@ class Job:
 
 
 def _without_place(fields: dict[str, Any]) -> dict[str, Any]:
-    return fields | {"place": ""}
+    used = {n: v for n, v in fields.items() if (n, v) not in _ADDED_CONVENTIONS}
+    return used | {"place": ""}
 
 
 def open_book(source: Source | None) -> Book:

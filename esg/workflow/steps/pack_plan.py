@@ -46,18 +46,13 @@ def plan(book: Book, cells: Cells) -> list[PlannedSet]:
         if "feeds" in changes:
             inherited = {n: cell for n, cell in inherited.items() if not n.startswith("feed.")}
         full[name] = overridden(inherited, changes)
-        listed = ", ".join(f"{n}={_text(cell)}" for n, cell in changes.items())
+        listed = ", ".join(f"{n}={cell.shown}" for n, cell in changes.items())
         try:
             own = Job.of(book, with_paths_from(full[name], book.folder))
             planned.append(PlannedSet(name, parent, listed, own))
         except InputError as error:
             planned.append(PlannedSet(name, parent, listed, error))
     return planned
-
-
-def _text(cell: Cell) -> str:
-    percent = cell.percent and isinstance(cell.value, int | float)
-    return f"{float(cell.text) * 100:.10g}%" if percent else cell.text
 
 
 def _standard_sets(job: Job, cells: Cells) -> dict[str, tuple[str | None, Cells]]:

@@ -83,7 +83,7 @@ class Manifest:
 
     @property
     def rules_since_corrected(self) -> list[Correction]:
-        return corrected_since(self.corrections, self.curve_recipe)
+        return corrected_since(self.corrections, self.curve_recipe | {"currency": self.currency})
 
     def write(self, folder: Path) -> None:
         content = json.loads(_adapter().dump_json(self))

@@ -33,10 +33,11 @@ def up_to_date(content: Content, path: Path) -> Content:
 
 def _from_format_1(content: Content, path: Path) -> Content:
     """It kept no tables or methods of its findings, and no curve but the run's own."""
-    market = content["market"] | {"tables": {}, "judgements": []}
-    variables = declared_variables(TypeAdapter(MarketData).validate_python(market))
+    adapter = TypeAdapter(MarketData)
+    market = adapter.validate_python(content["market"])  # what it lacks takes the default
+    variables = declared_variables(market)
     return content | {
-        "market": market,
+        "market": adapter.dump_python(market, mode="json"),
         "findings": [_finding(one, path) for one in content["findings"]],
         "variables": list(map(asdict, variables)),
         "reference_curves": None,

@@ -75,7 +75,28 @@ class Judgement(Record):
     place: str
 
 
+class CurveQuotes(first.CurveQuotes):
+    frequencies: tuple[int, ...] | None
+
+
+class PublishedCurve(first.PublishedCurve):
+    coupon_frequency: int | None
+
+
+class Quote(first.Quote):
+    strike_is: Literal["offset", "absolute"] | None
+    caplet: bool
+    side: Literal["payer", "receiver", "straddle", "otm"]
+    paid_at_expiry: bool
+    frequency: int
+
+
 class Market(first.Market):
+    curve: CurveQuotes | None
+    market_curve: CurveQuotes | None
+    inflation: CurveQuotes | None
+    published: PublishedCurve | None
+    quotes: tuple[Quote, ...]
     judgements: tuple[Judgement, ...]
     tables: dict[str, dict[str, tuple[float | str, ...]]]
 

@@ -29,7 +29,15 @@ _TOLERANCES = (
     "deflator_pct", "bonds_pct", "long_bonds_pct", "strategies_pct", "assets_pct", "gross_factor",
     "worst_point", "level_pct", "exploded_pct", "cap_binding_pct",
 )  # fmt: skip
+_READING = {
+    "curve": "sheet range name kind compounding coupon_frequency day_count first_maturity",
+    "swaptions": "sheet range expiries tenor strikes wings shift_pct side paid coupon_frequency",
+    "caps": "file sheet range strikes wings shift_pct side index_tenor volatility",
+}
 ADDED_SETTINGS = {
+    **{f"{table}_{name}": Added() for table, names in _READING.items() for name in names.split()},
+    "government_bonds": Added(),
+    "llfr_weights": Added(),
     **{f"tolerance.{name}": Added() for name in _TOLERANCES},
     "feed.csv.steps_per_year": Added(),
     "correlations_of": Added(
