@@ -89,15 +89,11 @@ def choose_column(everything: list[RateColumn], reading: Reading, given: Given) 
     of_a_country = bool(country) and (bool(wanted) or len(columns) < len(everything))
     if all(one.currencies for one in columns):
         columns = [one for one in columns if reading.currency in one.currencies] or columns
-    if (
-        reading.day
-        and all(c.days for c in columns)
-        and any(c.days != columns[0].days for c in columns)
-    ):
-        if not (columns := [one for one in columns if origin.is_current(one.days, reading.day)]):
-            raise corner.error(
-                f"no curve here is of {reading.day}; add it, or correct valuation_date"
-            )
+    days = {frozenset(one.days) for one in columns}
+    if (day := reading.day) and all(days) and len(days) > 1:
+        columns = [one for one in columns if origin.is_current(one.days, day)]
+        if not columns:
+            raise corner.error(f"no curve here is of {day}; add it, or correct valuation_date")
     columns = [one for one in columns if not has(one.head.text, "bid|ask|offer")] or columns
     by_label = len(columns) == 1
     if len(columns := _best_named(columns, given["kind"])) > 1:
@@ -177,12 +173,13 @@ def keep_one_curve(clues: Clues, table: str, choice: Choice) -> None:
     """Of a table whose rows are those of several curves."""
     for name in choice.rows:
         labels = {(p, cell.text): cell for p in clues.others for cell in clues.column(p)}
-        if not (found := _matching(list(labels), name, lambda key: [labels[key]])):
+        if not (found := _matching(list(labels.items()), name, lambda item: item[1:])):
             known = [cell.text for cell in (*choice.column.labels, *labels.values()) if cell.text]
             raise InputError(
                 f'curve_name: no curve is named "{name}"; {suggestion(name, known[:20])}'
             )
-        origin.keep_rows(clues, found[0][0], {text for p, text in found if p == found[0][0]})
+        column = found[0][0][0]
+        origin.keep_rows(clues, column, {text for (p, text), _ in found if p == column})
     origin.keep_this_market(clues, table, ["maturity"])
     keys = [cell.text for cell in clues.table.cells(Field("maturity"))]
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from inputs import origin, timing, values
 from inputs.cells import Cell, Sheet
-from inputs.curve_choice import RateColumn, choose_column, keep_one_curve
+from inputs.curve_choice import KINDS, RateColumn, choose_column, keep_one_curve
 from inputs.fields import TERM_UNITS, Field
 from inputs.layout import Block, find_blocks, in_range, is_value, no_table, turned
 from inputs.meaning import Clues, Given
@@ -57,8 +57,10 @@ def find_curve(name: str, sheet: Sheet, reading: Reading, given: Given) -> Found
     named = {
         c: unit for c in block.columns if (unit := WEIGHT.unit_in(block.head(c).text)) is not None
     }
+    if len(named) > 1:
+        raise block.head(max(named)).error(f"{WEIGHT.name} is there twice; keep one column")
     positions = {MATURITY.name: (keys[0], _unit(block, keys[0]))}
-    positions |= {WEIGHT.name: weight for weight in named.items()}
+    positions |= dict(zip([WEIGHT.name], named.items(), strict=False))
     table = Table(block.sheet, block.header, positions, rows, reading)
     others = set(block.columns) - {*keys, *named, *(one.position for one in rates)}
     clues = Clues(block, table, given, choice.column.heads, sorted(others))

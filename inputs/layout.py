@@ -158,6 +158,8 @@ def _runs(sheet: Sheet) -> list[_Run]:
     rows = {n: row for n, row in sheet.rows.items() if not is_comment(row[min(row)])}
     found = {n: [cell.text for cell in row.values() if is_value(cell)] for n, row in rows.items()}
     lines = [n for n, row in rows.items() if found[n] or len(row) > 1]
+    # Beside a blank corner, a header may be one cell.
+    lines[:0] = [n for n in rows if lines and n < lines[0] and min(rows[n]) in rows[lines[0]]][-1:]
     heads = {n for n, below in pairwise(lines) if _heads(rows[n], rows[below])}
     runs: list[_Run] = []
     header, last, titled = 0, 0, False

@@ -43,6 +43,8 @@ def check(source: Input, sets: Sets = None) -> None:
     print(f"Flagged: {len(checked.flags)} of {len(checked.quotes)} quotes.")
     for flag in checked.flags:
         print(f"  {flag.place}: {flag.what}: {flag.kind}, as {flag.reason}")
+    for name, text in checked.to_eyeball.items():
+        print(f"{name}: {text}.")
 
 
 def curve(
@@ -51,15 +53,25 @@ def curve(
         Path | None, typer.Option(metavar="FILE.csv", help="By default, standard output.")
     ] = None,
     sets: Sets = None,
+    instruments: Annotated[
+        bool,
+        typer.Option("--instruments", help="Write the swaps that a complete curve was built from."),
+    ] = False,
 ) -> None:
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
-    built = commands.built_curve(source, settings_of(sets))
-    for warning in built.warnings:
+    if instruments:
+        found, summary = commands.instruments(source, settings_of(sets))
+        warnings, text = found.warnings, commands.instruments_csv(found.quotes)
+        print(summary, file=sys.stderr)
+    else:
+        built = commands.built_curve(source, settings_of(sets))
+        warnings, text = tuple(built.warnings), commands.curve_csv(built.curve)
+    for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if out is None:
-        print(commands.curve_csv(built.curve), end="")
+        print(text, end="")
     else:
-        commands.write_curve(out, built.curve)
+        commands.write_csv(out, text)
         print(f"Wrote {out}.")
 
 

@@ -3,8 +3,11 @@ from .books import check as check
 from .books import curve as curve
 from .books import fill_cube as fill_cube
 from .books import init as init
+from .books import instruments as instruments
 from .comparison import compare as compare
 from .curves import curve_csv as curve_csv
+from .curves import instruments_csv as instruments_csv
+from .curves import write_csv as write_csv
 from .curves import write_curve as write_curve
 from .exports import export as export
 from .installed import catalogue as catalogue

@@ -41,12 +41,15 @@ def built_curve(source: Source | None, settings: Given) -> BuiltCurve:
     return steps.run_curve(job)
 
 
-def instruments(source: Source | None, settings: Given) -> LiquidInstruments:
+def instruments(source: Source | None, settings: Given) -> tuple[LiquidInstruments, str]:
+    """With a line that says how well they rebuild the curve, and by which recipe."""
     job = Job.read(source, settings)
     inputs = job.inputs
-    return liquid_instruments(
+    found = liquid_instruments(
         inputs.data, job.settings.curve, inputs.valuation_date, inputs.currency
     )
+    recipe = (f"{n.replace('_', ' ')} {text}" for n, text in recipe_text(found.recipe).items())
+    return found, f"These rebuild the curve within {found.gap * 1e4:.2f} bp: {'; '.join(recipe)}."
 
 
 @dataclass(frozen=True)
