@@ -112,7 +112,9 @@ def _wrong_unit(cell: Cell, kind: Field, unit: str, bare: dict[Cell, float]) -> 
     if cell not in bare:
         return cell.error(f"{cell.shown} is not a plausible {kind.name}; retype it")
     cure = "correct it, or clear the cell"
-    if likely := _likely_units(bare, kind, unit):
+    others = [abs(x) for x in bare.values() if abs(x) < abs(bare[cell]) / 20]
+    slip = len(others) > len(bare) / 2 and not _unusual({cell: max(others)}, kind, unit)
+    if not slip and (likely := _likely_units(bare, kind, unit)):
         cures = [
             kind.unit_cure(one) if kind.unit_cure else f"write {named(kind, one)} in the header"
             for one in likely

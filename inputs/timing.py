@@ -51,7 +51,7 @@ def years(
         cell for cell in cells if is_date(cell) and (unit == "date" or not cell.text.isdigit())
     ]
     if dated and day is None:
-        raise dated[0].error("a date needs the valuation date; set valuation_date")
+        raise dated[0].error("a term belongs here, and not a date; write it like 10Y or 6M")
     found = {
         c: _since(day, d, c)
         for c, d in zip(dated, values.calendar_dates(dated), strict=True)

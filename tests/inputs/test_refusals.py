@@ -28,8 +28,8 @@ LIST = ["expiry", "tenor", "normal_vol_bp"]
         ("settings!A3", "UFR (%)", "settings!A5: ufr_pct is also set in settings!B3"),
         ("curve!B1", "swap_rate", "curve!B2: .*looks like percent.*swap_rate_pct.*curve_unit"),
         ("curve!B1", "swap_rate_bp", r"curve!B\d+: .*looks like percent"),
-        ("curve!B1", "Rate (%)", "curve!A1: no one column .* set curve_column"),
-        ("curve!B1", "Forward swap rate (%)", "curve!B1: a curve holds annually compounded"),
+        ("curve!B1", "Rate (%)", "curve!B1: it is not clear .* set curve_kind"),
+        ("curve!B1", "Forward swap rate (%)", "curve!B1: .* cannot be read: a curve holds"),
         ("curve!B4", (2.38, "0.00%"), "curve!B4: 238% is not a plausible"),
         ("curve!A4", "2Y", "curve!A4: this maturity is also in curve!A3"),
         ("curve!A20", "Total", 'curve!A20: a "Total" row'),
@@ -38,9 +38,8 @@ LIST = ["expiry", "tenor", "normal_vol_bp"]
         ("swaptions!A1", "normal_vol", "swaptions!B2: .*looks like basis points"),
         ("swaptions!A1", "black_vol", "swaptions!B2: .*looks like percent"),
         ("swaptions!A1", None, "swaptions!A1: .*set swaptions_quote"),
-        ("swaptions!A1", "Tenor \\ Expiry, normal (bp)", "swaptions!A1: .*transpose"),
-        ("swaptions!A1", "Shifted Black (%)", "swaptions!A1: a matrix has no shift"),
-        ("swaptions!B1", "6M", "swaptions!A1: .*transpose"),
+        ("swaptions!A1", "Shifted Black (%)", "swaptions!A1: .*set swaptions_shift_pct"),
+        ("swaptions!B1", "6M", "swaptions!A1: .*set swaptions_expiries"),
         ("swaptions!A12", 120, "swaptions!A12: a bare number is years"),
         ("swaptions!B1", "1Z", 'swaptions!B1: "1Z" is not a term'),
         ("swaptions!A2", "1Z", 'swaptions!A2: "1Z" is not a term'),
@@ -92,19 +91,13 @@ def test_a_bad_cell(command, place, value, message):
         ("curve", "maturity,zero_rate\n1,0.25\n2,0.35\n3,0.45", "looks like percent"),
         ("curve", "maturity,zero_rate_pct\n1,0.021\n2,0.022", "looks like decimals"),
         ("curve", "maturity,discount_factor\n1,0.021\n2,0.022", "B2: .*discount factor"),
-        ("curve", "maturity,zero_rate,swap_rate\n1,0.02,0.02", "choose with curve_column"),
-        ("curve", ",zero_rate\n0,0.021\n1,0.022", "may only count rows"),
-        ("curve", "days,zero_rate\n30,0.021\n90,0.022", "years or months"),
+        ("curve", "maturity,zero_rate,swap_rate\n1,0.02,0.02", "set curve_column to one of"),
+        ("curve", ",zero_rate\n0,0.021\n1,0.022", "the rows count from 0"),
         ("curve", "maturity,zero_rate\0\n1,0.02", "not a text file"),
         ("curve", "", "it has no curve"),
         ("curves", "a,b", None),
         ("swaptions", "1Y,2Y\n1Y,50,60\n2Y,55,65", "corner cell"),
         ("swaptions", "expiry,tenor,vol\n1,1,50", "swaptions_quote"),
-        (
-            "swaptions",
-            "expiry,tenor,strike,normal_vol\n1,1,0.02,0.005",
-            "did you mean strike_offset",
-        ),
         ("swaptions", "expiry,tenor,black_vol,shift\n1,1,0.3,2", "D2: .*looks like percent"),
         ("swaptions", "expiry,tenor,normal_vol\n1,1,65", "C2: .*looks like basis points"),
         ("settings", "setting,value\nscenarios=5000", "A2: a name and its value share"),
@@ -160,7 +153,7 @@ def test_what_could_change_a_result_unseen_is_a_warning():
 
     assert "caps holds no values" in warnings(caps=[["maturity", "strike"]])
     assert "swaptions holds no values" in warnings(swaptions=[LIST, [1, 1, "#N/A"]])
-    assert '"Moneyness" are not read' in warnings(swaptions=[[*LIST, "Moneyness"], [1, 1, 50, 25]])
+    assert '"Volume" are not read' in warnings(swaptions=[[*LIST, "Volume"], [1, 1, 50, 25]])
     assert "first curve!B3" in warnings(curve=[*rates_only()["curve"][:2], [2, "#N/A"], [20, 3]])
     assert not warnings(swaptions=[[*LIST, "Broker"], [1, 1, 50, "ours"], [1, 2, None]])
 

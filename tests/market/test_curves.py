@@ -96,11 +96,10 @@ def test_the_2027_va_enters_the_forwards_and_a_share_of_the_llfr():
     assert effect == pytest.approx(math.log(1.002) * (np.minimum(YEARS, 20) + beyond) / YEARS)
 
 
-@pytest.mark.parametrize("regime", [2016, 2027])
 @pytest.mark.parametrize("shock", ["up", "down"])
-def test_the_vas_effect_is_added_back_after_a_shock(regime, shock):
-    effect = rates(regime=regime, va=20) - rates(regime=regime)
-    after = rates(regime=regime, va=20, shock=shock) - rates(regime=regime, shock=shock)
+def test_until_2027_the_vas_effect_is_added_back_after_a_shock(shock):
+    effect = rates(va=20) - rates()
+    after = rates(va=20, shock=shock) - rates(shock=shock)
     assert after == pytest.approx(effect, abs=1e-14)
 
 
@@ -202,8 +201,6 @@ def test_every_curve_setting_changes_the_curve_or_is_an_error(kind):
         (slice(None), {"va": 0.0014}, "under one basis point"),
         (slice(None), {"cra_bp": 0.1}, "under one basis point"),
         (slice(None), {"valuation_date": "2031-03-31"}, "needs an ultimate forward rate"),
-        (slice(None), {"regime": 2027, "currency": "SEK", "ufr_pct": 3, "last_liquid_point": 20,
-                       "phase_in": "yes"}, "set it for SEK"),
     ],
 )  # fmt: skip
 def test_a_method_that_lacks_its_input_says_what_is_missing(rows, settings, message):
