@@ -1,5 +1,6 @@
 """Finding a curve on a sheet, and naming its columns."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -94,7 +95,20 @@ def _blocks(sheet: Sheet) -> list[Block]:
         head = above.pop() if above else Cell("rate", first[min(first)].place)
         rows = {0: {min(first): head}} | {n: r for n, r in sheet.rows.items() if n >= numbers[0]}
         return [Block(Sheet(sheet.label, rows), 0, tuple(above))]
-    return find_blocks(sheet, _is_maturity)
+    return list(map(_with_term_units, find_blocks(sheet, _is_maturity)))
+
+
+def _with_term_units(block: Block) -> Block:
+    """A column of units, as in `3 | MO`, joins the numbers on its left."""
+    rows = {number: dict(row) for number, row in block.sheet.rows.items()}
+    for column in (c for c in block.columns if has(block.head(c).text, "units?|period")):
+        for row in (row for number, row in rows.items() if number > block.header):
+            if {column - 1, column} <= row.keys() and values.is_plain_number(row[column - 1]):
+                term = Cell(f"{row[column - 1].text} {row[column].text}", row[column - 1].place)
+                if values.is_term(term):
+                    row[column - 1] = term
+                    del row[column]
+    return replace(block, sheet=replace(block.sheet, rows=rows))
 
 
 def _row_of_maturities(sheet: Sheet) -> int | None:
@@ -127,6 +141,8 @@ def _is_maturity(head: Cell) -> bool:
 
 def _unit(block: Block, column: int) -> str:
     words = english(block.head(column).text).split()
+    titles = " ".join(english(cell.text) for cell in block.titles) * ("years" not in words)
+    words += re.findall(r"\b(?:maturity|term|tenor)(?: are)?(?: in)? (months|days|weeks)", titles)
     return next((TERM_UNITS[word] for word in words if word in TERM_UNITS), "")
 
 
@@ -200,6 +216,8 @@ def _account_for_the_rest(found: FoundCurve, others: list[RateColumn], by_label:
     """Where only its header chose the column, other numbers may matter too."""
     clues, doubtful = found.clues, []
     for other in others:
+        if has(other.head.text, "^[ck]o?upon( rate)?( pct)?$") and not found.by_setting:
+            raise other.head.error("bonds with coupons cannot be read; give their zero rates")
         if has(other.head.text, "w[ie]+ght|llfr") or not (other.kind or by_label):
             doubtful.append(other.position)
         elif other.position not in (found.factors, found.zero_rates):

@@ -9,12 +9,22 @@ from esg.market.currencies import COUPON_FREQUENCY
 from esg.market.data import CurveKind, CurveQuotes
 from inputs import compounding, values
 from inputs.cells import Cell, Sheet
+from inputs.countries import currencies_in
 from inputs.curve_choice import KINDS, RATE_BOUNDS
 from inputs.curve_layout import MATURITY, WEIGHT, FoundCurve, find_curve
 from inputs.fields import Field, named
 from inputs.meaning import Clues, Given
 from inputs.table import Reading, Table
-from inputs.words import COUPONS, CURVE_KIND, DAY_COUNT, PAYMENTS_A_YEAR, has
+from inputs.words import (
+    COMPOUNDING,
+    COUPONS,
+    CURVE_KIND,
+    DAY_COUNT,
+    PAYMENTS_A_YEAR,
+    Topic,
+    has,
+    unknown_words,
+)
 
 _HOLDS = (
     "zero_rate (annually compounded, unless curve_compounding says otherwise)",
@@ -30,6 +40,7 @@ def read_curve(
     found = find_curve(name, sheet, reading, given)
     clues, table = found.clues, found.clues.table
     stated = _stated_kind(clues)
+    clues.refuse(r"forward start\w*|^inflation swaps?", "give nominal rates that start today")
     kind = stated or "zero_rate"
     table.columns[kind] = found.column, ""
     table.drop_rows_without(KINDS[kind], warn=True)
@@ -66,6 +77,8 @@ def read_curve(
             "nothing says what this column holds, so it is assumed to be zero rates. To be sure, "
             f"{given.cure('kind', KINDS)}.",
         )
+    if kind != "discount_factor" and not agreed:
+        _warn_of_unknown_words(found, COMPOUNDING if kind == "zero_rate" else COUPONS)
     weights = table.optional_numbers(WEIGHT)
     order = rising(table, maturities, rates)
     table.record(name, *how)
@@ -106,6 +119,20 @@ def _stated_kind(clues: Clues) -> CurveKind | None:
                 )
         kind = clues.one(CURVE_KIND)
     return next((known for known in KINDS if known == kind), None)
+
+
+def _warn_of_unknown_words(found: FoundCurve, topic: Topic) -> None:
+    clues = found.clues
+    head = clues.block.head(found.column)
+    words = unknown_words(head.text, CURVE_KIND, DAY_COUNT)
+    words = [word for word in words if not currencies_in(word)]
+    said = clues.given[topic.setting] or topic.said(head.text) or any(clues.in_rows(topic))
+    titled = any(topic.said(cell.text) for cell in (*clues.heads, *clues.titles))
+    if words and CURVE_KIND.said(head.text) and not (said or titled or found.of_a_country):
+        cure = clues.given.cure(topic.setting, topic.words)
+        clues.warn(
+            head, f'"{" ".join(words)}" is not understood, and annual is used. To be sure, {cure}.'
+        )
 
 
 def _kind_unknown(found: FoundCurve) -> InputError:
@@ -157,6 +184,10 @@ def _from_the_first_year(
 ) -> list[float]:
     """Rows that count from 0 may start with today, or with the one-year rate."""
     cells, given = clues.table.cells(MATURITY), clues.given
+    head = clues.block.head(clues.table.columns[MATURITY.name][0])
+    long = [m for m, c in zip(maturities, cells, strict=True) if m > 12 and c.text == f"{m:g}"]
+    if len(long) > 1 and not any(m % 12 for m in long) and not has(head.text, "years?|y"):
+        raise head.error("these look like months; name the column maturity_months, or years")
     counted = len(cells) > 1 and maturities == list(range(len(cells)))
     if not (counted and values.is_plain_number(cells[0])):
         return maturities
@@ -168,7 +199,6 @@ def _from_the_first_year(
     if name := given.name("first_maturity"):
         cure = f"set {name} to 1 if it is, or to 0 if it is today's"
     problem = "the rows count from 0, so the first may be the one-year rate"
-    head = clues.block.head(clues.table.columns[MATURITY.name][0])
     if kind == "discount_factor" or maturities[-1] % 5 or MATURITY.unit_in(head.text) is None:
         raise cells[0].error(f"{problem}; {cure}")
     clues.warn(cells[0], f"{problem}. It is taken to be today's; {cure}.")

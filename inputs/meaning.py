@@ -195,7 +195,6 @@ def _in_cell(topic: Topic, head: Cell, cell: Cell) -> str | None:
     said = [] if is_value(cell) and not own else topic.said(cell.text)
     if own and not said and topic.usual:
         raise cell.error(
-            f'"{cell.text}" is not a known {topic.setting.replace("_", " ")}; write one of '
-            + ", ".join(topic.words)
+            f'"{cell.text}" is not known under {head.text}; write one of ' + ", ".join(topic.words)
         )
     return said[0] if said else None

@@ -109,7 +109,7 @@ def _named_columns(block: Block, names: Names, labels: list[int]) -> dict[str, i
     for column in sorted(set(block.columns) - set(labels), key=lambda c: (c in dated, c)):
         name = _name_of(block.head(column), names)
         if name and columns.setdefault(name, column) != column and column not in dated:
-            raise block.head(column).error(f"{name} is there twice; keep one column")
+            raise block.head(column).error(f"{name} is there twice; keep one column, or rename it")
     return columns
 
 

@@ -41,6 +41,7 @@ def read_strikes(quoted: Quoted, usual: str) -> tuple[list[float | None], bool]:
     elif STRIKE.name in table.columns:
         name, relative = STRIKE.name, None
     else:
+        _refuse_unread_strikes(quoted)
         return [None] * len(table.rows), usual == "absolute"
     position, unit = table.columns[name]
     cells = clues.column(position)
@@ -49,9 +50,12 @@ def read_strikes(quoted: Quoted, usual: str) -> tuple[list[float | None], bool]:
     numbers = list(map(_number, cells))
     if not (given := list(dict.fromkeys(filter(None, numbers)))):
         return [None] * len(cells), usual == "absolute"
-    if quoted.shape and quoted.head(name) is clues.block.head(quoted.values[0]):
-        unit = _unit_of_labels(given)
+    across = bool(quoted.shape) and quoted.head(name) is clues.block.head(quoted.values[0])
+    unit = _unit_of_labels(given) if across else unit
     relative = relative or _are_offsets(quoted, cells, given, unit, usual)
+    for cell in filter(values.is_plain_number, given if across and relative else ()):
+        if unit == "pct" and abs(values.number_and_unit(cell)[0]) >= 5:
+            raise cell.error("these offsets have no unit; write each like +10bp or +1%")
     read = quantities(given, OFFSET if relative else STRIKE, unit, values.decimal_marks(given))
     found = dict(zip(given, read, strict=True))
     strikes = [found[number] if number else None for number in numbers]
@@ -59,6 +63,18 @@ def read_strikes(quoted: Quoted, usual: str) -> tuple[list[float | None], bool]:
         pairs = zip(strikes, table.numbers(FORWARD), strict=True)  # the quotes' own forwards
         strikes, relative = [None if k is None else round(k - f, 12) for k, f in pairs], True
     return [strike or None for strike in strikes] if relative else strikes, not relative
+
+
+def _refuse_unread_strikes(quoted: Quoted) -> None:
+    for position in quoted.clues.others:
+        head, cells = quoted.clues.block.head(position), quoted.clues.column(position)
+        if has(head.text, "strike|atm|offset|moneyness|delta") and any(
+            map(values.is_number, cells)
+        ):
+            raise head.error(
+                f'"{head.text}" cannot be read; give strikes as strike_pct, or their distance from '
+                "the money as strike_offset_bp. If all are at the money, delete the column"
+            )
 
 
 def _number(cell: Cell) -> Cell | None:

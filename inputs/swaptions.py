@@ -31,6 +31,9 @@ _NAMES = {
     **STRIKE_NAMES,
 }
 _EXPIRY, _TENOR = Field("expiry", term=True), Field("tenor", term=True)
+_ONE_TENOR = re.compile(
+    r"\b(?:tenor|underlying) (\d+) ?(?:y|years)$|^(\d+) ?(?:y|years) (?:tenor|swaps?|underlying)"
+)
 
 
 def read_swaptions(sheet: Sheet, reading: Reading, given: Given) -> list[RawQuote]:
@@ -39,12 +42,10 @@ def read_swaptions(sheet: Sheet, reading: Reading, given: Given) -> list[RawQuot
     shifts = [block for block in everything or _around(sheet) if _holds_shifts(block)]
     blocks = [block for block in blocks if not _holds_shifts(block)] or blocks
     strikes = [strike_in_titles(block) for block in blocks]
-    labels = [cell and cell.text for cell in strikes]
-    at_the_money = [b for b, cell in zip(blocks, strikes, strict=True) if cell is None]
-    marked = all(
-        has(" ".join(c.text for c in (*b.titles[-1:], b.head(b.columns[0]))), "atm")
-        for b in at_the_money
-    )
+    tenors = list(map(_tenor_in_titles, blocks))
+    labels = [(k and k.text, t and t.text) for k, t in zip(strikes, tenors, strict=True)]
+    unmarked = (b for b, label in zip(blocks, labels, strict=True) if not any(label))
+    marked = all(has(_name_of(block), "atm") for block in unmarked)
     if len(blocks) > 1 and (len(set(labels)) < len(labels) or not marked):
         raise blocks[1].head(blocks[1].columns[0]).error(several(blocks, given))
     found = []
@@ -56,6 +57,18 @@ def read_swaptions(sheet: Sheet, reading: Reading, given: Given) -> list[RawQuot
     return found
 
 
+def _name_of(block: Block) -> str:
+    return " ".join(cell.text for cell in (*block.titles[-1:], block.head(block.columns[0])))
+
+
+def _tenor_in_titles(block: Block) -> Cell | None:
+    """The one tenor of a whole table, as in `Tenor: 10Y`."""
+    for cell in block.titles[-1:]:
+        if match := _ONE_TENOR.search(english(cell.text)):
+            return Cell(f"{match[1] or match[2]}Y", cell.place)
+    return None
+
+
 def _around(sheet: Sheet) -> list[Block]:
     try:
         return find_tables(sheet, _NAMES)
@@ -64,7 +77,7 @@ def _around(sheet: Sheet) -> list[Block]:
 
 
 def _holds_shifts(block: Block) -> bool:
-    texts = " ".join(cell.text for cell in (*block.titles[-1:], block.head(block.columns[0])))
+    texts = _name_of(block)
     matrix = values.is_term(block.head(block.columns[-1]))
     return (
         matrix
@@ -87,6 +100,9 @@ def _named(block: Block, reading: Reading, given: Given) -> Quoted:
                 "this could be each swap's length or its end; name it tenor if it is the length"
             )
         columns["tenor"] = columns.pop("maturity")
+    strikes = "across" not in columns or look_like_strikes(quoted)
+    if "tenor" not in columns and strikes and (titled := _tenor_in_titles(block)):
+        with_column(quoted, "tenor", titled)
     if "across" in columns:
         if "tenor" in columns or given["tenor"] or look_like_strikes(quoted):
             _strikes_across(quoted)

@@ -37,6 +37,8 @@ def _as_term(cell: Cell) -> Cell:
     """`ON` is one day, and `Year 10` is ten years."""
     if days := _MONEY_MARKET.get(cell.name.replace("_", "")):
         return Cell(f"{days}d", cell.place)
+    if re.fullmatch(r"p(\d+[ymwd])+", cell.name):  # as ISO 8601 writes a period
+        return Cell(cell.name[1:], cell.place)
     if reversed_ := re.fullmatch(r"(y|year|an|année|jahr|m|month|mois|monat)_?(\d+)", cell.name):
         return Cell(reversed_[2] + reversed_[1], cell.place)
     return cell

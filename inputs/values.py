@@ -122,8 +122,10 @@ def term(cell: Cell, *, months: bool = False) -> float:
 
 def in_range(cell: Cell, years: float) -> float:
     if not 0 <= years <= LONGEST_TERM:
+        calendar = "write a term like 10Y, and not a calendar year" * (1900 < years < 2300)
         raise cell.error(
-            f'"{cell.text}" is not from 0 to {LONGEST_TERM} years; write months like 18M'
+            f'"{cell.text}" is not from 0 to {LONGEST_TERM} years; '
+            f"{calendar or 'write months like 18M'}"
         )
     return years
 

@@ -5,14 +5,17 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 
 from inputs.cells import normalised
 
+_HOW_OFTEN, _FLOATING = "(annual|semiannual|quarterly|monthly)", r"(float\w*|variable|\w+ibor)"
 # Each phrase becomes one English word. They apply in order, to text without accents.
 _PHRASES = {
     "en|de|du|des|la|le|der|im|l|d(?= [aeiou])": "",
     "ultimate forward rates?|last liquid forward rates?(?= |$)": "ufr",
     "prix exercice|aus(u|ue)bungspreis|basispreis|strikes|strike (rate|price)s?|stk": "strike",
+    "facteurs? capitalisation|aufzins\\w*|(compounding|growth) factors?": "accumulation",
     "(facteur|coefficient)s? actualisation|(diskont|abzins)\\w*faktor(en)?|deflat(eu|o)rs?": "df",
     "taux actualisation|discount rates?|diskont(zins|satz)\\w*": "zero rate",
     "(nullkupon|zero|kassa|spot)(zins|s(a|ae)tz|rendite|kurve|bond)\\w*|nullkupon": "zero rate",
@@ -37,15 +40,20 @@ _PHRASES = {
     "log ?normale?s?": "lognormal",
     "normale?s?": "normal",
     "(semi|half|bi) ?(annual|year)(ly)?|semi|semestriel\\w*|halbj(a|ae)hrlich\\w*": "semiannual",
-    "annually|annuel\\w*|j(a|ae)hrlich\\w*|actuariel\\w*|yearly": "annual",
-    "trimestriel\\w*|viertelj(a|ae)hrlich\\w*": "quarterly",
-    "mensuel\\w*|monatlich\\w*": "monthly",
-    "continuously|continue?s?|stetig\\w*|cont(?= comp)": "continuous",
+    "nacs|(?<=rate )s a|(?<=swap )s a|(?<=pct )s a|every (six|6) months": "semiannual",
+    "twice (a |per )?year|deux fois par years|zweimal (pro )?years": "semiannual",
+    "naca|annually|annuel\\w*|j(a|ae)hrlich\\w*|actuariel\\w*|yearly": "annual",
+    "nacq|every (three|3) months|trimestriel\\w*|viertelj(a|ae)hrlich\\w*": "quarterly",
+    "nacm|mensuel\\w*|monatlich\\w*": "monthly",
+    "continuously|continue?s?|stetig\\w*|kontinuierlich\\w*|cont(?= comp)|nacc|cts": "continuous",
+    "exponential|force of interest|log(?= (zero|spot|rate|yield))": "continuous",
     "compound\\w*|comp|capitalisation|compose\\w*|verzinsung": "compounding",
     "freq|frequen(ce|z)|periodicite": "frequency",
     "(jambe|patte) fixe|festseite": "fixed leg",
     "devise|w(a|ae)hrung|ccy": "currency",
-    "(start|beginn?)datum|debut|depart|beginn|effet|effective": "start",
+    f"(?<!fixed )(?<!leg ){_HOW_OFTEN} {_FLOATING}|{_FLOATING}( leg)? {_HOW_OFTEN}": "floating",
+    "(start|beginn?)datum|debut|depart|beginn|effet|effective|^from$|^von$": "start",
+    "^to$|^bis$": "end",
     "datum|stichtag|asof|as of|cob": "date",
     "poids|gewicht(ung)?": "weight",
     "payeu(r|se)s?|payers": "payer",
@@ -54,13 +62,20 @@ _PHRASES = {
     "ecarts?|spreads": "spread",
     "at the money|a monnaie|am geld|atmf|atm forward": "atm",
 }
+_HARMLESS = (
+    r"\w|rates?|yields?|curves?|courbe|kurve|coupon|interest|interet|pct|bp|decimals?|in|of|at|the"
+    "|pa|per|annum|years|date|mid|bid|ask|last|close|quotes?|market|values?|risk|free|riskfree|rfr"
+    "|sans|risque|risikofrei\\w*|base|basic|central|eiopa|euro|va|cra|no|with|without|nominal|fixed"
+    "|leg|compounding|vs|ois|bonds?|gov\\w*"
+)
 _COMPILED = [(re.compile(rf"\b(?:{phrase})\b"), word) for phrase, word in _PHRASES.items()]
 
 
 @lru_cache(maxsize=4096)
 def english(text: str) -> str:
     """`Taux zéro-coupon (%)` is `rate zero coupon pct`."""
-    letters = unicodedata.normalize("NFKD", text)
+    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # as in ZeroRate
+    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=er) ?\+ ?", " and ", apart))
     plain = normalised("".join(c for c in letters if not unicodedata.combining(c)))
     words = plain.replace("_", " ")
     for phrase, word in _COMPILED:
@@ -82,6 +97,14 @@ def units_in(text: str) -> list[str]:
     return list(dict.fromkeys(re.findall(r"\b(pct|bp|decimal)s?\b", words)))
 
 
+def unknown_words(text: str, *topics: "Topic") -> list[str]:
+    """Those of a rate's header that are of none of the topics, and may yet change its meaning."""
+    rest = english(text)
+    for pattern in (*(one for topic in topics for one in topic.words.values()), _HARMLESS):
+        rest = re.sub(rf"\b(?:{pattern})\b", " ", rest)
+    return [word for word in rest.split() if word.isalpha()]
+
+
 @dataclass(frozen=True, eq=False)
 class Topic:
     """A convention that changes what numbers mean.
@@ -99,7 +122,11 @@ class Topic:
     doubt: str = "(?!)"
 
     def said(self, text: str) -> list[str]:
-        return [value for value, pattern in self.words.items() if has(text, pattern)]
+        found = [value for value, pattern in self.words.items() if has(text, pattern)]
+        for label, code in pairwise(re.split("[:=|;,()]", text) if self.usual else ()):
+            if has(label, self.column) and not has(label, _FLOATING):  # as in `Fixed leg: 6M`
+                found += self.coded(code)
+        return list(dict.fromkeys(found))
 
     def coded(self, text: str) -> list[str]:
         return [v for v, pattern in self.codes.items() if re.fullmatch(pattern, english(text))]
@@ -116,12 +143,16 @@ _CODES = {
 }
 _PAID = "compounding|coupons?|fixed|pay\\w*|paid|swaps?|par|frequency|rates?"
 # As in "Quarterly closing", or "against semi-annual Euribor".
-_OF_SOMETHING_ELSE = rf"^(?!.*\b({_PAID})\b).*(quarterly|monthly)|float\w*|variable|\w+ibor"
+_OF_SOMETHING_ELSE = rf"^(?!.*\b({_PAID})\b).*(quarterly|monthly)|^(?!.*fixed).*{_FLOATING}"
 
 CURVE_KIND = Topic(
     "kind",
     {
         "forward rates": r"forward(?! (price|extrapol))|fras?|futures?|basis swaps?",
+        "another kind of rate": (
+            "inflation (swap|zero|rate)s?|break ?even|real (zero|spot|rate|yield)s?|accumulation"
+            "|^(swap|credit|asw) spread"
+        ),
         "discount_factor": r"df|dfs|discount(?! curve| rate)|factors?|zcb|price|p 0 t",
         "zero_rate": r"zeros?|zc|spot(?! (start|date|lag))\w*",
         "swap_rate": r"par|swaps?(?! (zero|curve))|irs|deposits?|depo",
@@ -132,7 +163,11 @@ CURVE_KIND = Topic(
 )
 COMPOUNDING = Topic(
     "compounding",
-    {"continuous": "continuous|cc", "simple": "simple|simply", **_OFTEN},
+    {
+        "continuous": "continuous|cc|(zero|spot|rate|pct) cont|cont (zero|spot|rate)",
+        "simple": "simple|simply",
+        **_OFTEN,
+    },
     "annual",
     "compounding|frequency",
     {"continuous": "c|cont|exp", **_CODES},
@@ -154,7 +189,7 @@ DAY_COUNT = Topic(
     },
     "act/365",
     "day ?count|dcc|basis",
-    doubt=r"float\w*|variable|\w+ibor",
+    doubt=f"^(?!.*fixed).*{_FLOATING}",
 )
 QUOTE = Topic(
     "quote",
@@ -167,7 +202,7 @@ QUOTE = Topic(
 SIDE = Topic(
     "side",
     {
-        "straddle": "straddles?",
+        "straddle": "straddles?|strd|payer and receiver|receiver and payer",
         "otm": "otm|out of the money",
         "receiver": "receiver|floors?|floorlets?",
         "payer": "payer|caps?|caplets?",
@@ -179,11 +214,13 @@ SIDE = Topic(
 PAID = Topic(
     "paid",
     {
-        "at-expiry": r"(?<!spot )forward(?! (rate|swap|start|strike))|deferred|at expiry",
+        "at-expiry": "(?<!spot )forward(?! (rate|swap|start|strike))|deferred|at expiry"
+        "|undiscounted",
         "today": "spot|up ?front|today",
     },
     "today",
-    "paid|payment|price (type|date)",
+    "paid|payment|price (type|date|settlement)",
+    {"at-expiry": "expiry|exercise"},
     doubt="^(?!.*price).*forward",
 )
 CAP_VOLATILITY = Topic(

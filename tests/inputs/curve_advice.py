@@ -137,7 +137,7 @@ MEANING = [
     ),
     case(
         retype(
-            "is not a known coupon frequency; write one of annual, semi-annual",
+            "is not known under fixed leg; write one of annual, semi-annual",
             "twice",
             "semi-annual",
         ),
@@ -188,6 +188,14 @@ MEANING = [
     ),
 ]
 MATURITIES = [
+    case(
+        retype("name the column maturity_months", "maturity", "maturity_months"),
+        curve=curve(row=lambda t: f"{12 * t},{zero(t)}", years=range(1, 11)),
+    ),
+    case(
+        give("bonds with coupons cannot be read; give their zero", curve=ZEROS),
+        curve=in_pct("t,price_pct,coupon", factor, ",3"),
+    ),
     case(
         setting(
             "set curve_first_maturity to 1 if the rows are the years from 1", curve_first_maturity=1

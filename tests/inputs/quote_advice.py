@@ -159,6 +159,15 @@ QUOTES = [
 ]
 LAYOUTS = [
     case(
+        retype("as strike_offset_bp", "ATM + (bp)", "strike_offset_bp"),
+        swaptions=smile("expiry,tenor,ATM + (bp),normal_vol_bp"),
+    ),
+    case(
+        retype("write each like .10bp", "ATM+10", "+10bp"),
+        swaptions=lines("expiry,tenor,ATM,ATM+10", f"5Y,5Y,74,{in_bp(5, 5, 0.001)}"),
+        settings={"swaptions_quote": "normal_vol_bp"},
+    ),
+    case(
         retype(
             "it has no header; add a row that names its columns",
             "Vols\n",

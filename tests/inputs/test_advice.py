@@ -8,10 +8,29 @@ from tests.helpers import ROOT
 from tests.inputs import curve_advice, quote_advice
 
 CASES = [*curve_advice.CASES, *quote_advice.CASES]
-READERS = (
-    "caps compounding curve_choice curve_file curve_layout curves eiopa fields index_options "
-    "layout market meaning origin quote_layout quotes sources strikes swaptions table timing values"
-).split()
+READERS = [
+    "caps",
+    "compounding",
+    "curve_choice",
+    "curve_file",
+    "curve_layout",
+    "curves",
+    "eiopa",
+    "fields",
+    "index_options",
+    "layout",
+    "market",
+    "meaning",
+    "origin",
+    "quote_layout",
+    "quotes",
+    "sources",
+    "strikes",
+    "swaptions",
+    "table",
+    "timing",
+    "values",
+]
 OF_OTHER_TABLES = ("find", "one_of", "_declared_tables")
 
 

@@ -80,6 +80,17 @@ CURVES = {
     "continuous in a column": in_pct("Term,Spot %,Compounding", continuous, ",Continuous"),
     "continuous beside its label": "Compounding,Continuous\n\n" + in_pct("Term,Spot %", continuous),
     "continuous in German": continental(in_pct("Laufzeit,Nullkuponzins (stetig) in %", continuous)),
+    "continuous by an abbreviation": in_pct("Term,Zero rate NACC (%)", continuous),
+    "continuous in one word": in_pct("Term,ContinuousZeroRate (%)", continuous),
+    "a count in a title": "Coupon frequency,2\n\n" + in_pct("Tenor,Swap (%)", semi_par),
+    "a period in a title": "Fixed leg: 6M; floating leg: 3M\n" + in_pct("Tenor,Swap (%)", semi_par),
+    "both legs in a title": "Semi-annual fixed vs quarterly Libor\n"
+    + in_pct("Tenor,Swap (%)", semi_par),
+    "twice a year": "The fixed leg pays twice a year\n" + in_pct("Tenor,Swap (%)", semi_par),
+    "a column of units": by_term(
+        "Term,Unit,Spot %", lambda t: f"{t},YR" if t > 3 else f"{12 * t},MO"
+    ),
+    "months in a title": "Maturities in months\n" + by_term("Maturity,Spot %", lambda t: 12 * t),
     "semi-annual zero rates": in_pct("maturity,Zero rate semi-annual (%)", semi),
     "semi-annual by the factors": curve(
         "T,Zero,DF", lambda t: f"{t},{100 * semi(t):.4f}%,{factor(t):.6f}"
@@ -178,6 +189,11 @@ SWAPTIONS = {
     "forward in French": continental(matrix("Prime à terme (pb)", priced(lambda e: 1 / factor(e)))),
     "paid at expiry in a footer": matrix("Premium (bp)", priced(lambda e: 1 / factor(e)))
     + "\nPremiums are paid at expiry",
+    "payer plus receiver": matrix("Payer + receiver premium (bp)", priced(lambda e: 2)),
+    "a table for each tenor": "".join(
+        f"Tenor: {t}Y\nNormal vol (bp),ATM,+100bp\n10Y,{in_bp(10, t)},{in_bp(10, t, 0.01)}\n\n"
+        for t in (5, 10)
+    ),
     "a straddle's volatility": matrix("Straddle normal vol (bp)"),
     "receivers": smile(
         "expiry,tenor,strike_offset_bp,Receiver price",
@@ -203,7 +219,7 @@ SWAPTIONS = {
     ),
     "strikes from the money": smile(
         "expiry,tenor,strike,normal_vol_bp",
-        lambda e, t, bp: f"ATM{f'{bp:+}' * bool(bp)},{in_bp(e, t, bp / 1e4)}",
+        lambda e, t, bp: f"ATM{f'{bp:+}bp' * bool(bp)},{in_bp(e, t, bp / 1e4)}",
     ),
     "strikes and their forwards": smile(
         "expiry,tenor,forward_pct,strike_pct,normal_vol_bp",
@@ -250,7 +266,9 @@ def test_a_layout_gives_the_markets_numbers(tmp_path, tables):
         ("curve", "Forward-starting swaps\n" + in_pct("Tenor,Swap (%)", par), "cannot be read"),
         ("curve", in_pct("Tenor,Inflation swap (%)", par), "cannot be read"),
         ("curve", in_pct("Tenor,Swap spread (bp)", par), "cannot be read"),
-        ("curve", in_pct("Tenor,Bond price", lambda t: 1), "cannot be read|curve_kind"),
+        ("curve", in_pct("Tenor,Price (%),Coupon", factor, ",3"), "cannot be read"),
+        ("curve", by_term("Tenor,Accumulation factor", str, lambda t: 1 / factor(t)), "cannot be"),
+        ("curve", by_term("Year,Spot %", lambda t: 2025 + t), "not a calendar year"),
         ("swaptions", "Shifted lognormal\n" + matrix("Vol (%)", shifted(0.03)), "shift"),
         ("swaptions", "Shift,3\n\n" + matrix("Black vol (%)", shifted(0.03)), "shift"),
         ("swaptions", "Caplet volatilities\n" + matrix(), "cannot be read"),
@@ -291,6 +309,14 @@ def test_words_that_change_the_meaning_are_never_dropped(tmp_path, table, text, 
 )
 def test_another_currency_or_date_is_a_warning(tmp_path, tables, settings, message):
     assert any(message in text for text in checked(tmp_path, tables, settings).warnings)
+
+
+def test_a_word_that_is_not_understood_in_a_rates_header_is_a_warning(tmp_path):
+    (warning,) = checked(
+        tmp_path, {"curve": in_pct("t,EUR zero rate (cmpd2) doorlopend %")}
+    ).warnings
+    assert '"doorlopend" is not understood' in warning
+    assert "curve_compounding" in warning
 
 
 def test_a_book_of_one_market_has_no_warning(tmp_path):
