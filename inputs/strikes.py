@@ -68,9 +68,9 @@ def read_strikes(quoted: Quoted, usual: str) -> tuple[list[float | None], bool]:
 def _refuse_unread_strikes(quoted: Quoted) -> None:
     for position in quoted.clues.others:
         head, cells = quoted.clues.block.head(position), quoted.clues.column(position)
-        if has(head.text, "strike|atm|offset|moneyness|delta") and any(
-            map(values.is_number, cells)
-        ):
+        forwards = has(head.text, "^(strike )?atm( (swap|rate|level|strike))*( pct)?$")
+        said = has(head.text, "strike|atm|offset|moneyness|delta") and not forwards
+        if said and any(map(values.is_number, cells)):
             raise head.error(
                 f'"{head.text}" cannot be read; give strikes as strike_pct, or their distance from '
                 "the money as strike_offset_bp. If all are at the money, delete the column"

@@ -51,7 +51,7 @@ class Case:
                 checked(folder, tables, settings)
             for error in filter(None, (refused.value, refused.value.__context__)):
                 lines |= {(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)}
-            for name, value in cure.settings.items():
+            for name in cure.settings:
                 assert name in settings or name in str(refused.value)
             for old, new in cure.retyped.items():
                 (name,) = [n for n, text in tables.items() if isinstance(text, str) and old in text]

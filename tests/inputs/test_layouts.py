@@ -194,6 +194,9 @@ SWAPTIONS = {
         f"Tenor: {t}Y\nNormal vol (bp),ATM,+100bp\n10Y,{in_bp(10, t)},{in_bp(10, t, 0.01)}\n\n"
         for t in (5, 10)
     ),
+    "the forwards beside": listed(
+        "expiry,tenor,ATM forward (%),normal_vol_bp", lambda e, t: f"3.1,{in_bp(e, t)}"
+    ),
     "a straddle's volatility": matrix("Straddle normal vol (bp)"),
     "receivers": smile(
         "expiry,tenor,strike_offset_bp,Receiver price",
@@ -212,7 +215,9 @@ SWAPTIONS = {
     "a shift in German": continental(
         "Verschiebung: 2.5 %\n" + matrix("Black-Volatilität (%)", shifted(0.025))
     ),
-    "a matrix of shifts": f"{matrix('Black vol (%)', shifted(0.02))}\n{matrix('Shift (%)', lambda e, t: '2')}",
+    "a matrix of shifts": "\n".join(
+        [matrix("Black vol (%)", shifted(0.02)), matrix("Shift (%)", lambda e, t: "2")]
+    ),
     "a matrix for each strike": "".join(
         f"{title}\n{matrix(cell=lambda e, t, k=k: in_bp(e, t, k))}\n"
         for title, k in (("ATM", 0), ("ATM+100bp", 0.01), ("ATM-100bp", -0.01))
@@ -312,9 +317,7 @@ def test_another_currency_or_date_is_a_warning(tmp_path, tables, settings, messa
 
 
 def test_a_word_that_is_not_understood_in_a_rates_header_is_a_warning(tmp_path):
-    (warning,) = checked(
-        tmp_path, {"curve": in_pct("t,EUR zero rate (cmpd2) doorlopend %")}
-    ).warnings
+    (warning,) = checked(tmp_path, {"curve": in_pct("t,EUR zero rate doorlopend %")}).warnings
     assert '"doorlopend" is not understood' in warning
     assert "curve_compounding" in warning
 

@@ -37,8 +37,7 @@ def gap_bp(country, rates):
 def test_derived_instruments_rebuild_every_currency():
     countries = {(c.currency, c.rates): name for name, c in read(MONTH).items()}
     gaps = {name: gap_bp(name, rebuilt(name, derived(name))) for name in countries.values()}
-    print({name: round(float(gap), 3) for name, gap in gaps.items()})
-    assert len(gaps) > 20
+    assert len(gaps) == 20
     assert max(gaps.values()) < 0.5, gaps
 
 

@@ -86,8 +86,7 @@ def test_a_published_curve_alone_gives_the_shocks_of_its_swaps(shock, add_pct, v
     published = as_published(table, QUARTER | {"phase_in": phase_in})
     asked = QUARTER | {"shock": shock, "va": va}
     gaps = rates(published, asked) - rates(table, asked | {"phase_in": phase_in})
-    print("GAP", np.abs(gaps).max() * 1e4)
-    assert np.abs(gaps).max() < 0.3e-4
+    assert np.abs(gaps).max() < 0.1e-4
 
 
 @pytest.mark.parametrize(
@@ -100,9 +99,9 @@ def test_other_weights_than_the_examples_warn_and_can_be_set(shock, weights):
     published, true = as_published(table, QUARTER), rates(table, asked)
     guessed = check(published, asked)
     assert any("Set llfr_weights" in warning for warning in guessed.warnings)
-    print("GUESS", np.abs(guessed.curve.zero_rate(YEARS) - true).max() * 1e4)
+    assert 0.5e-4 < np.abs(guessed.curve.zero_rate(YEARS) - true).max() < 2.1e-4
     stated = ", ".join(f"{tenor}:{weight}" for tenor, weight in weights.items())
-    print("SET", np.abs(rates(published, asked | {"llfr_weights": stated}) - true).max() * 1e4)
+    assert np.abs(rates(published, asked | {"llfr_weights": stated}) - true).max() < 0.1e-4
 
 
 def test_a_curve_of_the_old_rules_cannot_stand_for_the_swaps():
