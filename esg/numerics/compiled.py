@@ -2,25 +2,40 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from esg.numerics.arrays import Floats
+from esg.numerics.code_digest import code_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's own key covers only the kernel's file, and an upgrade leaves the cache behind."""
+
+    def __init__(self, function: Any, compiled: Any) -> None:
+        super().__init__(function)
+        self._compiled = compiled
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), code_digest(self._compiled)
+
+
 def kernel(function: Function) -> Function:
-    """Compile without the GIL. The machine code is cached wherever a cache can be written."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_FLAGS)(function))
-    except RuntimeError:  # numba found no folder that it can write to
-        return cast(Function, numba.njit(**_FLAGS)(function))
+    """Compile without the GIL. The machine code is cached wherever a cache can be written, and
+    used again while the kernel, its helpers and the constants that they read stay the same."""
+    compiled = numba.njit(**_FLAGS)(function)
+    with suppress(RuntimeError):  # numba found no folder that it can write to
+        compiled._cache = _Cache(function, compiled)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
