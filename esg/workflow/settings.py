@@ -25,6 +25,7 @@ from validation.tolerances import Tolerances
 
 Cells = dict[str, Cell]
 PATHS = ("curve_file", "swaptions_file", "draws_file", "parameters_from", "start_from")
+_LISTED_BY = "`esg init` writes a book that lists the settings, and `esg models NAME` a model's own"
 
 
 class RunOptions(Options):
@@ -172,7 +173,8 @@ def _refuse_unknown(cells: Cells, groups: list[tuple[str, type[Options]]], model
             )
         owner = f"{model} has" if family == "model." else "there is"
         near = [other for other in known if other.startswith(family)] or known
-        raise cell.error(f'{owner} no setting "{name}"; {suggestion(name, near)}')
+        near = [other for other in near if other.endswith(f".{name}")] or near
+        raise cell.error(f'{owner} no setting "{name}"; {suggestion(name, near, _LISTED_BY)}')
 
 
 def help_for(prefix: str, options: type[Options]) -> list[SettingHelp]:

@@ -1,13 +1,36 @@
 """The command line. A command is loaded when it is run, so that help and errors come at once."""
 
 import sys
+from importlib import metadata
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from esg.errors import InputError
 from esg.workflow.cli import books, closing, price, runs
 
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """typer would show a flag as `--help <bool>`, though it takes no value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Risk-neutral economic scenarios for Solvency II. Start with `esg run` or `esg init`.",
     add_completion=False,
     no_args_is_help=True,
@@ -17,7 +40,22 @@ for command in (
     *(runs.run, books.init, books.check, books.curve, runs.calibrate, runs.validate, runs.export),
     *(closing.pack, closing.compare, closing.reproduce, price.price, books.models),
 ):
-    app.command()(command)
+    app.command(cls=_Command)(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"solvency-esg {metadata.version('solvency-esg')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:
