@@ -1,6 +1,5 @@
 """What a report says, in no file format. A renderer, such as `reports.xlsx`, lays it out."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -62,7 +61,8 @@ class Document:
 
 
 def is_number(value: Any) -> bool:
-    return not isinstance(value, str | None) and math.isfinite(value)
+    """One that a sheet can still hold, and a chart span, in basis points."""
+    return not isinstance(value, str | None) and bool(abs(value) < 1e290)
 
 
 def can_chart(table: Table) -> bool:

@@ -1,14 +1,15 @@
 """Tests of a file itself: its digits, and whether it still holds its run's numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from esg.numerics.arrays import Floats
+from esg.scenarios.flows import OnDates
 from esg.scenarios.long_table import block_sizes
-from esg.scenarios.variable import CASH_INDEX, DEFLATOR, bond
-from esg.scenarios.written import Reading, WrittenScenarios
+from esg.scenarios.variable import CASH_INDEX, DEFLATOR, Variable, bond
+from esg.scenarios.written import Columns, Reading, WrittenScenarios
 from validation.check import Label
 from validation.findings import Finding
 
@@ -36,6 +37,17 @@ MOST_ROUNDING = 1e-4  # of the rolling account over a step. Past it, rounding co
 _ARITHMETIC = 1e-12
 
 
+def feed_label(feed: str) -> Label:
+    """Of the test that a run gives each feed that it writes."""
+    return Label(
+        f"read_back_{feed}",
+        f"The {feed} feed holds the run's scenarios",
+        "Basics",
+        "The start of its files is read back, and each value is compared with the cube, within "
+        "half a unit of its last digit. `esg validate --feed` reads the whole.",
+    )
+
+
 def integrity(whole: bool) -> Finding:
     if whole:
         return INTEGRITY.finding("pass", "It matches its manifest.")
@@ -44,26 +56,31 @@ def integrity(whole: bool) -> Finding:
 
 @dataclass
 class AsWritten:
-    """One pass over a file. `cube` is its run's, if that is at hand."""
+    """One pass over a file. `cube` is its run's, if that is at hand, with these `variables`
+    and the `recoveries` of its ratings."""
 
     file: WrittenScenarios
-    cube: WrittenScenarios | None
+    cube: Columns | None
+    variables: Sequence[Variable] = ()
+    recoveries: Mapping[str, float] = field(default_factory=dict)
+    _shared: list[str] = field(default_factory=list)
     _rounding: dict[str, float] = field(default_factory=dict)  # the largest, as a share
     _disagrees: str = ""
     _differs: str = ""
 
     def __post_init__(self) -> None:
         file, cube, done = self.file, self.cube, 0
-        shared = [name for name in file.columns if cube and name in cube.columns]
         dates = (cube or file).grid.date_months
         kept = [dates.index(months) for months in file.grid.date_months]
-        size = block_sizes(len(file), 4 * len(dates) * len(file.labels))[0]
-        originals = cube.blocks(shared, size) if cube else None
-        for readings in file.readings(size):
-            original = (
-                dict(zip(shared, next(originals)[:, :, kept], strict=True)) if originals else {}
-            )
-            self._add(readings, original, done)
+        on_dates = OnDates(kept, self.variables, self.recoveries)
+        known = {*cube.columns, *on_dates.compounded} if cube else set()
+        self._shared = [name for name in file.columns if name in known]
+        needed = on_dates.needs(self._shared)
+        size = block_sizes(len(file), 4 * len(dates) * max(len(file.labels), len(needed), 1))[0]
+        originals = cube.blocks(needed, size) if cube and needed else None
+        for readings in file.readings(size) if file.labels else ():
+            original = dict(zip(needed, next(originals), strict=True)) if originals else {}
+            self._add(readings, on_dates(self._shared, original), done)
             done += len(readings[0].values)
 
     def _add(self, readings: Iterable[Reading], original: dict[str, Floats], done: int) -> None:
@@ -81,7 +98,7 @@ class AsWritten:
                 self._differs = self._gap(one, original[one.column], one.rounding, done)
 
     def _gap(self, one: Reading, expected: Floats, limit: Floats, done: int) -> str:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             near = np.abs(one.values - expected) <= limit + _ARITHMETIC * np.abs(expected)
         if near.all() or not (far := ~near & np.isfinite(expected)).any():
             return ""
@@ -98,6 +115,11 @@ class AsWritten:
         steps = (bond(step).name for step in self.file.grid.steps)
         accounts = (self._rounding.get(one.name, 0) for one in (DEFLATOR, CASH_INDEX))
         return 2 * max(accounts) + max(self._rounding.get(name, 0) for name in steps)
+
+    @property
+    def cash_allowance_bp(self) -> float:
+        """That, rounded up. It is infinite in some files that have exploded."""
+        return float(np.ceil(self.cash_rounding * 1e6)) / 100
 
     @property
     def precision(self) -> Finding:
@@ -118,8 +140,12 @@ class AsWritten:
     def read_back(self) -> Finding:
         if self.cube is None:
             return READ_BACK.not_run("The run's cube is gone, or was changed.")
-        count = sum(name in self.cube.columns for name in self.file.columns)
-        label = READ_BACK.judging(count, "Fails on one value.")
+        return self.against_the_cube(READ_BACK)
+
+    def against_the_cube(self, label: Label, scope: str = "") -> Finding:
+        if not (count := len(self._shared)):
+            return label.not_run("It has no column of the cube.")
+        label = label.judging(count, "Fails on one value.")
         if self._differs:
-            return label.finding("fail", f"{self._differs} in the cube.")
-        return label.finding("pass", f"All {count} variables of the cube that it has match.")
+            return label.finding("fail", f"{self._differs} from the cube.")
+        return label.finding("pass", f"All {count} variables of the cube that it has match{scope}.")

@@ -35,17 +35,19 @@ class AssetCorrelations(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         grid = subject.grid
-        even = np.flatnonzero(grid.steps == grid.steps[-1])
+        even = np.flatnonzero(grid.steps == grid.usual_step)
         self._steps = even[:: max(1, len(even) // _MOST_STEPS)]
         claims = [claim for claim in subject.claims if isinstance(claim, Surprise)]
         self._claims = [c for c in claims if subject.has(*filter(None, (c.variable, c.real_bond)))]
         self._names = ["rates", *(claim.driver for claim in self._claims)]
-        self._possible = len(self._names) > 1 and subject.has_terms([10, grid.steps[-1]])
+        # Over a longer step, a return holds so much of the path of rates that its shock is lost.
+        seen = grid.usual_step <= 1 and subject.has_terms([10, grid.usual_step])
+        self._possible = len(self._names) > 1 and seen
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         if not self._possible:
             return
-        steps, step, ten = self._steps, batch.grid.steps[-1], batch.bond(10)
+        steps, step, ten = self._steps, batch.grid.usual_step, batch.bond(10)
         cash = -np.log(batch.bond(step)[:, steps])
         moves = [-np.log(ten[:, steps + 1] / ten[:, steps])]
         if self.subject.has_terms([11]):  # less the move that the forward curve expects
@@ -56,7 +58,7 @@ class AssetCorrelations(Check):
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         if not self._possible:
-            reason = "It needs the 10-year bond, and the bond as long as a step."
+            reason = "It needs a step of a year or less, the bond as long, and the 10-year bond."
             return (
                 [CORRELATIONS.not_run(reason)]
                 if len(self._names) > 1

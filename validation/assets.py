@@ -22,6 +22,7 @@ from validation.martingales import (
     judge_ratios,
     limit_text,
     miss_text,
+    to_30_years,
 )
 
 TODAY = Label(
@@ -113,12 +114,12 @@ class AssetMartingales(Check):
             if parts and fan.topic.name == topic.name
         ]
         terms = floats([claim.term for claim in claims])
-        miss = np.abs(ratio.value - 1)[terms == terms.min()][:, times <= 30]
+        miss = np.abs(ratio.value - 1)[terms == terms.min()]
         summary = miss_text(ratio, point, where, meaning)
         return (
             _label(topic)
             .judging(maturities.size, limit)
-            .finding(verdict, summary, {"worst_error_to_30_years": miss.max()}, tables)
+            .finding(verdict, summary, to_30_years(miss, times), tables)
         )
 
     def _fan_table(self, fan: Fan, rates: Floats) -> Table:

@@ -13,6 +13,7 @@ from esg.assets.claims import (
     Claim,
     Expected,
     Martingale,
+    Recovery,
     SetView,
     Topic,
     total_return_claims,
@@ -84,6 +85,10 @@ class Subject:
         for index in view.of_kind("total_return"):  # one is a martingale, whoever owns it
             found += [] if (index,) in claimed else total_return_claims(EQUITY, index)
         return tuple(found)
+
+    @property
+    def recoveries(self) -> dict[str, float]:
+        return {c.rating: c.recovery for c in self.claims if isinstance(c, Recovery)}
 
     def has(self, *variables: Variable) -> bool:
         return set(variables) <= set(self.variables)

@@ -29,7 +29,7 @@ COVERAGE = Label(
 )
 _NOT_A_RUN, _NOT_A_FILE = (
     "Only a run has this test.",
-    "Only a file that is read back has this test.",
+    "Only a file given to `esg validate` has this test.",
 )
 _OCCASIONAL = {
     DATA: _NOT_A_RUN,

@@ -46,7 +46,7 @@ class Groups:
         set's as far as it weighs less than the heaviest. `scale` turns their spread into an error.
         """
         count, shares = self.subject.count, self._shares[:, None]
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             return floats((total + (sums - shares * total) / shares.max()) / count)
 
     @property

@@ -121,6 +121,11 @@ def miss_text(ratio: Estimate, point: tuple[int, ...], where: str, meaning: str)
     return f"At most off by {found}"
 
 
+def to_30_years(miss: Floats, times: Floats) -> dict[str, float]:
+    """Of misses (..., time). A set whose first date is later has no such figure."""
+    return {"worst_error_to_30_years": miss[..., times <= 30].max()} if times[0] <= 30 else {}
+
+
 class Martingales(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
@@ -150,7 +155,7 @@ class Martingales(Check):
             subject, ratio, times, allowed(subject, "deflator", times)
         )
         miss = np.abs(ratio.value - 1)
-        figures = {"worst_error": miss.max(), "worst_error_to_30_years": miss[times <= 30].max()}
+        figures = {"worst_error": miss.max(), **to_30_years(miss, times)}
         summary = miss_text(ratio, point, f"at year {times[point]:g}", meaning)
         table = ratio_table("Mean deflator over the curve's discount factor", times, ratio)
         label = DEFLATOR.judging(ratio.value.size, limit_text(subject, "deflator"))

@@ -34,7 +34,8 @@ class SetView:
 
     @property
     def last_step(self) -> float:
-        return float(self.grid.steps[-1])
+        """The length of the steps that a `Surprise` is seen on: in a run, all but the first."""
+        return self.grid.usual_step
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,9 @@ def credit_claims(view: SetView) -> Iterator[Claim]:
     yield Expected(_TOPIC, present=bool(view.data.credit))
     if view.data.credit:
         ratings = Ratings.of(view.data.credit, view.data.matrices.get("transitions"))
-        yield MigratingBonds(ratings.names, tuple(ratings.migrations))
+        # Over several steps at once, a file can hold migrations that one step cannot.
+        held = (m for m in view.of_kind("migration") if {m.owner, m.target} <= set(ratings.names))
+        yield MigratingBonds(ratings.names, tuple(dict.fromkeys([*ratings.migrations, *held])))
         yield from map(Recovery, ratings.names, ratings.recoveries.tolist())
     for total in view.of_kind("credit_return"):
         yield Martingale(_TOPIC, f"{total.owner} total return", (total,))

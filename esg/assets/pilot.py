@@ -34,6 +34,11 @@ def _pilot_batch(model: RateModel, years: int, terms: list[int]) -> tuple[Batch,
 
 def _slopes(values: Floats, shocks: Floats, weights: Floats) -> Floats:
     """Each step's weighted regression of (scenario, step) values on its shocks."""
+    if not weights.sum(axis=0).all():
+        raise InputError(
+            "assets: the model's rates explode in every scenario, so no asset can be linked to "
+            "them; lower its volatility, shorten the horizon, or set assets=none"
+        )
     centred = shocks - np.average(shocks, axis=0, weights=weights)
     return floats((weights * centred * values).sum(axis=0) / (weights * centred**2).sum(axis=0))
 
@@ -54,6 +59,7 @@ class Pilot:
     model: RateModel
 
     @classmethod
+    @np.errstate(all="ignore")  # validation reports values that are not finite
     def of(cls, model: RateModel, years: float) -> "Pilot":
         batch, shocks = _pilot_batch(model, max(1, math.ceil(years - 1e-9)), [1])
         shocks = shocks if model.measure == "spot" else shocks - spot_drifts(batch, shocks)
@@ -97,6 +103,7 @@ class BondSensitivities:
     slopes: Floats
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, model: RateModel, years: int) -> "BondSensitivities":
         terms = [term + extra for term in _SENSITIVITY_TERMS for extra in (0, 1)]
         batch, shocks = _pilot_batch(model, years, terms)

@@ -61,7 +61,7 @@ class Batch:
         bonds = np.empty((len(terms), *deflator.shape[::-1])).T
         for j, months in enumerate(grid.term_months):
             bonds[:, :, j] = columns[terms[months]]
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):
             cash = columns[CASH_INDEX.name] if CASH_INDEX.name in columns else 1 / deflator
         taken = {DEFLATOR.name, CASH_INDEX.name, *terms.values()}
         series = {name: values for name, values in columns.items() if name not in taken}

@@ -61,6 +61,12 @@ class Grid:
     def steps(self) -> Floats:
         return floats(np.diff(self.date_months) / 12)
 
+    @cached_property
+    def usual_step(self) -> float:
+        """The commonest, of those within a year if there are any. The latest breaks a tie."""
+        steps = self.steps[::-1].tolist()
+        return float(max(steps, key=lambda step: (step <= 1, steps.count(step))))
+
     def dates_to(self, months: float) -> Ints:
         """The dates, in months, continued at the last step's length to reach `months`."""
         last, step = self.date_months[-1], self.date_months[-1] - self.date_months[-2]

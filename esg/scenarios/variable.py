@@ -13,12 +13,16 @@ Range = Literal["positive", "share", "finite"]
 
 @dataclass(frozen=True)
 class Kind:
-    """`spelling` is the name without its term. A rate `restates` a kind that the cube holds."""
+    """`spelling` is the name without its term. A rate `restates` a kind that the cube holds.
+
+    A `flow` is of the step that ends at its date. Anything else is a level, on that date.
+    """
 
     spelling: str
     values: Range
     has_term: bool = False
     restates: str | None = None
+    flow: bool = False
 
 
 # A name is read as the first kind that spells it.
@@ -32,14 +36,14 @@ KINDS = {
     "real_rate": Kind("real_spot", "finite", has_term=True, restates="real_bond"),
     "total_return": Kind("{owner}_total_return", "positive"),
     "price": Kind("{owner}_price", "positive"),
-    "income_yield": Kind("{owner}_income_yield", "finite", restates="price"),
+    "income_yield": Kind("{owner}_income_yield", "finite", restates="price", flow=True),
     "credit_return": Kind("{owner}_total_return", "positive"),
     "risky_bond": Kind("{owner}_zc", "positive", has_term=True),
     "risky_rate": Kind("{owner}_spot", "finite", has_term=True, restates="risky_bond"),
-    "default_loss": Kind("{owner}_default_loss", "share"),
-    "default_rate": Kind("{owner}_default_rate", "share"),
+    "default_loss": Kind("{owner}_default_loss", "share", flow=True),
+    "default_rate": Kind("{owner}_default_rate", "share", flow=True),
     "index": Kind("{owner}_index", "positive"),
-    "migration": Kind("{owner}_to_{target}", "share"),
+    "migration": Kind("{owner}_to_{target}", "share", flow=True),
     "other": Kind("{owner}", "finite"),
 }
 _RATES = {kind.restates: name for name, kind in KINDS.items() if kind.restates}
@@ -137,6 +141,11 @@ class Variable:
     def is_rate(self) -> bool:
         """Whether it restates a column of the cube. The higher the rate, the lower that column."""
         return KINDS[self.kind].restates is not None
+
+    @property
+    def is_flow(self) -> bool:
+        """Whether it is of the step that ends at its date, and not a level on that date."""
+        return KINDS[self.kind].flow
 
     @property
     def as_rate(self) -> "Variable":

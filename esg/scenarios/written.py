@@ -18,7 +18,7 @@ class Reading:
     rounding: Floats
 
 
-class WrittenScenarios(Protocol):
+class Columns(Protocol):
     @property
     def grid(self) -> Grid: ...
 
@@ -26,13 +26,15 @@ class WrittenScenarios(Protocol):
     def columns(self) -> tuple[str, ...]:
         """The cube's columns that it gives."""
 
+    def blocks(self, columns: Sequence[str], size: int) -> Iterator[Floats]:
+        """(column, scenario, date), `size` scenarios at a time."""
+
+
+class WrittenScenarios(Columns, Protocol):
     @property
     def labels(self) -> tuple[str, ...]: ...
 
     def __len__(self) -> int: ...
 
     def readings(self, size: int) -> Iterator[list[Reading]]:
-        """Every label, `size` scenarios at a time."""
-
-    def blocks(self, columns: Sequence[str], size: int) -> Iterator[Floats]:
-        """(column, scenario, date), in the same blocks of scenarios."""
+        """Every label, in the same blocks of scenarios."""

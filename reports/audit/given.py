@@ -9,7 +9,7 @@ from esg.market.curve import Curve
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.variable import DEFLATOR
 from reports.audit.formulas import Formula, Grid, call, cells
-from reports.feeds.bulk_sheets import HEADER_ROWS
+from reports.feeds.excerpt import HEADER_ROWS
 from reports.xlsx.page import Page
 
 PRECISE = "0.0000000000"

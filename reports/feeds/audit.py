@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 from esg.errors import InputError
 from esg.options import Options, setting
 from reports.feeds import excel
+from reports.feeds.excerpt import HEADER_ROWS, Contents
 from reports.feeds.feed import Feed, FeedContext
 from reports.feeds.selection import chosen_dates
 
 if TYPE_CHECKING:
     from esg.scenarios.store import ScenarioSource
+    from reports.audit.book import Audit
 
 _NAME, _MOST_SCENARIOS, _MOST_INDICES = "audit.xlsx", 10_000, 4
 
@@ -36,6 +38,16 @@ def _dates_and_expiry(context: FeedContext, options: AuditOptions) -> tuple[list
     return dates, expiry
 
 
+def _audit(context: FeedContext, options: AuditOptions) -> Audit:
+    from reports.audit.book import Audit
+
+    dates, expiry = _dates_and_expiry(context, options)
+    indices = [v for v in context.variables if v.kind == "total_return"][:_MOST_INDICES]
+    return Audit(
+        context, dates, indices, expiry, options.tenor, options.scenario - 1, options.years
+    )
+
+
 class AuditFeed(Feed):
     summary = "A workbook that works a martingale test, a swaption and an LMM scenario out again"
     options = AuditOptions
@@ -54,14 +66,15 @@ class AuditFeed(Feed):
     def write(
         self, source: ScenarioSource, context: FeedContext, options: AuditOptions, folder: Path
     ) -> None:
-        from reports.audit.book import Audit, write_audit
+        from reports.audit.book import write_audit
 
-        dates, expiry = _dates_and_expiry(context, options)
-        indices = [v for v in context.variables if v.kind == "total_return"][:_MOST_INDICES]
-        audit = Audit(
-            context, dates, indices, expiry, options.tenor, options.scenario - 1, options.years
-        )
-        write_audit(folder / _NAME, source, audit)
+        write_audit(folder / _NAME, source, _audit(context, options))
+
+    def contents(self, context: FeedContext, options: AuditOptions) -> Contents:
+        from reports.feeds.number_text import MOST_DIGITS
+
+        audit = _audit(context, options)
+        return Contents(_NAME, HEADER_ROWS, 1, audit.labels, audit.date_months, MOST_DIGITS)
 
     def read(self, path: Path, options: AuditOptions) -> ScenarioSource:
         return excel.FEED.read(path / _NAME if path.is_dir() else path, excel.ExcelOptions())

@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from xlsxwriter.utility import xl_rowcol_to_cell
+from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from reports.document import ILLUSTRATIVE
+from reports.feeds.excerpt import HEADER_ROWS
 from reports.feeds.number_text import RowFormat
 from reports.feeds.spool import Spool
 from reports.xlsx.styles import Styles
 
-HEADER_ROWS, TITLE = 3, ": scenarios down, years from "
+TITLE = ": scenarios down, years from "
 _VALUES_AT_ONCE = 200_000
+_ROW_DIGITS = 7  # of the last row that a sheet can have
 _PLAIN_ZIP = 1 << 30  # bytes. Past it, a part needs the 64-bit format, which old readers lack
 
 
@@ -69,7 +71,7 @@ def add_rows(frame: Path, path: Path, sheets: list[BulkSheet], spool: Spool, dig
         f"xl/worksheets/sheet{one.sheet.index + 1}.xml": one for one in sheets
     }
     last = xl_rowcol_to_cell(HEADER_ROWS + spool.count - 1, len(spool.date_months))
-    large = 50 * spool.count * (len(spool.date_months) + 2) > _PLAIN_ZIP
+    large = 64 * spool.count * (len(spool.date_months) + 2) > _PLAIN_ZIP
     with (
         zipfile.ZipFile(frame) as old,
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
@@ -89,11 +91,16 @@ def add_rows(frame: Path, path: Path, sheets: list[BulkSheet], spool: Spool, dig
 
 
 def _rows(bulk: BulkSheet, spool: Spool, digits: int) -> Iterator[memoryview]:
-    dates, done = len(spool.date_months), 0
-    first = f'"><c s="{bulk.number_style.xf_index}"><v>'
-    between = [f'</v></c><c s="{bulk.value_style.xf_index}"><v>'] * dates
-    text = RowFormat([['<row r="', first, *between, "</v></c></row>"]], digits, keys=2, missing="")
+    """Each cell has its address. The format lets it go without, but R's openxlsx does not."""
+    dates, done, pieces = len(spool.date_months), 0, ['<row r="']
+    for column, style in enumerate([bulk.number_style, *[bulk.value_style] * dates]):
+        before = "</v></c>" if column else '">'
+        pieces += [f'{before}<c r="{xl_col_to_name(column)}', f'" s="{style.xf_index}"><v>']
+    each = [_ROW_DIGITS] * 3 + [_ROW_DIGITS, digits] * dates
+    text = RowFormat([[*pieces, "</v></c></row>"]], each, keys=0, missing="")
     for (values,) in spool.blocks([bulk.label], max(16, _VALUES_AT_ONCE // dates)):
         numbers = done + np.arange(1.0, len(values) + 1)
-        yield text(np.column_stack([numbers + HEADER_ROWS, numbers, values]))
+        rows = np.repeat(numbers[:, None] + HEADER_ROWS, len(each), axis=1)
+        rows[:, 2], rows[:, 4::2] = numbers, values
+        yield text(rows)
         done += len(values)

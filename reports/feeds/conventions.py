@@ -28,6 +28,7 @@ class Settled:
 
 
 def settled(file: FeedFile, curve: Curve, feed: str, *, dates_known: bool) -> Settled:
+    file.check_deflator()
     file, notes = _indices_from_one(file)
     weights = _weights(file)
     if weights is not None:

@@ -17,6 +17,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.options import setting
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
+from reports.feeds.excerpt import HEADER_ROWS
 from reports.feeds.feed import FeedContext
 from reports.feeds.naming import PLAIN_RETURNS
 from reports.feeds.options import ChoosingOptions, pairs
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from reports.feeds.feed_file import FeedFile
 
 _USUAL_MONTHS = (12, 24, 36, 60, 120, 240, 360)
-_MOST_SCENARIOS, _MOST_CELLS = 1_048_576 - 3, 100_000_000
+_MOST_SCENARIOS, _MOST_CELLS = 1_048_576 - HEADER_ROWS, 100_000_000
 
 
 class ExcelOptions(ChoosingOptions):
@@ -53,6 +54,9 @@ class ExcelFeed(TableFeed):
             if (variable.values == "positive" and not variable.has_term)
             or (variable.kind == "bond" and variable.months in terms)
         ]
+
+    def rows(self, chosen: Selection, options: ExcelOptions) -> tuple[int, int]:
+        return HEADER_ROWS, 1
 
     def check(self, chosen: Selection, context: FeedContext, options: ExcelOptions) -> None:
         cells = context.scenarios * len(chosen.dates) * len(chosen.variables)

@@ -27,7 +27,7 @@ class FeedContext:
 
     `series` are its columns beyond cash and bonds, and `indices` each index's kind by its name.
     `generator` made the set. It is None in `requires`, which comes before the calibration.
-    `variables` say what the series mean, as their assets `declared` it.
+    `variables` say what the series mean, as their assets `declared` it. `recoveries` are by rating.
     """
 
     valuation_date: date
@@ -42,6 +42,7 @@ class FeedContext:
     generator: Generator | None = None
     declared: tuple[Variable, ...] = ()
     identity: str = ""  # of the run: its version, its date and the hash of its cube
+    recoveries: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def variables(self) -> tuple[Variable, ...]:

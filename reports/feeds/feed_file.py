@@ -38,19 +38,23 @@ class Values(Protocol):
         """(label, scenario, date)."""
 
 
-def half_unit(values: Floats, scale: float = 1.0) -> Floats:
+def _leading(sizes: Floats) -> Floats:
+    return floats(10.0 ** np.floor(np.log10(np.maximum(sizes, 1e-300))))
+
+
+def half_unit(values: Floats, scale: float = 1.0, digits: int | None = None) -> Floats:
     """Half a unit in the last written place of each value.
 
-    The values show whether they were rounded to decimal places or to significant digits, and to
-    how many. Under four of either is never assumed, so that round numbers earn no allowance.
+    Without `digits`, the values show whether they were rounded to decimal places or to significant
+    digits, and to how many. Under four of either is never assumed, so that round numbers earn no
+    allowance.
     """
     sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    if digits:
+        return _leading(sizes) * (10.0 ** (1 - digits) / 2)
     flat = sizes.ravel()
     sample = np.append(np.random.default_rng(0).choice(flat, _SAMPLE), flat.max())
-    sample = sample[sample > 1e-100]
-
-    def leading(x: Floats) -> Floats:
-        return floats(10.0 ** np.floor(np.log10(np.maximum(x, 1e-300))))
+    sample = sample[(sample > 1e-100) & (sample < 1e100)]
 
     def places(x: Floats, fewest: int) -> float:
         for count in range(fewest, _MOST_DIGITS):
@@ -59,9 +63,9 @@ def half_unit(values: Floats, scale: float = 1.0) -> Floats:
                 return 10.0**-count
         return 10.0**-_MOST_DIGITS
 
-    relative = places(sample / leading(sample), _FEWEST_DIGITS - 1)
+    relative = places(sample / _leading(sample), _FEWEST_DIGITS - 1)
     absolute = places(sample, _FEWEST_DIGITS - round(np.log10(scale)))
-    return floats(np.maximum(relative * leading(sizes), absolute) / 2)
+    return floats(np.maximum(relative * _leading(sizes), absolute) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +76,7 @@ class FeedFile:
 
     The labels in `per_step` hold an index's return over each step, and `weight` the scenarios'
     weights. `step_assumed` says that the file counts steps, and that each was taken for a year.
+    Without `digits`, the significant ones that it was written to, its values show its rounding.
     """
 
     name: str
@@ -83,6 +88,8 @@ class FeedFile:
     per_step: frozenset[str] = frozenset()
     weight: str | None = None
     step_assumed: bool = False
+    digits: int | None = None
+    feed: str = "csv"
 
     @classmethod
     def of(
@@ -127,18 +134,17 @@ class FeedFile:
         unknown = {label: one for label, one in ours.items() if one[0].kind == "other"}
         ignored = tuple(label for label in labels if label not in usable)
         file = cls(name, table, usable, compounding, ignored, unknown, frozenset(per_step), weight)
-        if not file.can_deflate:
-            raise InputError(
-                f"{name}: it has no deflator, and no cash index or rate as long as a step to roll "
-                f"one from; add one, or name yours with feed.{naming.feed}.names=deflator=..."
-            )
         _ = file.grid  # so that any error comes now
-        return file
+        return replace(file, feed=naming.feed)
 
-    @property
-    def can_deflate(self) -> bool:
+    def check_deflator(self) -> None:
+        """It can be read without one, but gives no batches."""
         steps = {bond(months / 12).name for months in np.diff(self.table.date_months)}
-        return not self.rolled or steps <= set(self.columns)
+        if self.rolled and not steps <= set(self.columns):
+            raise InputError(
+                f"{self.name}: it has no deflator, and no cash index or rate as long as a step to "
+                f"roll one from; add one, or name yours with feed.{self.feed}.names=deflator=..."
+            )
 
     @property
     def rolled(self) -> bool:
@@ -183,21 +189,20 @@ class FeedFile:
 
     def batches(self, size: int | None = None) -> Iterator[Batch]:
         """Where a price and its rate are both there, the price is taken."""
+        self.check_deflator()
         for block in self.table.blocks(list(self.meanings), size):
             columns: dict[str, Floats] = {}
-            for (label, (variable, scale)), values in zip(
-                self.meanings.items(), block, strict=True
-            ):
+            for (label, (variable, _)), values in zip(self.meanings.items(), block, strict=True):
                 if (name := variable.column.name) not in columns:
-                    columns[name] = self._column(label, values / scale, columns)
+                    columns[name] = self._column(label, values, columns)
             if DEFLATOR.name not in columns:
                 columns[DEFLATOR.name] = self._deflator(columns)
             yield Batch.from_columns(self.grid.date_months, columns)
 
+    @np.errstate(all="ignore")  # validation reports values that are not finite
     def _deflator(self, columns: Mapping[str, Floats]) -> Floats:
-        with np.errstate(divide="ignore"):
-            if not self.rolled:
-                return floats(1 / columns[CASH_INDEX.name])
+        if not self.rolled:
+            return floats(1 / columns[CASH_INDEX.name])
         steps = [columns[bond(step).name][:, i] for i, step in enumerate(self.grid.steps)]
         return floats(np.cumprod(np.column_stack([np.ones_like(steps[0]), *steps]), axis=1))
 
@@ -210,20 +215,21 @@ class FeedFile:
             for (label, (variable, scale)), values in zip(
                 self.meanings.items(), block, strict=True
             ):
-                step = half_unit(values, scale) * (-1 if variable.is_rate else 1)
-                column = self._column(label, values / scale, read)
-                highest = self._column(label, (values + step) / scale, moved)
-                name = variable.column.name
+                step = half_unit(values, scale, self.digits) * (-1 if variable.is_rate else 1)
+                name, column = variable.column.name, self._column(label, values, read)
+                with np.errstate(all="ignore"):
+                    highest = self._column(label, values + step, moved)
+                    readings.append(Reading(label, name, column, highest - column))
                 read.setdefault(name, column)
                 moved.setdefault(name, highest)
-                with np.errstate(invalid="ignore"):
-                    readings.append(Reading(label, name, column, highest - column))
             yield readings
 
+    @np.errstate(all="ignore")
     def _column(self, label: str, values: Floats, others: Mapping[str, Floats]) -> Floats:
+        variable, scale = self.meanings[label]
+        values = values / scale
         if label in self.per_step:  # each is of the step that ends there, so time 0 has none
             return floats(
                 np.cumprod(np.pad(1 + values[:, 1:], ((0, 0), (1, 0)), constant_values=1), axis=1)
             )
-        variable = self.meanings[label][0]
         return column_from(variable, values, others, self.grid.times, self.compounding)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from esg.options import setting
 from esg.scenarios.batch import Batch
 from reports.feeds.feed import FeedContext
+from reports.feeds.naming import Naming
 from reports.feeds.options import EconomyOptions, pairs
 from reports.feeds.selection import Selection
 from reports.feeds.table_feed import TableFeed
@@ -34,6 +36,12 @@ _TEMPLATES = {
     "default_loss": "ESG.Assets.CreditAssets.{owner}.DefaultLoss",
     "other": "ESG.Other.{name}",
 }
+_CURVE = _ECONOMY + "NominalYieldCurves.NominalYieldCurve."
+_LONG_TEMPLATES = _TEMPLATES | {
+    "cash_index": _CURVE + "CashTotalReturnIndex",
+    "bond": _CURVE + "ZCBP(Govt, {term}, 3)",
+    "spot_rate": _CURVE + "SpotRate(Govt, {term}, 3)",
+}
 _RESPELLINGS = (
     (";", ","),  # a file saved with semicolons has them inside its names too
     (r"\.(Nominal|Real)YieldCurves\.\w+\.(?=ZCBP|SpotRate)", r".\1"),
@@ -47,6 +55,9 @@ _KEYS = {"scenario": "Trial", "step": "Timestep", "time": "Time"}
 
 class MoodysOptions(EconomyOptions):
     bonds: Literal["prices", "spot_rates", "both"] = setting("both", "How bonds are written.")
+    long_names: bool = setting(
+        False, "Name cash, bonds and spot rates under NominalYieldCurves.NominalYieldCurve."
+    )
     steps_per_year: int | None = setting(
         None, "Only to read a file with no Time column: its steps in a year.", ge=1, le=12
     )
@@ -61,6 +72,10 @@ class MoodysFeed(TableFeed):
     options = MoodysOptions
     name, suffix, templates, keys = "moodys", ".csv", _TEMPLATES, tuple(_KEYS)
     respellings, returns = _RESPELLINGS, _RETURNS
+
+    def naming(self, options: MoodysOptions) -> Naming:
+        naming = super().naming(options)
+        return replace(naming, templates=_LONG_TEMPLATES) if options.long_names else naming
 
     def write_set(
         self,
@@ -92,9 +107,8 @@ class MoodysFeed(TableFeed):
         from reports.feeds.delimited import read_delimited
 
         trial, step, time = _key_names(options)
-        return read_delimited(
-            self.file_at(path), self.naming(options), options, trial, (step,), time
-        )
+        naming = super().naming(options)  # it respells long names
+        return read_delimited(self.file_at(path), naming, options, trial, (step,), time)
 
 
 FEED = MoodysFeed()

@@ -19,12 +19,12 @@ _ZERO, _MINUS, _E = b"0-e"
 class RowFormat:
     """`patterns` take turns down the rows. Each is the text before every number, then the text
     after the last. The first `keys` numbers are whole, and the rest keep `digits` significant
-    digits. A value that is not finite is written as `missing`."""
+    digits, all alike or each its own. A value that is not finite is written as `missing`."""
 
     def __init__(
         self,
         patterns: Sequence[Sequence[str]],
-        digits: int,
+        digits: int | Sequence[int],
         *,
         keys: int = 1,
         mark: str = ".",

@@ -119,6 +119,9 @@ class ProphetFeed(TableFeed):
         }
         return replace(super().naming(options), names=names, usual_units={"income_yield": "pct"})
 
+    def rows(self, chosen: Selection, options: ProphetOptions) -> tuple[int, int]:
+        return 1 + options.count_line, len(chosen.variables)
+
     def check(self, chosen: Selection, context: FeedContext, options: ProphetOptions) -> None:
         _date_labels(chosen, context, options.date_labels)
 

@@ -13,6 +13,7 @@ from esg.errors import InputError, suggestion
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.flows import OnDates
 from esg.scenarios.grid import Grid
 from esg.scenarios.rates import columns_for, values_of
 from esg.scenarios.variable import DEFLATOR, Variable, rate_variables
@@ -102,14 +103,22 @@ def chosen_dates(feed: str, grid: Grid, dates: str) -> list[int]:
     return found
 
 
+def on_chosen_dates(feed: str, context: FeedContext, dates: str) -> OnDates:
+    return OnDates(chosen_dates(feed, context.grid, dates), context.variables, context.recoveries)
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
     variables: Sequence[Variable]
     labels: Sequence[str]
     scales: Sequence[float]
-    dates: Sequence[int]
+    on_dates: OnDates
     date_months: Sequence[int]
     compounding: str
+
+    @property
+    def dates(self) -> Sequence[int]:
+        return self.on_dates.dates
 
     @property
     def times(self) -> Floats:
@@ -125,7 +134,7 @@ class Selection:
 
         if not isinstance(source, ScenarioSet):
             return source.batches()
-        blocks = source.blocks(sorted(self._columns))
+        blocks = source.blocks(self.on_dates.needs(self._columns))
         return (Batch.from_columns(source.grid.date_months, block) for block in blocks)
 
     def blocks(self, batches: Iterable[Batch]) -> Iterator[tuple[Floats, Floats]]:
@@ -134,15 +143,16 @@ class Selection:
         needed = self._columns
         scales, times, done = floats(self.scales)[:, None, None], self.times, 0
         for batch in batches:
-            whole = batch.columns()
-            if missing := needed - whole.keys():
+            cube = batch.columns()
+            if missing := set(self.on_dates.needs(needed)) - cube.keys():
                 raise InputError(f"the scenarios have no {min(missing)}; leave it out of the feed")
-            dates = slice(None) if len(self.dates) == len(batch.grid.times) else list(self.dates)
+            whole = self.on_dates(needed, cube)
             for start in range(0, len(batch), size):
-                columns = {name: whole[name][start : start + size, dates] for name in needed}
+                columns = {name: whole[name][start : start + size] for name in needed}
                 block = np.stack(
                     [values_of(v, columns, times, self.compounding) for v in self.variables]
                 )
-                block *= scales
+                with np.errstate(over="ignore"):  # validation reports exploded values
+                    block *= scales
                 yield done + np.arange(1.0, block.shape[1] + 1), block
                 done += block.shape[1]

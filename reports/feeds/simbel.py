@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from reports.feeds.spool import Spool
 
 _LINKS = "noms_liens.csv"
-_MONTHS = (1, 3, 6, 9, *range(12, 361, 12), 480, 600)
+_MONTHS = {"years": tuple(range(12, 433, 12)), "named": (1, 3, 6, 9, *range(12, 361, 12), 480, 600)}
 _FOLDERS = dict.fromkeys(("Action", "Immo", "Inflation"), "Simulation_Indices") | {
     "yield_curve": "Simulation_CourbeDesTaux",
     "deflateur": "Simulation_Deflateurs",
@@ -44,6 +44,11 @@ class SimbelOptions(FeedOptions):
     property: str | None = setting(None, "The property index, if the book has several.")
     indices: Literal["total_return", "price"] = setting(
         "total_return", "Which of an index's two series is written."
+    )
+    maturities: Literal["years", "named"] = setting(
+        "years",
+        "The curve's 36 columns: years 1 to 36, as SimBEL's pricer takes them, or those that its "
+        "loader names: 1m,3m,6m,9m,1-30,40,50.",
     )
 
 
@@ -85,17 +90,20 @@ def _in_year(name: str, year: int) -> str:
 class SimbelFeed(TableFeed):
     summary = "The folder of tables that the R package SimBEL loads"
     options = SimbelOptions
-    name = "simbel"
+    name, files = "simbel", "**/*.csv"
+
+    def rows(self, chosen: Selection, options: SimbelOptions) -> tuple[int, int]:
+        return 1, 1
 
     def path(self, folder: Path, stem: str) -> Path:
         return folder if stem == STOCHASTIC else folder / stem
 
     def terms(self, options: SimbelOptions) -> tuple[float, ...]:
-        return tuple(months / 12 for months in _MONTHS)
+        return tuple(months / 12 for months in _MONTHS[options.maturities])
 
     def variables(self, context: FeedContext, options: SimbelOptions) -> list[Variable]:
         series = dict.fromkeys(variable for _, variable, _ in _listing(context, options))
-        return [*series, *(Variable("spot_rate", term=months / 12) for months in _MONTHS)]
+        return [*series, *(Variable("spot_rate", term=term) for term in self.terms(options))]
 
     def check(self, chosen: Selection, context: FeedContext, options: SimbelOptions) -> None:
         if list(chosen.times) != list(range(len(chosen.times))):
@@ -115,7 +123,12 @@ class SimbelFeed(TableFeed):
     def cautions(self, context: FeedContext, options: SimbelOptions) -> list[str]:
         first, second = _indices(context, "equity", options.equities, 2)
         twice = f"SimBEL loads two equity indices, so {first} is listed as both."
-        return super().cautions(context, options) + [twice] * (first == second)
+        named = (
+            "SimBEL's own pricer takes the curve's columns as years 1 to 36, so it misprices bonds "
+            "on these maturities. For it, set feed.simbel.maturities=years."
+        )
+        own = [twice] * (first == second) + [named] * (options.maturities == "named")
+        return super().cautions(context, options) + own
 
     def write_set(
         self,
@@ -137,10 +150,10 @@ class SimbelFeed(TableFeed):
         years = range(len(chosen.dates))
         curves = [path / _FOLDERS["yield_curve"] / _in_year(_CURVES, year) for year in years]
         headers = [list(map(str, years))] * len(tables)
-        headers += [[f"{months / 12:.6g}" for months in _MONTHS]] * len(curves)
+        headers += [[f"{term:.6g}" for term in self.terms(options)]] * len(curves)
         formats = {
             n: RowFormat([["", *[";"] * (n - 1), "\n"]], options.digits, keys=0, mark=",")
-            for n in (len(years), len(_MONTHS))
+            for n in set(map(len, headers))
         }
         with ExitStack() as stack:
             files = []

@@ -8,10 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from esg.errors import InputError
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from reports.document import ILLUSTRATIVE
+from reports.feeds.excerpt import Contents
 from reports.feeds.feed import Feed, FeedContext
 from reports.feeds.naming import PLAIN, Naming, Templates
 from reports.feeds.options import pairs
@@ -19,8 +22,8 @@ from reports.feeds.selection import (
     Selection,
     asked_terms,
     available,
-    chosen_dates,
     chosen_variables,
+    on_chosen_dates,
 )
 
 if TYPE_CHECKING:
@@ -33,9 +36,14 @@ def _is_zero_rate(variable: Variable) -> bool:
     return variable.is_rate and variable.has_term
 
 
+def _months(count: int) -> str:
+    return f"{count} month{'s' * (count > 1)}"
+
+
 class TableFeed(Feed):
     name: str
     suffix: str
+    files = ""  # a pattern, if the scenarios are in several
     templates: Templates = PLAIN
     respellings: Sequence[tuple[str, str]] = ()
     returns: Sequence[tuple[str, str]] = ()
@@ -52,6 +60,17 @@ class TableFeed(Feed):
     ) -> None:
         """Write the stochastic scenarios, or the certainty equivalent."""
 
+    def rows(self, chosen: Selection, options: Any) -> tuple[int, int]:
+        """In each file or sheet: those of the header, and those of each scenario."""
+        return 1, len(chosen.dates)
+
+    def contents(self, context: FeedContext, options: Any) -> Contents:
+        chosen = self.selection(context, options)
+        columns = list(dict.fromkeys(variable.column.name for variable in chosen.variables))
+        files = self.files or f"{STOCHASTIC}{self.suffix}"
+        rows = self.rows(chosen, options)
+        return Contents(files, *rows, columns, chosen.date_months, options.digits)
+
     def usual(self, context: FeedContext) -> list[Variable]:
         """What it writes unless the user chooses."""
         return [variable for variable in available(context) if not variable.is_rate]
@@ -60,6 +79,9 @@ class TableFeed(Feed):
         return asked_terms(options)
 
     def variables(self, context: FeedContext, options: Any) -> list[Variable]:
+        indirect = on_chosen_dates(self.name, context, options.dates).indirect
+        series = (*context.series, *(one.name for one in indirect))
+        context = replace(context, series=series, declared=(*context.declared, *indirect))
         return chosen_variables(self.name, context, options, self.usual(context))
 
     def naming(self, options: Any) -> Naming:
@@ -87,15 +109,15 @@ class TableFeed(Feed):
         economy = getattr(options, "economy", None) or context.currency
         labels = [naming.label(variable, economy) for variable in variables]
         self._check_distinct([*(naming.names.get(key, key) for key in self.keys), *labels])
-        dates = chosen_dates(self.name, context.grid, options.dates)
-        months = [context.grid.date_months[date] for date in dates]
+        on_dates = on_chosen_dates(self.name, context, options.dates)
+        months = [context.grid.date_months[date] for date in on_dates.dates]
         scales = [naming.scale(variable) for variable in variables]
         if options.compounding != "annual" and not any(map(_is_zero_rate, variables)):
             raise InputError(
                 f"feed.{self.name}.compounding: no spot rate is written; remove it, or set "
                 f"feed.{self.name}.bonds=spot_rates"
             )
-        chosen = Selection(variables, labels, scales, dates, months, options.compounding)
+        chosen = Selection(variables, labels, scales, on_dates, months, options.compounding)
         self.check(chosen, context, options)
         return chosen
 
@@ -111,13 +133,24 @@ class TableFeed(Feed):
 
     def cautions(self, context: FeedContext, options: Any) -> list[str]:
         found = super().cautions(context, options)
-        dates = chosen_dates(self.name, context.grid, options.dates)
-        if dates[-1] != len(dates) - 1:
+        chosen = self.selection(context, options)
+        first, *later = np.diff(chosen.date_months).tolist()
+        if later and first != later[0]:
+            found.append(
+                f"The first step is {'short' if first < later[0] else 'long'}: {_months(first)}, "
+                f"where the next is {_months(later[0])}. Take each date from the file."
+            )
+        if chosen.on_dates.coarse:
             found.append(
                 "The dates are coarser than the simulation's, so the rolling-account identity no "
                 "longer holds on each path, only on average: discount with the deflator."
             )
-        bonds = [variable for variable in self.variables(context, options) if variable.months]
+        if any(variable.name in chosen.on_dates.compounded for variable in chosen.variables):
+            found.append(
+                "Defaults and migrations are compounded over each written step, for a holding "
+                "that has that rating when the step starts."
+            )
+        bonds = [variable for variable in chosen.variables if variable.months]
         asked = [round(12 * term) for term in getattr(options, "terms", None) or ()]
         every = (replace(one, term=months / 12) for one in bonds for months in asked)
         if lacking := next((one for one in every if one not in bonds), None):

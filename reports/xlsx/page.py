@@ -208,8 +208,9 @@ class Page:
         if value is None:
             self.sheet.write_blank(row, index, None, style)
         elif not is_number(value):
-            text = value if isinstance(value, str) else "no value"
-            self.sheet.write_string(row, index, text, style)
+            if not isinstance(value, str):
+                value = "too large" if math.isfinite(value) else "no value"
+            self.sheet.write_string(row, index, value, style)
         else:
             shown = (
                 round(value, 4) if column.unit == "years" else value * SCALES.get(column.unit, 1)

@@ -1,5 +1,7 @@
 import json
+import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +70,7 @@ def test_the_csv_feed_is_the_cube(fed_run):
     written = pd.read_csv(fed_run.folder / "feeds/csv/scenarios.csv")
     cube = fed_run.scenarios.to_frame()
     pd.testing.assert_frame_equal(written, cube, check_dtype=False, rtol=1e-11, atol=0)
+    assert "step" not in (fed_run.folder / "feeds/csv/notes.txt").read_text()
 
 
 def test_the_excel_feed_has_every_cell_for_another_reader(fed_run):
@@ -110,12 +113,43 @@ def test_the_simbel_layout(fed_run):
     name = links["fichier"][4].replace("dans_0_an", "dans_3_an")
     curves = pd.read_csv(folder / "Simulation_CourbeDesTaux" / name, sep=";", decimal=",")
     assert curves.shape == (200, 36)
-    np.testing.assert_allclose((1 + curves["50"]) ** -50, fed_run.scenarios["zc_50"][:, 3])
+    for year in range(1, 37):  # by position, as SimBEL's pricer takes them
+        price = (1 + curves.iloc[:, year - 1]) ** -year
+        np.testing.assert_allclose(price, fed_run.scenarios[f"zc_{year}"][:, 3], rtol=1e-10)
+
+
+def test_simbels_named_maturities_are_an_option_that_says_its_risk(plain_run, tmp_path):
+    folder = exported(plain_run, "simbel", tmp_path, maturities="named", dates="1-2")
+    today = (folder / "Simulation_CourbeDesTaux/Courbe_des_taux_dans_0_an.csv").read_text()
+    assert today.startswith("0.0833333;0.25;0.5;0.75;1;2;") and ";30;40;50\n" in today
+    assert "misprices" in (folder / "notes.txt").read_text()
+    columns = read("simbel", folder)  # with no setting, as for a file of the first release
+    np.testing.assert_allclose(columns["zc_10"], plain_run.scenarios["zc_10"][:, :3], rtol=1e-11)
+
+
+def test_moodys_long_names_are_an_option(plain_run, tmp_path):
+    options = {"long_names": "yes", "variables": "deflator,cash_index,zc_10"}
+    folder = exported(plain_run, "moodys", tmp_path, **options)
+    curve = "ESG.Economies.EUR.NominalYieldCurves.NominalYieldCurve."
+    names = ["CashTotalReturnIndex", "ZCBP(Govt, 10, 3)", "SpotRate(Govt, 10, 3)"]
+    assert list(pd.read_csv(folder / "scenarios.csv"))[3:] == [curve + name for name in names]
+    columns = read("moodys", folder, long_names=True)
+    np.testing.assert_allclose(columns["zc_10"], plain_run.scenarios["zc_10"], rtol=1e-11)
+
+
+@pytest.mark.parametrize(("feed", "file"), [("excel", "scenarios.xlsx"), ("audit", "audit.xlsx")])
+def test_every_cell_of_a_workbook_has_its_address(plain_run, tmp_path, feed, file):
+    """Without one, R's openxlsx reads nearly every value as missing."""
+    with zipfile.ZipFile(exported(plain_run, feed, tmp_path) / file) as book:
+        sheets = [book.read(n) for n in book.namelist() if n.startswith("xl/worksheets/sheet")]
+    assert all(sheet.count(b"<c ") == sheet.count(b'<c r="') for sheet in sheets)
+    cells = [f"{column}{row}".encode() for row in range(3, 204) for column in "ABCDEFGH"]
+    assert re.findall(rb'<c r="(\w+)"', sheets[-1])[2:] == cells
 
 
 def test_export_gives_the_runs_own_bytes_and_adds_the_bonds_it_needs(plain_run, fed_run, tmp_path):
     before = file_hashes(plain_run.folder)
-    assert "zc_1m" not in plain_run.scenarios.columns
+    assert "zc_36" not in plain_run.scenarios.columns
     ours = read("simbel", exported(plain_run, "simbel", tmp_path))
     for name, values in read("simbel", fed_run.folder / "feeds/simbel").items():
         np.testing.assert_allclose(ours[name], values, rtol=1e-11)
@@ -184,6 +218,8 @@ def test_a_short_first_step_keeps_its_dates(tmp_path, feed):
     run = esg.run(rates_only(), tmp_path / "run", settings | {"model": "hull-white"})
     layout = esg.FEEDS.get(feed)
     assert layout.read(folder_of(run, feed), layout.options()).grid.date_months == (0, 9, 21, 33)
+    notes = (folder_of(run, feed) / "notes.txt").read_text()
+    assert "The first step is short: 9 months, where the next is 12 months." in notes
 
 
 def test_the_certainty_equivalent_is_written_apart(plain_run, tmp_path):

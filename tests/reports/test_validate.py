@@ -8,7 +8,7 @@ import pytest
 
 import esg
 from esg.workflow.store.hashes import file_hashes
-from tests.helpers import rates_only
+from tests.helpers import rates_only, run_esg
 
 
 @pytest.fixture
@@ -184,6 +184,30 @@ def test_a_real_or_risky_curve_that_starts_5_bp_off_is_named(
     found = esg.validate(save(cube, f"{tmp_path}/c.parquet"), market, tmp_path / "out").findings
     assert found["asset_curves"].verdict == verdict and column in found["asset_curves"].summary
     assert found["asset_curves"].figures["error_bp"] == pytest.approx(5, abs=0.2)
+
+
+@pytest.mark.slow
+def test_a_feed_of_exploded_scenarios_fails_with_no_traceback(tmp_path):
+    wild = {"model.structure": "flat", "model.black_vol_pct": 150, "model.shift_pct": 2}
+    wild |= {"model.vol_cap_pct": "none", "scenarios": 40, "horizon": 35, "feeds": "csv"}
+    assert esg.run(rates_only(), tmp_path / "run", wild).findings["values"].verdict == "fail"
+    done = run_esg(tmp_path, "validate", "run", "--feed", "csv")
+    assert (done.returncode, "[values]" in done.stdout) == (1, True)
+    assert "Traceback" not in done.stderr and "Warning" not in done.stderr
+
+
+@pytest.mark.parametrize("value", [1.7e308, 1e-305, 1e-318])
+def test_values_at_the_ends_of_what_a_double_holds_fail(cube, market, tmp_path, value):
+    cube = cube[cube.scenario <= 32].filter(regex=r"^(scen|time|defl|zc_(1|9|10)$|equity)").copy()
+    cube.loc[cube.scenario > 4, list(cube)[3:]] = value
+    found = esg.validate(save(cube, f"{tmp_path}/c.csv"), market, tmp_path / "out").findings
+    assert found["curve"].verdict == "fail"
+
+
+def test_assets_on_rates_that_explode_everywhere_are_refused(tmp_path):
+    wild = {"model": "ho-lee", "model.volatility_bp": 900, "horizon": 100, "assets": "inflation"}
+    with pytest.raises(esg.InputError, match="explode in every scenario"):
+        esg.run(None, tmp_path / "run", wild)
 
 
 def test_a_ratings_return_is_tested_as_credit_even_without_its_losses(cube, market, tmp_path):

@@ -1,8 +1,10 @@
+import csv
+
 import pandas as pd
 import pytest
 
 import esg
-from tests.helpers import rates_only, write_csv
+from tests.helpers import rates_only, run_esg, write_csv
 
 HULL_WHITE = {"model": "hull-white", "model.mean_reversion": 0.03, "model.volatility_bp": 80}
 SWAPTION = {"kind": "swaption", "expiry": 5, "tenor": 10, "strike": 0.03, "side": "payer"}
@@ -26,6 +28,16 @@ def test_the_command_prints_and_writes_what_python_returns(command, tmp_path, cu
     assert written.value["option"] == pytest.approx(1e6 * priced([SWAPTION])["1"].value)
     status, printed = command("price", path, "--out", path, **HULL_WHITE)
     assert (status, "is not a table of prices" in printed) == (2, True)
+
+
+def test_no_trades_name_is_written_as_a_formula(tmp_path):
+    names = ["=1+1", "+1", "-1+2", "@SUM(1)", "a;=1+1", "a-b"]
+    rows = [["trade", "kind", "maturity", "notional"], *([name, "bond", 1, -1] for name in names)]
+    path = write_csv(tmp_path / "trades.csv", rows, quoting=csv.QUOTE_ALL)
+    assert run_esg(tmp_path, "price", path, "--out", "prices.csv", **HULL_WHITE).returncode == 0
+    written = pd.read_csv(tmp_path / "prices.csv")
+    assert list(written.trade) == ["'=1+1", "'+1", "'-1+2", "'@SUM(1)", "a;=1+1", "a-b"]
+    assert (written.value < 0).all() and '\n"a;=1+1",' in (tmp_path / "prices.csv").read_text()
 
 
 def test_a_data_frame_is_valued_and_only_scenarios_have_a_standard_error():

@@ -84,11 +84,19 @@ class Prices:
         if path.exists() and (path.is_dir() or not path.read_bytes().startswith(header)):
             raise InputError(f"{path}: it exists and is not a table of prices; choose another")
         text, columns = io.StringIO(), self.columns
-        csv.writer(text, lineterminator="\n").writerows(
-            [columns, *zip(*columns.values(), strict=True)]
-        )
+        columns["trade"] = [_as_text(name) for name in columns["trade"]]
+        for row in (list(columns), *zip(*columns.values(), strict=True)):
+            # Some spreadsheets would start a new cell, and so perhaps a formula, after these.
+            quoted = set(row[0]) & set(";\t\r")
+            quoting: Any = csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
+            csv.writer(text, lineterminator="\n", quoting=quoting).writerow(row)
         with staged_file(path) as partial:
             partial.write_text(text.getvalue(), encoding="utf-8", newline="")
+
+
+def _as_text(name: str) -> str:
+    """With an apostrophe before it, if a spreadsheet would take it for a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def price(

@@ -1,6 +1,5 @@
 """What a file of scenarios is tested against: a book, or the run that wrote it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,6 +7,7 @@ from esg.assets.bundle import Assets
 from esg.assets.registry import declared_variables
 from esg.errors import InputError
 from esg.market.judgement import Judgement
+from esg.scenarios.flows import OnDates
 from esg.scenarios.store import ScenarioSource
 from esg.scenarios.variable import DEFLATOR, rate_variables
 from esg.simulation.generator import Generator
@@ -109,6 +109,7 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
     if file.is_the_cube and DEFLATOR.name not in scenarios.columns:
         raise InputError(f"{file.path}: it has no deflator, and its run had; restore it")
     known = {*(one.name for one in rate_variables(scenarios.grid.term_months)), *context.series}
+    known |= OnDates(list(map(own_dates.index, dates)), context.variables).compounded
     if stray := [name for name in scenarios.columns if name not in known]:
         raise InputError(f"{file.path}: its run has no {stray[0]}; test it with --input")
     rolled = isinstance(scenarios, FeedFile) and scenarios.rolled
@@ -144,8 +145,10 @@ def _as_written(case: Case, run: Run | None) -> Case:
     cube = None
     if run and cube_is_whole(run.folder, run.manifest):
         cube = read_cube(run.folder / CUBE).with_declared(run.manifest.variables)
-    written, limits = AsWritten(case.scenarios, cube), case.subject.tolerances
-    needed = math.ceil(written.cash_rounding * 1e6) / 100
+    own = tuple(run.variables.values()) if run and cube else ()
+    written = AsWritten(case.scenarios, cube, own, case.subject.recoveries)
+    limits = case.subject.tolerances
+    needed = written.cash_allowance_bp
     if "cash_bp" not in limits.changed() and limits.cash_bp < needed <= MOST_ROUNDING * 1e4:
         limits = limits.model_copy(update={"cash_bp": needed})
     findings = (written.precision, *([written.read_back] if run else []))

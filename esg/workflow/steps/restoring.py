@@ -119,6 +119,6 @@ class WithMoreBonds:
                 if not np.allclose(columns[name], values, _SAME, 1e-14, equal_nan=True):
                     raise InputError(
                         f"{self.cube.path}: this feed needs more bond terms, and the run's {name} "
-                        "cannot be simulated again here; run the book again with this feed in feeds"
+                        "cannot be simulated again here; run the book again with them in zc_terms"
                     )
             yield Batch.from_columns(self.grid.date_months, columns | stored.columns())

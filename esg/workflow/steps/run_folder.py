@@ -18,8 +18,15 @@ from esg.scenarios.store import ScenarioSet, ScenarioSource, cube_writer
 from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.progress import step
+from esg.workflow.steps.reading_back import read_back
 from esg.workflow.steps.reporting import write_run_report
-from esg.workflow.steps.simulating import cube_columns, feed_context, generator_of, simulate
+from esg.workflow.steps.simulating import (
+    cube_columns,
+    feed_context,
+    generator_of,
+    refuse_moved_scenarios,
+    simulate,
+)
 from esg.workflow.steps.smiles import write_smiles
 from esg.workflow.steps.stress_effect import refuse_idle_stress
 from esg.workflow.store.destination import check_space, listed_in, staged_folder
@@ -51,6 +58,7 @@ def write_run(
         context = feed_context(calibrated)  # first, as no amount of disk lifts a feed's limit
         _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(calibrated, context)
+        refuse_moved_scenarios(calibrated, generator)
     with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
         smiles = write_smiles(calibrated.job_market, folder)
         with cube_writer(folder / CUBE, cube_columns(context)) as writer:
@@ -61,7 +69,8 @@ def write_run(
             context, measure=generator.model.measure, generator=generator, identity=identity
         )
         _write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
-        findings = completed(replace(findings, tests=(*findings.tests, *smiles)))
+        fed = read_back(job.settings.feeds, context, folder)
+        findings = completed(replace(findings, tests=(*findings.tests, *smiles, *fed)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
         with step("Writing the report", shown=progress):

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from esg.assets.registry import declared_variables
+from esg.errors import InputError
+from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import Spread, over_threads
+from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
-from esg.scenarios.grid import in_months
-from esg.scenarios.variable import rate_variables
+from esg.scenarios.grid import Grid, in_months
+from esg.scenarios.variable import bond, rate_variables
 from esg.simulation.generator import Generator
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.progress import step
@@ -21,6 +25,7 @@ from validation.findings import Findings
 from validation.validator import Validator
 
 _TESTED_TERMS = range(1, 31)  # simulated for the tests, whether or not they are written
+_TRIED, _SAME = 8, 1e-12  # scenarios, and the relative gap that rounding may leave between them
 
 
 def findings_of(calibrated: CalibratedJob) -> Findings:
@@ -43,6 +48,8 @@ def feed_context(calibrated: CalibratedJob) -> FeedContext:
         indices={index.name: index.kind for index in inputs.data.indices},
         declared=declared_variables(inputs.data),
     )
+    claimed = Subject(context.curve, context.grid, context.scenarios, data=calibrated.data)
+    context = replace(context, recoveries=claimed.recoveries)
     needed = [
         t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
     ]
@@ -65,17 +72,45 @@ def _cap_indices(calibrated: CalibratedJob) -> set[float]:
 
 
 def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
-    options, grid = calibrated.job.settings.simulation, context.grid
+    generator = _generator(calibrated, context.grid)
+    _ = generator.simulator  # so that any error comes before a folder is touched
+    return generator
+
+
+def _generator(calibrated: CalibratedJob, grid: Grid) -> Generator:
+    options = calibrated.job.settings.simulation
     if calibrated.job.draws is not None:
         options = options.model_copy(update={"sampling": "pseudo"})
     # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
     tested = _TESTED_TERMS if calibrated.calibration.model.measure == "spot" else ()
     terms = (*grid.terms.tolist(), *tested, *_cap_indices(calibrated))
-    generator = Generator(
+    return Generator(
         calibrated.calibration.model, options, terms, calibrated.job.draws, calibrated.assets
     )
-    _ = generator.simulator  # so that any error comes before a folder is touched
-    return generator
+
+
+def refuse_moved_scenarios(calibrated: CalibratedJob, generator: Generator) -> None:
+    """A feed may add bonds, but must leave every other number as it is.
+
+    Some models are fitted out to their longest bond. Any model may be, so it is tried.
+    """
+    settings = calibrated.job.settings
+    plain = _generator(calibrated, settings.simulation.grid)
+    if not (added := sorted(set(generator.grid.term_months) - set(plain.grid.term_months))):
+        return
+    with serial_blas():
+        one, other = plain.simulator, generator.simulator
+        size = _TRIED, len(one.shape.steps), one.shape.drivers
+        normals = np.random.default_rng(0).standard_normal((one.shape.size, _TRIED))
+        if same := size[1:] == (len(other.shape.steps), other.shape.drivers):
+            alone, fed = (s.simulate(s.shape.increments(normals)).columns() for s in (one, other))
+            same = all(np.allclose(fed[n], alone[n], _SAME, 0, equal_nan=True) for n in alone)
+    if not same:
+        raise InputError(
+            f"feeds: they need bonds up to {term_label(added[-1] / 12)}, and under "
+            f"{settings.run.model} adding those would change every scenario; add "
+            f"{bond(added[-1] / 12).term_text} to zc_terms, in each run that must match this one"
+        )
 
 
 def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:

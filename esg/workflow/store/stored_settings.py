@@ -32,6 +32,9 @@ _TOLERANCES = (
 ADDED_SETTINGS = {
     **{f"tolerance.{name}": Added() for name in _TOLERANCES},
     "feed.csv.steps_per_year": Added(),
+    "feed.moodys.long_names": Added(False),
+    # Earlier runs wrote `named`, which SimBEL misprices: an export or a pack puts that right.
+    "feed.simbel.maturities": Added(matters=lambda run: True),
     "correlations_of": Added(
         "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
     ),
