@@ -93,24 +93,24 @@ class ScenarioSet:
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """Every column but `scenario` and `time`."""
-        return tuple(name for name in pq.read_schema(self.path).names if name not in KEYS)
+        with self._opened() as file:
+            return tuple(name for name in file.schema_arrow.names if name not in KEYS)
 
     @cached_property
     def grid(self) -> Grid:
-        with pq.ParquetFile(self.path) as file:
+        with self._opened() as file:
             times = np.unique(_numpy(file.read_row_group(0, columns=["time"])["time"]))
         terms = [months for months, _ in bond_columns(self.columns)]
         return Grid(tuple(round(time * 12) for time in times), tuple(terms))
 
     def __len__(self) -> int:
-        return int(pq.read_metadata(self.path).num_rows) // len(self.grid.times)
+        with self._opened() as file:
+            return int(file.metadata.num_rows) // len(self.grid.times)
 
     def blocks(self, columns: Sequence[str]) -> Iterator[dict[str, Floats]]:
         """The named columns, each (scenario, time), some scenarios at a time."""
-        for name in columns:
-            if name not in self.columns:
-                raise InputError(f'the cube has no "{name}"; {suggestion(name, self.columns)}')
-        with pq.ParquetFile(self.path) as file:
+        self._require(columns)
+        with self._opened() as file:
             for group in range(file.num_row_groups):
                 table = file.read_row_group(group, columns=list(columns))
                 yield {n: _numpy(table[n]).reshape(-1, len(self.grid.times)) for n in columns}
@@ -142,8 +142,25 @@ class ScenarioSet:
     def to_frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The cube, or some of its columns, with `scenario` and `time`."""
         chosen = None if columns is None else [*KEYS, *columns]
-        frame: pd.DataFrame = pq.read_table(self.path, columns=chosen).to_pandas()
+        self._require([name for name in columns or () if name not in KEYS])
+        with self._opened() as file:
+            frame: pd.DataFrame = file.read(columns=chosen).to_pandas()
         return frame
+
+    def _require(self, columns: Sequence[str]) -> None:
+        for name in columns:
+            if name not in self.columns:
+                raise InputError(f'the cube has no "{name}"; {suggestion(name, self.columns)}')
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        try:
+            with pq.ParquetFile(self.path) as file:
+                yield file
+        except (pa.ArrowInvalid, OSError) as error:
+            raise InputError(
+                f"{self.path}: it cannot be read ({str(error).strip()}); restore it from a copy"
+            ) from None
 
 
 def _numpy(column: Any) -> Floats:

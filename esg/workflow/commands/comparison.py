@@ -15,9 +15,9 @@ from esg.scenarios.variable import INFLATION_INDEX, Variable, bond
 from esg.tables import Chart, Column, Table, text_table
 from esg.workflow.commands.arguments import FilePath
 from esg.workflow.commands.pack_result import change_between
-from esg.workflow.commands.stored_run import Run, load
+from esg.workflow.commands.stored_run import Run, opened
 from esg.workflow.store.destination import staged_file
-from esg.workflow.store.manifest import CUBE, cube_is_whole
+from esg.workflow.store.manifest import CUBE
 from reports.document import Document
 from reports.xlsx.render import write_xlsx
 from validation.figures import is_listed
@@ -43,7 +43,7 @@ def compare(
     a: Run | FilePath, b: Run | FilePath, out: FilePath | None = None, *, overwrite: bool = False
 ) -> Comparison:
     """Changes are from `a` to `b`. With `out`, a folder or an .xlsx file, write the workbook."""
-    a, b = (run if isinstance(run, Run) else load(run) for run in (a, b))
+    a, b = opened(a), opened(b)
     path = None if out is None else Path(out)
     path = path / _WORKBOOK if path and path.suffix.lower() != ".xlsx" else path
     if path and any(path.resolve().is_relative_to(run.folder.resolve()) for run in (a, b)):
@@ -179,9 +179,6 @@ def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
     if "calibration" in (a.manifest.kind, b.manifest.kind):
         return "Not compared: a calibration has no scenarios.", []
     cubes = a.scenarios, b.scenarios
-    for run in (a, b):
-        if not cube_is_whole(run.folder, run.manifest):
-            raise InputError(f"{run.folder / CUBE}: it was changed after the run; restore it")
     if a.manifest.files[CUBE] == b.manifest.files[CUBE]:
         return "The scenarios are identical.", []
     years = np.arange(1.0, min(cube.grid.date_months[-1] for cube in cubes) // 12 + 1)

@@ -7,13 +7,13 @@ from esg.errors import InputError
 from esg.scenarios.store import ScenarioSource
 from esg.workflow import steps
 from esg.workflow.commands.arguments import FilePath, Given, feed_cells, feed_named, refuse_inside
-from esg.workflow.commands.stored_run import Run, load
+from esg.workflow.commands.stored_run import Run, opened
 from esg.workflow.settings import feed_prefix, given_cells
 from esg.workflow.steps.progress import step
 from esg.workflow.store.destination import check_destination, listed_in, staged_folder
 from esg.workflow.store.hashes import file_hashes
 from esg.workflow.store.indexes import ExportFile
-from esg.workflow.store.manifest import CUBE, MANIFEST, cube_is_whole
+from esg.workflow.store.manifest import CUBE, MANIFEST
 from reports.feeds.feed import FEEDS
 
 
@@ -41,7 +41,7 @@ def export(
     `settings` are the feed's own, as in `{"feed.csv.digits": 8}`, on top of those in the run.
     The run's folder is never changed.
     """
-    run, feed = run if isinstance(run, Run) else load(run), feed_named(feed)
+    run, feed = opened(run), feed_named(feed)
     cube, changes = run.scenarios.in_pieces(), given_cells(settings or {}, "--set")
     if stray := [name for name in changes if not name.startswith(feed_prefix(feed))]:
         raise InputError(f"{stray[0]}: a run keeps its own; set only {feed_prefix(feed)}<option>")
@@ -50,8 +50,6 @@ def export(
     if out is None and not overwrite and ExportFile.is_in(folder):
         overwrite = ExportFile.read(folder).cube == _cube_hash(run)
     check_destination(folder, listed_in(ExportFile), "an export", overwrite=overwrite)
-    if not cube_is_whole(run.folder, run.manifest):
-        raise InputError(f"{cube.path}: it was changed after the run; restore it, or run again")
     restored = steps.restored(
         run.job, run.manifest, feed_cells(feed, run.settings, MANIFEST) | changes
     )

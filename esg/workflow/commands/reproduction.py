@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from esg.scenarios.store import ScenarioSet
 from esg.workflow import steps
 from esg.workflow.commands.arguments import FilePath
-from esg.workflow.commands.stored_run import Run, load
+from esg.workflow.commands.stored_run import Run, run_of
 from esg.workflow.steps.progress import step
 from esg.workflow.store.hashes import versions
-from esg.workflow.store.manifest import CUBE, DRAWS, MANIFEST, changed_files
+from esg.workflow.store.manifest import CUBE, DRAWS, MANIFEST, Manifest, changed_files, run_folder
 
 # Another machine's rounding stays inside these. A fit stops near its optimum, where parameters
 # can trade off against each other, so it is judged by its volatilities.
@@ -46,7 +48,8 @@ class Reproduction:
 
 def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
     """Build the curve again. On the stored one, fit again, and simulate the stored parameters."""
-    run = load(run.folder if isinstance(run, Run) else run)
+    folder = run.folder if isinstance(run, Run) else run_folder(Path(run))
+    run = run_of(folder, Manifest.unchecked(folder))
     files, then = changed_files(run.folder, run.manifest), run.manifest.versions
     moved = {n: (then.get(n, "unknown"), v) for n, v in versions().items() if then.get(n) != v}
     differences: dict[str, float] = {}
@@ -60,7 +63,7 @@ def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
         if run.manifest.kind == "run" and DRAWS not in files and files.get(CUBE) != "missing":
             with step("Simulating", shown=progress):
                 differences["scenarios"], column = steps.cube_difference(
-                    run.job, run.manifest, run.scenarios.in_pieces()
+                    run.job, run.manifest, ScenarioSet(folder / CUBE)
                 )
     except Exception:
         if not files.keys() & {MANIFEST, CUBE}:  # a damaged file may fail in any way

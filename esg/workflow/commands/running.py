@@ -28,7 +28,7 @@ def _destination(out: FilePath | None, default: str, overwrite: bool) -> tuple[P
     folder = Path(default if out is None else out)
     if folder == Path(default) and not overwrite:
         with suppress(InputError):
-            overwrite = Manifest.read(folder).source == EXAMPLE
+            overwrite = Manifest.unchecked(folder).source == EXAMPLE
     check_destination(folder, listed_in(RunFile), "a run", overwrite=overwrite)
     return folder, overwrite
 

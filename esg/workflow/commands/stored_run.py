@@ -13,7 +13,7 @@ from esg.scenarios.options import SimulationOptions
 from esg.scenarios.variable import Variable, variables_of
 from esg.workflow import steps
 from esg.workflow.steps.job import Job
-from esg.workflow.store.manifest import CUBE, MANIFEST, Manifest
+from esg.workflow.store.manifest import CUBE, Manifest, run_folder
 from esg.workflow.store.stored_findings import loaded_finding
 from validation.findings import SEVERITY, Findings, Verdict
 
@@ -69,14 +69,18 @@ class Run:
         columns = self.scenarios.columns
         return dict(zip(columns, variables_of(columns, self.manifest.variables), strict=True))
 
-    @cached_property
+    @property
     def scenarios(self) -> "ScenarioSet":
-        from esg.scenarios.store import ScenarioSet
-
+        """Checked each time, as another run may have replaced this one since it was opened."""
         if self.manifest.kind != "run":
             raise InputError(f"{self.folder}: it is a calibration; run it with parameters_from")
-        if not (self.folder / CUBE).is_file():
-            raise InputError(f"{self.folder}: its {CUBE} is gone; restore it from a copy")
+        self.manifest.whole_file(self.folder, CUBE)
+        return self._cube
+
+    @cached_property
+    def _cube(self) -> "ScenarioSet":
+        from esg.scenarios.store import ScenarioSet
+
         sizes = SimulationOptions(
             scenarios=self.settings["scenarios"], batch_size=self.manifest.batch_size
         )
@@ -84,8 +88,18 @@ class Run:
 
 
 def load(folder: str | PathLike[str]) -> Run:
-    """Open a run or a calibration. The scenarios are read only when they are asked for."""
-    path = Path(folder).parent if Path(folder).name == MANIFEST else Path(folder)
-    manifest = Manifest.read(path)
+    """Open a run or a calibration. One whose manifest, cube or draws were changed is refused."""
+    return run_of(run_folder(Path(folder)), Manifest.read(Path(folder)))
+
+
+def opened(run: Run | str | PathLike[str]) -> Run:
+    """One that is already open is checked again."""
+    if not isinstance(run, Run):
+        return load(run)
+    run.manifest.refuse_changes(run.folder)
+    return run
+
+
+def run_of(folder: Path, manifest: Manifest) -> Run:
     tests = tuple(map(loaded_finding, manifest.findings))
-    return Run(path, manifest, Findings(tests, manifest.error_bars, manifest.changed_tolerances))
+    return Run(folder, manifest, Findings(tests, manifest.error_bars, manifest.changed_tolerances))

@@ -21,7 +21,7 @@ from esg.workflow.steps.judgements import judgements_of
 from esg.workflow.steps.reporting import identity_of, making_facts
 from esg.workflow.steps.restoring import restored, restored_context
 from esg.workflow.steps.simulating import subject_of
-from esg.workflow.store.manifest import CUBE, MANIFEST, cube_is_whole
+from esg.workflow.store.manifest import CUBE, MANIFEST
 from inputs.book import Source
 from reports.feeds.conventions import settled
 from reports.feeds.csv import read_cube
@@ -119,8 +119,8 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
         case = replace(
             case, subject=replace(subject, assets=Assets(), measure=None), generator=None
         )
-    if file.is_the_cube:
-        case = replace(case, findings=(integrity(cube_is_whole(run.folder, run.manifest)),))
+    if file.is_the_cube:  # a changed one was refused when its run was opened
+        case = replace(case, findings=(integrity(True),))
     else:
         case = _as_written(case, run)
     # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.
@@ -142,8 +142,8 @@ def _as_written(case: Case, run: Run | None) -> Case:
     if not isinstance(case.scenarios, FeedFile):
         return case
     cube = None
-    if run and cube_is_whole(run.folder, run.manifest):
-        cube = read_cube(run.folder / CUBE).with_declared(run.manifest.variables)
+    if run and (run.folder / CUBE).exists():
+        cube = read_cube(run.scenarios.path).with_declared(run.manifest.variables)
     written, limits = AsWritten(case.scenarios, cube), case.subject.tolerances
     needed = math.ceil(written.cash_rounding * 1e6) / 100
     if "cash_bp" not in limits.changed() and limits.cash_bp < needed <= MOST_ROUNDING * 1e4:

@@ -71,7 +71,7 @@ class Job:
         inputs = Inputs(
             manifest.source, manifest.valuation_date, manifest.currency, manifest.market
         )
-        draws = np.load(folder / DRAWS) if DRAWS in manifest.files else None
+        draws = np.load(manifest.whole_file(folder, DRAWS)) if DRAWS in manifest.files else None
         return cls(
             settings, inputs, manifest if manifest.parameters_given else None, manifest.start, draws
         )

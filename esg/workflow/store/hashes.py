@@ -5,6 +5,7 @@ import json
 import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,18 @@ def digest(content: Any) -> str:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def current_hash(path: Path) -> str:
+    """A process reads a large cube once, and again only if the file has been touched."""
+    found = path.stat()
+    stamp = found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+    return _hash_at(path.resolve(), stamp)
+
+
+@lru_cache(maxsize=4096)
+def _hash_at(path: Path, stamp: tuple[int, ...]) -> str:
+    return file_hash(path)
 
 
 def file_hashes(folder: Path, known: Mapping[str, str] | None = None) -> dict[str, str]:

@@ -20,10 +20,10 @@ from esg.market.corrections import Correction, corrected_since
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.scenarios.variable import Variable
-from esg.workflow.store.hashes import digest, file_hash
+from esg.workflow.store.hashes import current_hash, digest
 from esg.workflow.store.migration import up_to_date
 from esg.workflow.store.run_format_2 import RunFile
-from esg.workflow.store.schema import damaged, key_faults, read_json
+from esg.workflow.store.schema import damaged, key_faults, read_json, reading
 from esg.workflow.store.stored_findings import StoredFinding
 from esg.workflow.store.stored_settings import whole_settings
 from validation.findings import Verdict
@@ -93,7 +93,15 @@ class Manifest:
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        path = folder if folder.name == MANIFEST else folder / MANIFEST
+        """Of a run that is still what it was."""
+        manifest = cls.unchecked(folder)
+        manifest.refuse_changes(run_folder(folder))
+        return manifest
+
+    @classmethod
+    def unchecked(cls, folder: Path) -> "Manifest":
+        """Only to say what changed, or to replace the run."""
+        path = run_folder(folder) / MANIFEST
         if not path.is_file():
             raise InputError(f"{folder}: it is not a run; give the folder with {MANIFEST} in it")
         stored = read_json(path)
@@ -106,6 +114,36 @@ class Manifest:
         except ValidationError as error:  # a value that its class refuses
             raise damaged(path, [one["msg"] for one in error.errors()]) from None
 
+    def refuse_changes(self, folder: Path) -> None:
+        """In any file that numbers are taken from. One that is gone is refused when it is needed,
+        and a report or a feed is the user's to annotate or delete."""
+        if not _is_sealed(read_json(folder / MANIFEST)):
+            raise _changed(folder / MANIFEST)
+        for name in (CUBE, DRAWS):
+            if name in self.files and (folder / name).exists():
+                self.whole_file(folder, name)
+
+    def whole_file(self, folder: Path, name: str) -> Path:
+        if not (path := folder / name).exists():
+            raise InputError(f"{folder}: its {name} is gone; restore it from a copy")
+        if _is_edited(path, self.files[name]):
+            raise _changed(path)
+        return path
+
+
+def run_folder(path: Path) -> Path:
+    """A run may be given by its manifest."""
+    return path.parent if path.name == MANIFEST else path
+
+
+def _changed(path: Path) -> InputError:
+    return InputError(f"{path}: it was changed after the run; restore it from a copy, or run again")
+
+
+def _is_edited(path: Path, expected: str) -> bool:
+    with reading(path):
+        return current_hash(path) != expected
+
 
 @cache
 def _adapter() -> TypeAdapter[Manifest]:
@@ -113,7 +151,7 @@ def _adapter() -> TypeAdapter[Manifest]:
 
 
 def _is_sealed(content: dict[str, Any]) -> bool:
-    return bool(content["seal"] == digest({k: v for k, v in content.items() if k != "seal"}))
+    return bool(content.get("seal") == digest({k: v for k, v in content.items() if k != "seal"}))
 
 
 def _lost_parameters(content: dict[str, Any]) -> Iterator[str]:
@@ -140,10 +178,6 @@ def changed_files(folder: Path, manifest: Manifest) -> dict[str, str]:
     for name, expected in manifest.files.items():
         if not (folder / name).is_file():
             found[name] = "missing"
-        elif file_hash(folder / name) != expected:
+        elif _is_edited(folder / name, expected):
             found[name] = "edited"
     return found
-
-
-def cube_is_whole(folder: Path, manifest: Manifest) -> bool:
-    return (folder / CUBE).is_file() and file_hash(folder / CUBE) == manifest.files.get(CUBE)

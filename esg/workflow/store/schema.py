@@ -1,7 +1,8 @@
 """Reading and writing a JSON file against its schema."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
@@ -56,11 +57,19 @@ class StoredFile(Record):
         path.write_text(json.dumps(content, indent=1), encoding="utf-8")
 
 
-def read_json(path: Path) -> dict[str, Any]:
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
     try:
-        content = json.loads(path.read_bytes())
+        yield
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror}); check the path") from None
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    with reading(path):
+        stored = path.read_bytes()
+    try:
+        content = json.loads(stored)
     except ValueError as error:
         raise damaged(path, [str(error)]) from None
     if not isinstance(content, dict):
