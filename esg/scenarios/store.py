@@ -39,20 +39,20 @@ class CubeWriter:
     """Appends batches. Every row group holds whole scenarios."""
 
     def __init__(self, parquet: Any, columns: Sequence[str]) -> None:
-        self._parquet, self._columns, self._written = parquet, columns, 0
+        self._parquet, self._columns, self.written = parquet, columns, 0
 
     def write(self, batch: Batch) -> None:
         times = batch.grid.times
         size = max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns)))
         for start in range(0, len(batch), size):
             part = batch.select(slice(start, start + size))
-            numbers = np.arange(1, len(part) + 1, dtype=np.int64) + self._written
+            numbers = np.arange(1, len(part) + 1, dtype=np.int64) + self.written
             values = part.columns()
             arrays = [np.repeat(numbers, len(times)), np.tile(times, len(part))]
             arrays += [values[name] for name in self._columns]
             table = pa.Table.from_arrays(list(map(_arrow, arrays)), schema=self._parquet.schema)
             self._parquet.write_table(table, row_group_size=len(table))
-            self._written += len(part)
+            self.written += len(part)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ import esg
 from esg.workflow.parallel import processes
 from esg.workflow.steps.job import all_cells, open_book
 from esg.workflow.steps.pack_plan import plan
-from esg.workflow.store.destination import locked
+from esg.workflow.store.disk import locked
 from esg.workflow.store.manifest import changed_files
 from tests.helpers import rates_only, shared, write_csv
 

@@ -1,3 +1,4 @@
+from .arguments import refuse_as_output as refuse_as_output
 from .books import built_curve as built_curve
 from .books import check as check
 from .books import curve as curve

@@ -7,6 +7,9 @@ from typing import Any
 
 from esg.errors import InputError
 from esg.workflow.settings import Cells, feed_prefix, given_cells, resolve
+from esg.workflow.steps.job import all_cells, input_files, open_book
+from esg.workflow.store.destination import refuse_inputs
+from inputs.book import Source
 from reports.feeds.feed import FEEDS
 
 Given = Mapping[str, Any] | None  # settings, on top of the book's or the run's
@@ -24,6 +27,13 @@ def feed_cells(feed: str, settings: Mapping[str, Any], place: str) -> Cells:
     """The settings that choose this feed alone, with its options out of `settings`."""
     own = {name: value for name, value in settings.items() if name.startswith(feed_prefix(feed))}
     return given_cells({"feeds": feed} | own, place)
+
+
+def refuse_as_output(out: Path | None, source: Source | None, settings: Given, *more: Path) -> None:
+    """If it is a file of the book, one that a setting names, or one of `more`."""
+    if out is not None and out.exists():
+        book = open_book(source)
+        refuse_inputs([out], [*input_files(book, all_cells(book, settings)), *more])
 
 
 def refuse_inside(folder: Path, source: Path, noun: str) -> None:

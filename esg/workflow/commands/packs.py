@@ -1,7 +1,6 @@
 """The year-end pack: every set in a run folder of its own, resumed if it was stopped."""
 
-import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -18,9 +17,20 @@ from esg.workflow.parallel.cluster import Cluster, connected
 from esg.workflow.steps.job import Job, all_cells, open_book
 from esg.workflow.steps.pack_plan import INDEX, SUPERSEDED, WORKBOOK, PlannedSet, plan
 from esg.workflow.steps.progress import tally
-from esg.workflow.store.destination import check_space, locked, refuse_if_open, staged_file, writing
+from esg.workflow.store.destination import (
+    check_destination,
+    check_replaceable,
+    check_space,
+    listed_in,
+    refuse_inputs,
+    refuse_open_workbooks,
+    staged_file,
+)
+from esg.workflow.store.disk import locked, note, rename, writing
 from esg.workflow.store.indexes import PackFile
 from esg.workflow.store.manifest import MANIFEST, Manifest, changed_files
+from esg.workflow.store.run_format_2 import RunFile
+from esg.workflow.store.swap import Swap
 from inputs.book import Source
 
 
@@ -37,8 +47,9 @@ def pack(
     """Run every set of a book into `out`, `esg-pack` by default, and write `pack.xlsx` there.
 
     Sets that are whole and up to date are kept, unless `overwrite`. One whose input changed moves
-    to `superseded/`. A set that cannot run is in `errors`, and stops no other. Sets run in
-    `workers` processes, by default one for each core, or on the Dask cluster at `scheduler`.
+    to `superseded/`, and one whose manifest or cube was edited is refused. A set that cannot run is
+    in `errors`, and stops no other. Sets run in `workers` processes, by default one for each core,
+    or on the Dask cluster at `scheduler`.
     """
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers: give 1 or more, and only without --scheduler")
@@ -50,18 +61,24 @@ def pack(
         earlier = _earlier_sets(
             folder, str(next(iter(jobs.values())).inputs.valuation_date), overwrite
         )
-        current = [name for name, job in jobs.items() if _is_current(folder / name, job)]
+        names = list(dict.fromkeys([*(one.name for one in sets), *earlier]))
+        for name in names:
+            Swap((folder / name).resolve(), listed_in(RunFile)).recover()
+        current = [name for name, job in jobs.items() if _is_current(folder / name, job, overwrite)]
         kept = [] if overwrite else current
         todo = [name for name in jobs if name not in kept]
         check_space(folder, sum(_least_bytes(jobs[name]) for name in todo))
-        refuse_if_open(folder / WORKBOOK)
-        (folder / WORKBOOK).unlink(missing_ok=True)
-        names = list(dict.fromkeys([*(one.name for one in sets), *earlier]))
+        moved = [n for n in names if n not in current and (folder / n / MANIFEST).exists()]
+        _check_replaced(folder, jobs, todo, moved)
         _write_index(folder, jobs, {name: {"status": "not finished"} for name in names}, False)
-        moved = [name for name in names if name not in current and _set_aside(folder, name)]
+        if cluster:
+            cluster.require_shared(folder.resolve() / INDEX)
+        summary = _set_aside(folder, WORKBOOK) if (folder / WORKBOOK).exists() else None
+        for name in moved:
+            _set_aside(folder, name)
         tasks = [partial(_run_set, jobs[n], folder.resolve() / n, overwrite) for n in todo]
         with tally("Sets", len(sets), len(sets) - len(todo), shown=progress) as finished:
-            for place, outcome in _run(tasks, cluster, workers, folder):
+            for place, outcome in _run(tasks, cluster, workers):
                 if isinstance(outcome, Exception):
                     errors[todo[place]] = _message(outcome)
                 finished(f"{todo[place]}: {'error' if todo[place] in errors else outcome}")
@@ -70,21 +87,24 @@ def pack(
         with staged_file(folder / WORKBOOK) as path:
             done.write_workbook(path)
         _write_index(folder, jobs, {one.name: _entry(one, done) for one in sets}, not errors)
+        if summary and not moved:  # the new one says all that it said
+            with suppress(OSError):
+                summary.unlink()
+                summary.parent.rmdir()
     return done
 
 
 def _run(
-    tasks: Sequence[Callable[[], str]], cluster: Cluster | None, workers: int | None, folder: Path
+    tasks: Sequence[Callable[[], str]], cluster: Cluster | None, workers: int | None
 ) -> Iterator[tuple[int, str | Exception]]:
-    if cluster is None:
-        return processes.as_finished(tasks, workers)
-    cluster.require_shared(folder.resolve() / INDEX)
-    return cluster.as_finished(tasks)
+    return cluster.as_finished(tasks) if cluster else processes.as_finished(tasks, workers)
 
 
 def _run_set(job: Job, folder: Path, overwrite: bool) -> str:
     """Safe to repeat, as a cluster may do when it loses a worker."""
-    if not overwrite and _is_current(folder, job):
+    if not PackFile.is_in(folder.parent):  # a worker that joined after they were all checked
+        raise InputError(f"--scheduler: a worker cannot see {folder.parent}; give it that storage")
+    if not overwrite and _is_current(folder, job, overwrite):
         return load(folder).verdict
     return steps.write_run(job, folder, overwrite=overwrite)[0].verdict
 
@@ -98,17 +118,46 @@ def _least_bytes(job: Job) -> float:
     return 8.0 * options.scenarios * len(options.grid.times) * (len(options.grid.terms) + 2)
 
 
-def _is_current(folder: Path, job: Job) -> bool:
-    with suppress(InputError):
+def _is_current(folder: Path, job: Job, overwrite: bool) -> bool:
+    """A set that no command would read is redone only if the user says so."""
+    if not (folder / MANIFEST).exists():
+        return False
+    try:
         manifest = Manifest.read(folder)
-        same = manifest.kind == "run" and manifest.fingerprint == job.fingerprint
-        return same and not manifest.rules_since_corrected and not changed_files(folder, manifest)
-    return False
+    except InputError as error:
+        if overwrite:
+            return False
+        raise InputError(
+            f"{error}. To redo the set, move {folder} away, or add --overwrite"
+        ) from None
+    same = manifest.kind == "run" and manifest.fingerprint == job.fingerprint
+    if not same or manifest.rules_since_corrected:
+        return False
+    changed = changed_files(folder, manifest)
+    for name, state in changed.items():
+        note(f"{folder / name} is {state}, so its set is redone.")
+    return not changed
+
+
+def _check_replaced(
+    folder: Path, jobs: Mapping[str, Job], todo: Sequence[str], moved: Sequence[str]
+) -> None:
+    """Before anything is touched. Any set's input counts, as the sets run in any order."""
+    inputs = {path for job in jobs.values() for path in job.files}
+    refuse_inputs([folder / WORKBOOK, folder / INDEX], inputs)
+    check_replaceable(folder / WORKBOOK)
+    for name in moved:
+        refuse_inputs((folder / name).rglob("*"), inputs)
+        refuse_open_workbooks(folder / name)
+    for name in todo:
+        if name not in moved:
+            owned = listed_in(RunFile)
+            check_destination(folder / name, owned, "a run", overwrite=True, inputs=inputs)
 
 
 def _earlier_sets(folder: Path, valuation_date: str, overwrite: bool) -> list[str]:
     """The sets of the pack that is there. Anything but this closing's pack is refused."""
-    for leftover in folder.glob(".*.partial.pack.*"):
+    for leftover in folder.glob(".*.partial.pack.*"):  # this command writes each again
         leftover.unlink()
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return []
@@ -123,19 +172,18 @@ def _earlier_sets(folder: Path, valuation_date: str, overwrite: bool) -> list[st
             f"{folder}: it holds the pack of {day}; add --overwrite, or choose another --out"
         )
     present = {path.name for path in folder.iterdir()}
-    return [name for name in names if name in present]
+    return [name for name in names if present & {name, f".{name}.partial", f".{name}.replaced"}]
 
 
-def _set_aside(folder: Path, name: str) -> bool:
-    """Move an outdated set to where no ALM job will take it for the current one."""
-    shutil.rmtree(folder / f".{name}.partial", ignore_errors=True)
-    found = [path for path in (folder / name, folder / f".{name}.replaced") if path.is_dir()]
-    found = [path for path in found if (path / MANIFEST).exists()]
-    for path in found:
-        (folder / SUPERSEDED).mkdir(exist_ok=True)
-        places = (folder / SUPERSEDED / f"{name}.{number}" for number in count(1))
-        path.rename(next(place for place in places if not place.exists()))
-    return bool(found)
+def _set_aside(folder: Path, name: str) -> Path:
+    """Move what is outdated to where no ALM job will take it for the current one."""
+    (folder / SUPERSEDED).mkdir(exist_ok=True)
+    stem, suffix = (Path(name).stem, Path(name).suffix) if name == WORKBOOK else (name, "")
+    places = (folder / SUPERSEDED / f"{stem}.{number}{suffix}" for number in count(1))
+    place = next(place for place in places if not place.exists())
+    with writing(folder / name):
+        rename(folder / name, place)
+    return place
 
 
 def _entry(one: PlannedSet, done: Pack) -> dict[str, Any]:

@@ -23,13 +23,15 @@ if TYPE_CHECKING:
     from esg.pricing.liability import Liability
 
 
-def _destination(out: FilePath | None, default: str, overwrite: bool) -> tuple[Path, bool]:
+def _destination(
+    job: Job, out: FilePath | None, default: str, overwrite: bool
+) -> tuple[Path, bool]:
     """The default folder is simply replaced while it holds only the example's run."""
     folder = Path(default if out is None else out)
     if folder == Path(default) and not overwrite:
         with suppress(InputError):
             overwrite = Manifest.unchecked(folder).source == EXAMPLE
-    check_destination(folder, listed_in(RunFile), "a run", overwrite=overwrite)
+    check_destination(folder, listed_in(RunFile), "a run", overwrite=overwrite, inputs=job.files)
     return folder, overwrite
 
 
@@ -49,7 +51,7 @@ def run(
     the address of a Dask cluster to simulate and test the batches on.
     """
     job = Job.read(source, settings)
-    folder, overwrite = _destination(out, "esg-output", overwrite)
+    folder, overwrite = _destination(job, out, "esg-output", overwrite)
     with connected(scheduler) as cluster:
         spread = cluster.in_order if cluster else None
         made = steps.write_run(
@@ -68,7 +70,7 @@ def calibrate(
 ) -> Run:
     """Calibrate only, into a folder for `parameters_from`: `esg-calibration` by default."""
     job = Job.read(source, settings)
-    folder, overwrite = _destination(out, "esg-calibration", overwrite)
+    folder, overwrite = _destination(job, out, "esg-calibration", overwrite)
     return Run(
         folder, *steps.write_calibration(job, folder, overwrite=overwrite, progress=progress)
     )

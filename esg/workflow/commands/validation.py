@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
+from tempfile import gettempdir
 
 from esg.errors import InputError, some_of
 from esg.pricing.liability import Liability
@@ -14,6 +15,7 @@ from esg.workflow.settings import given_cells
 from esg.workflow.steps.job_view import view_of
 from esg.workflow.steps.progress import step
 from esg.workflow.store.destination import check_destination, listed_in, staged_folder
+from esg.workflow.store.disk import writing
 from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
 from esg.workflow.store.indexes import Outcome, ValidationFile
 from esg.workflow.store.manifest import REPORT
@@ -62,8 +64,10 @@ def validate(
     path, folder = Path(scenarios), Path("esg-validation" if out is None else out)
     overwrite, file = overwrite or out is None, scenario_file(path, feed)
     refuse_inside(folder, file.run.folder if file.run else path, "what is being tested")
-    check_destination(folder, listed_in(ValidationFile), "a validation", overwrite=overwrite)
-    with step("Reading the scenarios", shown=progress):
+    owned = listed_in(ValidationFile)
+    check_destination(folder, owned, "a validation", overwrite=overwrite, inputs=[file.path])
+    # Some layouts are put in order in a temporary file.
+    with step("Reading the scenarios", shown=progress), writing(Path(gettempdir())):
         if source is not None:
             case = against_a_book(file, source, settings)
         elif file.run is not None:
@@ -81,9 +85,8 @@ def validate(
     own = (finding for finding in findings if finding.test not in given)
     findings = completed(replace(findings, tests=(*case.findings, *own)))
     resolved = case.market.job.settings
-    with staged_folder(
-        folder, listed_in(ValidationFile), "a validation", overwrite=overwrite
-    ) as staged:
+    inputs = [file.path, *case.market.job.files]
+    with staged_folder(folder, owned, "a validation", overwrite=overwrite, inputs=inputs) as staged:
         _write(staged, path, file.path, case, findings)
     failed = SEVERITY[findings.verdict] >= SEVERITY[resolved.run.fail_on]
     return Validation(

@@ -29,7 +29,7 @@ from esg.workflow.steps.vetting import vet
 from esg.workflow.store.hashes import digest
 from esg.workflow.store.manifest import DRAWS, MANIFEST, Manifest
 from esg.workflow.store.stored_settings import ADDED_SETTINGS
-from inputs.book import Book, Source
+from inputs.book import TABLES, Book, Source
 from inputs.example import example_tables
 from inputs.market import Inputs, read_market
 
@@ -38,13 +38,15 @@ EXAMPLE = "the built-in example"
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`approved` is the earlier run whose parameters are used as they are."""
+    """`approved` is the earlier run whose parameters are used as they are. `files` are those
+    that it was read from, which no output may replace."""
 
     settings: Settings
     inputs: Inputs
     approved: Manifest | None = None
     start: Mapping[str, float] = field(default_factory=dict)
     draws: Floats | None = None
+    files: tuple[Path, ...] = ()
 
     @classmethod
     def read(cls, source: Source | None, settings: Mapping[str, Any] | None = None) -> "Job":
@@ -62,7 +64,8 @@ class Job:
         tables = () if approved else settings.entry.tables(settings.model)
         inputs = read_market(book, settings.book, tables)
         inputs = replace(inputs, data=selected(inputs.data, settings.assets))
-        return cls(settings, inputs, approved, _start(settings), _draws(settings))
+        files = input_files(book, cells)
+        return cls(settings, inputs, approved, _start(settings), _draws(settings), files)
 
     @classmethod
     def stored(cls, manifest: Manifest, folder: Path) -> "Job":
@@ -112,6 +115,14 @@ def all_cells(book: Book, settings: Mapping[str, Any] | None) -> Cells:
     """The book's settings, with those from the command line or from Python on top."""
     given = with_paths_from(given_cells(settings or {}, "--set"), Path(), book.folder)
     return overridden(book_cells(book), given)
+
+
+def input_files(book: Book, cells: Cells) -> tuple[Path, ...]:
+    """The book's tables, and what its settings name. A manifest stands for its run."""
+    tables = [path for name, (path, _) in book.files.items() if name in (*TABLES, *book.sheets)]
+    given = (cells[name] for name in PATHS if name in cells)
+    named = [Path(str(cell.value)) for cell in given if not cell.empty and cell.name != "none"]
+    return tuple(dict.fromkeys([*tables, *(p / MANIFEST if p.is_dir() else p for p in named)]))
 
 
 def _with_approved_model(cells: Cells, approved: Manifest) -> Settings:

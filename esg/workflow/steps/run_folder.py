@@ -1,7 +1,7 @@
 """The order of a run's steps, from a job to its folder."""
 
-import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -15,6 +15,7 @@ from esg.numerics.threads import Spread
 from esg.options import Options
 from esg.pricing.liability import Liability
 from esg.scenarios.store import ScenarioSet, ScenarioSource, cube_writer
+from esg.workflow.parallel.cluster import ClusterLost
 from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.progress import step
@@ -23,6 +24,7 @@ from esg.workflow.steps.simulating import cube_columns, feed_context, generator_
 from esg.workflow.steps.smiles import write_smiles
 from esg.workflow.steps.stress_effect import refuse_idle_stress
 from esg.workflow.store.destination import check_space, listed_in, staged_folder
+from esg.workflow.store.disk import free_name, note, rename
 from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
 from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest
 from esg.workflow.store.run_format_2 import RunFile
@@ -34,6 +36,7 @@ from validation.findings import Findings
 from validation.fit import fit_finding
 
 _MOST_VALUES_IN_A_BATCH = 250_000_000
+_UNTESTED = "untested-scenarios.parquet"
 
 
 def write_run(
@@ -51,10 +54,16 @@ def write_run(
         context = feed_context(calibrated)  # first, as no amount of disk lifts a feed's limit
         _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(calibrated, context)
-    with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
+    with _staged(job, out, overwrite) as folder:
         smiles = write_smiles(calibrated.job_market, folder)
-        with cube_writer(folder / CUBE, cube_columns(context)) as writer:
-            findings = simulate(calibrated, generator, writer.write, liability, progress, spread)
+        try:
+            with cube_writer(folder / CUBE, cube_columns(context)) as writer:
+                findings = simulate(
+                    calibrated, generator, writer.write, liability, progress, spread
+                )
+        except ClusterLost as error:
+            kept = _keep_unfinished(calibrated, out, folder / CUBE, writer.written)
+            raise ClusterLost(f"{error}. {kept}") from None
         created, hashes = now(), {CUBE: file_hash(folder / CUBE)}
         identity = identity_text(versions()["solvency-esg"], created, hashes)
         context = replace(
@@ -72,19 +81,40 @@ def write_run(
 def write_calibration(
     job: Job, out: Path, *, overwrite: bool, progress: bool
 ) -> tuple[Manifest, Findings]:
-    limits = job.settings.tolerances
     with step("Calibrating", shown=progress):
         calibrated = calibrate_job(job)
         refuse_idle_stress(calibrated)
-        fit = fit_finding(
-            calibrated.calibration.model,
-            calibrated.basket,
-            calibrated.quotes,
-            limits,
-            fitted=calibrated.is_fitted,
-        )
+    return _write_calibrated(calibrated, out, overwrite)
+
+
+def _staged(job: Job, out: Path, overwrite: bool) -> AbstractContextManager[Path]:
+    return staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite, inputs=job.files)
+
+
+def _keep_unfinished(calibrated: CalibratedJob, out: Path, cube: Path, scenarios: int) -> str:
+    """As a calibration, so that no command takes the scenarios for a run's."""
+    folder = free_name(out.resolve(), "unfinished")
+    _write_calibrated(calibrated, folder, overwrite=False)
+    kept = f"{folder} keeps the calibration, for parameters_from"
+    if not scenarios:
+        return f"{kept}."
+    rename(cube, folder / _UNTESTED)
+    return f"{kept}, and the first {scenarios:,} scenarios, as {_UNTESTED}."
+
+
+def _write_calibrated(
+    calibrated: CalibratedJob, out: Path, overwrite: bool
+) -> tuple[Manifest, Findings]:
+    limits = calibrated.job.settings.tolerances
+    fit = fit_finding(
+        calibrated.calibration.model,
+        calibrated.basket,
+        calibrated.quotes,
+        limits,
+        fitted=calibrated.is_fitted,
+    )
     findings = Findings((*calibrated.findings, fit), changed_tolerances=limits.changed())
-    with staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite) as folder:
+    with _staged(calibrated.job, out, overwrite) as folder:
         findings = replace(
             findings, tests=(*findings.tests, *write_smiles(calibrated.job_market, folder))
         )
@@ -106,7 +136,7 @@ def _write_feeds(
         with step(f"Writing the {name} feed", shown=progress):
             feed.write(source, context, options, folder)
         for caution in feed.cautions(context, options) if progress else ():
-            print(f"Note: {caution}", file=sys.stderr)
+            note(caution)
 
 
 def _check_size(job: Job, out: Path, columns: int) -> None:

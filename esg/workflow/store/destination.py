@@ -1,17 +1,16 @@
 """Output is written beside its destination, and renamed into place when it is whole."""
 
-import errno
 import os
 import shutil
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+import stat
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from esg.errors import InputError
+from esg.workflow.store.disk import cure_for, is_link, locked, remove, rename, writing
 from esg.workflow.store.schema import StoredFile, damaged, read_json
-
-Owned = Callable[[Path], Collection[str] | None]
-"""The files of an earlier output in a folder, or None if the folder is not such an output."""
+from esg.workflow.store.swap import Owned, Swap
 
 
 def listed_in(index: type[StoredFile]) -> Owned:
@@ -29,19 +28,61 @@ def listed_in(index: type[StoredFile]) -> Owned:
     return owned
 
 
-def check_destination(folder: Path, owned: Owned, noun: str, *, overwrite: bool) -> None:
+def check_destination(
+    folder: Path, owned: Owned, noun: str, *, overwrite: bool, inputs: Collection[Path] = ()
+) -> None:
+    """All that can be known before the work starts. `inputs` are the files that it reads."""
     if folder.resolve() in (Path.cwd(), *Path.cwd().parents):
         raise InputError(f"{folder}: the working folder cannot be replaced; choose another --out")
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
-        return
-    if owned(folder) is None:
+    with writing(folder):
+        if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+            return
+    if (names := owned(folder)) is None:
         raise InputError(
             f"{folder}: it exists and is not {noun}, so it stays; choose another --out"
         )
+    ours = [folder / name for name in sorted(names)]
+    refuse_inputs(ours, inputs)
     if not overwrite:
         raise InputError(
             f"{folder}: it already holds {noun}; add --overwrite, or choose another --out"
         )
+    refuse_open_workbooks(folder)
+    for path in dict.fromkeys([*(one.parent for one in ours), *ours]):
+        if not is_link(path) or path == folder:
+            check_replaceable(path)
+
+
+def refuse_inputs(outputs: Iterable[Path], inputs: Collection[Path]) -> None:
+    """Under any name: by a link, or in other capitals."""
+    present = [one for one in inputs if one.exists()]
+    for path in outputs:
+        if path.exists() and any(map(path.samefile, present)):
+            raise InputError(f"{path}: it is an input of this command; choose another --out")
+
+
+def check_replaceable(path: Path) -> None:
+    refuse_if_open(path)
+    with writing(path):
+        if not path.exists():
+            return
+        if not os.access(path, os.W_OK) or not (
+            path.is_dir() or path.stat().st_mode & stat.S_IWUSR
+        ):
+            raise InputError(f"{path}: it is read-only; make it writable, or choose another --out")
+        if path.is_file():
+            path.open("r+b").close()  # Windows refuses this while another program holds it
+
+
+def refuse_open_workbooks(folder: Path) -> None:
+    for path in folder.rglob("*.xlsx"):
+        refuse_if_open(path)
+
+
+def refuse_if_open(path: Path) -> None:
+    for marker in (f"~${path.name}", f".~lock.{path.name}#"):  # Excel's, and LibreOffice's
+        if path.exists() and (path.parent / marker).exists():
+            raise InputError(f"{path}: it is open in Excel; close it, or delete a stale {marker}")
 
 
 def check_space(folder: Path, needed: float) -> None:
@@ -56,99 +97,51 @@ def check_space(folder: Path, needed: float) -> None:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turn a failure of the disk into a message."""
-    try:
-        yield
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", None))
-        cure = (
-            "free some disk space"
-            if full
-            else "close it in Excel, or choose a place you can write to"
-        )
-        raise InputError(
-            f"{path}: it cannot be written ({error.strerror or error}); {cure}. "
-            "Earlier files are whole."
-        ) from None
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """One writer at a time. The system frees the lock if its process dies."""
-    from filelock import FileLock, Timeout
-
-    path = folder.with_name(f".{folder.name}.lock")
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(path, timeout=0).acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is writing it; wait, or choose another --out"
-        ) from None
-    with lock:
+def staged_folder(
+    folder: Path, owned: Owned, noun: str, *, overwrite: bool, inputs: Collection[Path] = ()
+) -> Iterator[Path]:
+    """Yields an empty folder to fill. All that a user added to the earlier output is kept."""
+    swap = Swap(folder.resolve(), owned)
+    with writing(folder), locked(swap.folder):
+        swap.recover()
+        check_destination(folder, owned, noun, overwrite=overwrite, inputs=inputs)
+        swap.new.mkdir()
         try:
-            yield
-        finally:
-            with suppress(OSError):  # Windows deletes it on release instead
-                path.unlink()
-
-
-@contextmanager
-def staged_folder(folder: Path, owned: Owned, noun: str, *, overwrite: bool) -> Iterator[Path]:
-    """Yields an empty folder to fill. Files that a user added to the earlier output are kept."""
-    given, folder = folder, folder.resolve()
-    new, old = (folder.with_name(f".{folder.name}.{state}") for state in ("partial", "replaced"))
-    with writing(given), locked(folder):
-        if old.exists() and not folder.exists():  # an earlier writer died between its two renames
-            old.rename(folder)
-            overwrite = True
-        for leftover in (new, old):
-            shutil.rmtree(leftover, ignore_errors=True)
-        check_destination(given, owned, noun, overwrite=overwrite)
-        _refuse_open_workbooks(folder)
-        new.mkdir()
+            yield swap.new
+        except BaseException:
+            remove(swap.new)
+            raise
         try:
-            yield new
-            if folder.exists():
-                _refuse_open_workbooks(folder)
-                _keep_others(folder, new, owned(folder) or ())
-                folder.rename(old)
-            new.rename(folder)
-        finally:
-            if old.exists() and not folder.exists():
-                old.rename(folder)
-            for leftover in (new, old):
-                shutil.rmtree(leftover, ignore_errors=True)
+            check_destination(folder, owned, noun, overwrite=overwrite)  # hours may have passed
+            refuse_inputs((folder / name for name in owned(swap.new) or ()), inputs)
+            swap.place()
+        except OSError as error:
+            raise InputError(f"{_not_placed(folder, error)} {swap.give_up()}") from None
+        except InputError as error:
+            if not swap.new.exists():
+                raise
+            raise InputError(f"{str(error).rstrip('.')}. {swap.give_up()}") from None
 
 
 @contextmanager
 def staged_file(path: Path) -> Iterator[Path]:
-    partial = path.with_name(f".{os.getpid()}.partial.{path.name}")
+    target = path.resolve()
+    partial = target.with_name(f".{os.getpid()}.partial.{target.name}")
     with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        refuse_if_open(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        check_replaceable(path)
         try:
             yield partial
-            partial.replace(path)
-        finally:
+        except BaseException:
             partial.unlink(missing_ok=True)
+            raise
+    try:
+        rename(partial, target)
+    except OSError as error:
+        raise InputError(
+            f"{_not_placed(path, error)} The new file is whole, as {partial}."
+        ) from None
 
 
-def _refuse_open_workbooks(folder: Path) -> None:
-    for path in folder.rglob("*.xlsx"):
-        refuse_if_open(path)
-
-
-def refuse_if_open(path: Path) -> None:
-    for marker in (f"~${path.name}", f".~lock.{path.name}#"):  # Excel's, and LibreOffice's
-        if path.exists() and path.with_name(marker).exists():
-            raise InputError(f"{path}: it is open in Excel; close it, or delete a stale {marker}")
-
-
-def _keep_others(folder: Path, new: Path, ours: Collection[str]) -> None:
-    for path in folder.rglob("*"):
-        name = path.relative_to(folder)
-        if path.is_file() and name.as_posix() not in ours and not (new / name).exists():
-            (new / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(path, new / name)
+def _not_placed(path: Path, error: OSError) -> str:
+    return f"{path}: the output cannot be renamed to it ({error.strerror}); {cure_for(error)}."
