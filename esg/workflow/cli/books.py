@@ -53,6 +53,7 @@ def curve(
     sets: Sets = None,
 ) -> None:
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
+    commands.refuse_as_output(out, source, settings_of(sets))
     built = commands.built_curve(source, settings_of(sets))
     for warning in built.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

@@ -31,6 +31,7 @@ def price(
     sets: Sets = None,
 ) -> None:
     """Value a table of trades with the calibrated model."""
+    commands.refuse_as_output(out, source, settings_of(sets), trades)
     prices = commands.price(
         trades, source, settings_of(sets), method=method, fineness=fineness, measure=measure
     )
