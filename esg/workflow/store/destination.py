@@ -91,9 +91,13 @@ def check_space(folder: Path, needed: float) -> None:
     )
     if needed > (free := shutil.disk_usage(existing).free):
         raise InputError(
-            f"{folder}: this needs about {needed / 1e9:,.1f} GB of disk, and {free / 1e9:,.1f} GB "
-            "is free; free some, or lower scenarios, horizon or zc_terms"
+            f"{folder}: this needs about {_size(needed)} of disk, and {_size(free)} is free; "
+            "free some, or lower scenarios, horizon or zc_terms"
         )
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.2f} MB"
 
 
 @contextmanager

@@ -20,8 +20,12 @@ def note(text: str) -> None:
     print(f"Note: {text}", file=sys.stderr, flush=True)
 
 
+def is_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+
+
 def cure_for(error: OSError) -> str:
-    if error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC)):
+    if is_full(error):
         return "free some disk space"
     return "close it in any other program, or choose a place you can write to"
 
