@@ -1,6 +1,7 @@
 """The example as a book to edit."""
 
 import csv
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,7 +38,8 @@ def write_folder(folder: Path, settings: Sequence[SettingHelp]) -> None:
 def write_workbook(path: Path, settings: Sequence[SettingHelp]) -> None:
     from xlsxwriter import Workbook
 
-    with path.open("wb") as file, Workbook(file, {"strings_to_formulas": False}) as book:
+    content = io.BytesIO()  # on a full disk, XlsxWriter would leave its own file open
+    with Workbook(content, {"strings_to_formulas": False, "in_memory": True}) as book:
         note = book.add_format({"italic": True, "font_color": "#595959"})
         for name, rows in _tables(settings).items():
             sheet = book.add_worksheet(name)
@@ -52,6 +54,7 @@ def write_workbook(path: Path, settings: Sequence[SettingHelp]) -> None:
                 _lay_out_settings(book, sheet, rows, settings)
             else:
                 _lay_out_table(book, sheet, rows)
+    path.write_bytes(content.getbuffer())
 
 
 def _lay_out_table(book: Any, sheet: Any, rows: Rows) -> None:

@@ -1,6 +1,7 @@
 """One look for every workbook."""
 
 import re
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -8,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 
 from reports.document import ILLUSTRATIVE
 
@@ -93,9 +93,8 @@ class Styles:
 def workbook(path: Path) -> Iterator[Styles]:
     """Text always stays text: it never becomes a formula, a number or a link."""
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    book = Workbook(path, options)
+    content = io.BytesIO()  # on a full disk, XlsxWriter would leave its own file open
+    book = Workbook(content, options)
     yield Styles(book)
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+    book.close()
+    path.write_bytes(content.getbuffer())
