@@ -3,13 +3,20 @@
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, Ints
 from esg.scenarios.long_table import block_sizes, check_numbering
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # on a full disk, closing tries the failed write again
+        file.close()
 
 
 class Spool:
@@ -23,7 +30,7 @@ class Spool:
         self.date_months, self.first, self.count = tuple(date_months), 1.0, 0
         self._name, self._size = name, 0
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115  (it outlives this call)
-        self.discard = weakref.finalize(self, self._file.close)
+        self.discard = weakref.finalize(self, _discard, self._file)
         self._added: dict[str, list[tuple[Floats, int]]] = {}
         self._rows: dict[str, Ints] = {}
 
