@@ -18,7 +18,7 @@ INTEGRITY = Label(
     "Basics",
     "Its hash against the one in the manifest.",
     points=1,
-    limit="Warns on any change.",
+    limit="A changed cube is refused.",
 )
 PRECISION = Label(
     "precision",
@@ -36,10 +36,9 @@ MOST_ROUNDING = 1e-4  # of the rolling account over a step. Past it, rounding co
 _ARITHMETIC = 1e-12
 
 
-def integrity(whole: bool) -> Finding:
-    if whole:
-        return INTEGRITY.finding("pass", "It matches its manifest.")
-    return INTEGRITY.finding("warn", "It was changed after the run, so the run's report is void.")
+def integrity() -> Finding:
+    """Of a run that was just opened, which a changed cube would have prevented."""
+    return INTEGRITY.finding("pass", "It matches its manifest.")
 
 
 @dataclass

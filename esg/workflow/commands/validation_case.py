@@ -119,8 +119,8 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
         case = replace(
             case, subject=replace(subject, assets=Assets(), measure=None), generator=None
         )
-    if file.is_the_cube:  # a changed one was refused when its run was opened
-        case = replace(case, findings=(integrity(True),))
+    if file.is_the_cube:
+        case = replace(case, findings=(integrity(),))
     else:
         case = _as_written(case, run)
     # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.
