@@ -58,7 +58,8 @@ def curve(
     for warning in built.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if out is None:
-        print(commands.curve_csv(built.curve), end="")
+        # By lines, as unbuffered output lets a full disk cut one long write short in silence.
+        print(*commands.curve_csv(built.curve).splitlines(), sep="\n")
     else:
         commands.write_curve(out, built.curve)
         print(f"Wrote {out}.")
