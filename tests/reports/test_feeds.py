@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 
 import esg
 from esg.scenarios.batch import Batch
-from esg.workflow.store.hashes import file_hashes
+from esg.workflow.store.hashes import digest, file_hashes
 from reports.feeds.number_text import RowFormat
 from tests.helpers import rates_only
 from tests.reports.conftest import ALM_FEEDS, SMALL
@@ -131,7 +131,8 @@ def test_export_refuses_bonds_that_would_not_belong_to_the_cube(plain_run, tmp_p
     manifest = shutil.copytree(plain_run.folder, tmp_path / "run") / "manifest.json"
     content = json.loads(manifest.read_text())
     content["settings"]["seed"] += 1
-    manifest.write_text(json.dumps(content))
+    del content["seal"]
+    manifest.write_text(json.dumps(content | {"seal": digest(content)}))
     with pytest.raises(esg.InputError, match="cannot be simulated again"):
         exported(tmp_path / "run", "simbel", tmp_path)
     with (tmp_path / "run/scenarios.parquet").open("ab") as file:

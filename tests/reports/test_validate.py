@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import esg
-from esg.workflow.store.hashes import file_hashes
+from esg.workflow.store.hashes import digest, file_hashes
 from tests.helpers import rates_only
 
 
@@ -22,6 +22,17 @@ def save(cube, name):
     else:
         cube.to_parquet(name)
     return name
+
+
+def run_that_wrote(cube, run):
+    """A copy that is sealed with this cube, as if a faulty program had made it."""
+    manifest = shutil.copytree(run.folder, Path("copy")) / "manifest.json"
+    save(cube, "copy/scenarios.parquet")
+    content = json.loads(manifest.read_bytes())
+    content["files"]["scenarios.parquet"] = file_hashes(Path("copy"))["scenarios.parquet"]
+    del content["seal"]
+    manifest.write_text(json.dumps(content | {"seal": digest(content)}))
+    return "copy"
 
 
 def bent(cube, column):
@@ -74,12 +85,9 @@ def test_a_cube_from_elsewhere_needs_its_market_and_states_its_error_bars(
 def test_a_run_bent_by_20_bp_a_year_exits_1_and_names_the_test(
     command, plain_run, cube, column, test
 ):
-    shutil.copytree(plain_run.folder, "copy")
-    save(bent(cube, column), "copy/scenarios.parquet")
-    status, printed = command("validate", "copy")
+    status, printed = command("validate", run_that_wrote(bent(cube, column), plain_run))
     assert status == 1
     assert any(line.startswith("fail") and f"[{test}]" in line for line in printed.splitlines())
-    assert "[integrity]" in printed
 
 
 @pytest.mark.parametrize(("column", "test"), [("deflator", "deflator"), ("zc_", "bonds")])
@@ -120,9 +128,7 @@ def test_deflators_alone_are_tested_against_a_curve_alone(cube, tmp_path):
 def test_missing_or_repeated_rows_exit_2_and_name_the_first(
     command, plain_run, cube, change, message
 ):
-    shutil.copytree(plain_run.folder, "copy")
-    save(change(cube), "copy/scenarios.parquet")
-    status, printed = command("validate", "copy")
+    status, printed = command("validate", run_that_wrote(change(cube), plain_run))
     assert (status, Path("esg-validation").exists()) == (2, False)
     assert message in printed
 
