@@ -1,74 +1,142 @@
-"""A real scheduler and two worker processes on loopback."""
+"""Commands in processes of their own, against a real scheduler and workers on loopback."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
-import threading
 import time
 from contextlib import ExitStack
 
 import pytest
 
 import esg
-from tests.helpers import rates_only
+from tests.helpers import ROOT, run_esg, write_csv
 
-distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.slow
-SETTINGS = {"scenarios": 4000, "batch_size": 200, "horizon": 20, "feeds": "none"}
+pytest.importorskip("distributed")
+BOOK = ROOT / "tests" / "fixtures" / "format-1" / "small-book"
+LARGE = ("--set", "scenarios=8000", "--set", "batch_size=100", "--set", "horizon=10")
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def wait_until(ready, process):
+    deadline = time.monotonic() + 600
+    while not ready():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+class Cluster:
+    """It makes no client, as one here could stand in for one that a command lacks."""
+
+    def __init__(self, stack, folder):
+        self.stack, self.folder, file = stack, folder, folder / "scheduler.json"
+        self.scheduler = self.start(
+            "dask", "scheduler", "--port", "0", *LOCAL, "--scheduler-file", file
+        )
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), self.scheduler)
+        self.address = json.loads(file.read_text())["address"]
+
+    def start(self, *arguments, **environment):
+        log = self.folder / f"{len(list(self.folder.glob('*.log')))}.log"
+        process = subprocess.Popen(
+            [sys.executable, "-m", *arguments],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
+            stdout=self.stack.enter_context(log.open("w")),
+            stderr=subprocess.STDOUT,
+        )
+        self.stack.callback(process.wait)
+        self.stack.callback(process.kill)
+        process.printed = log.read_text
+        return process
+
+    def worker(self):
+        process = self.start(
+            "dask", "worker", self.address, "--no-nanny", "--nthreads", "1", *LOCAL
+        )
+        wait_until(lambda: "Registered to" in process.printed(), process)
+        return process
+
+    def esg(self, *arguments, patience="10m"):
+        setting = {"DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT": patience}
+        return self.start("esg", *arguments, "--out", "far", "--scheduler", self.address, **setting)
+
+    def wait_for_scenarios(self, command):
+        cube = self.folder / ".far.partial" / "scenarios.parquet"
+        wait_until(lambda: cube.exists() and cube.stat().st_size > 1e5, command)
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    """The scheduler's address, and a function that kills a worker once it is busy."""
     with ExitStack() as stack:
-
-        def start(*arguments):
-            line = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
-            process = subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.DEVNULL)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        file, quiet = tmp_path / "scheduler.json", ["--dashboard-address", "127.0.0.1:0"]
-        start("scheduler", "--port", "0", "--no-dashboard", *quiet, "--scheduler-file", file)
-        client = stack.enter_context(distributed.Client(scheduler_file=file, timeout=120))
-        address = json.loads(file.read_text())["address"]
-        options = ["--no-nanny", "--nthreads", "1", "--no-dashboard", *quiet]
-        workers = {name: start("worker", address, "--name", name, *options) for name in "ab"}
-        client.wait_for_workers(2, timeout=120)
-        places = {w["name"]: place for place, w in client.scheduler_info()["workers"].items()}
-
-        def kill_when_busy(ready):
-            deadline = time.monotonic() + 300
-            while time.monotonic() < deadline:
-                if ready() and any("call" in k for k in client.processing()[places["a"]]):
-                    return workers["a"].kill()
-                time.sleep(0.02)
-
-        yield address, kill_when_busy, workers["a"]
+        yield Cluster(stack, tmp_path)
 
 
-def cubes(runs):
-    return [run.manifest.files["scenarios.parquet"] for run in runs]
+@pytest.fixture(scope="module")
+def near(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("near")
+    assert run_esg(folder, "run", BOOK, *LARGE).returncode == 0
+    return esg.load(folder / "esg-output")
 
 
-@pytest.mark.parametrize("command", [esg.run, esg.pack])
-def test_losing_a_worker_midway_changes_no_cube(command, cluster, tmp_path):
-    address, kill_when_busy, worker = cluster
+def cubes(pack):
+    return {
+        p.name: esg.load(p).manifest.files["scenarios.parquet"]
+        for p in pack.glob("[!.]*/")
+        if p.is_dir()
+    }
 
-    def under_way():
-        return any(f.stat().st_size > 1e6 for f in tmp_path.glob("**/.*.partial/scenarios.parquet"))
 
-    killer = threading.Thread(target=kill_when_busy, args=[under_way], daemon=True)
-    killer.start()
-    remote = command(rates_only(), tmp_path / "remote", SETTINGS, scheduler=address)
-    assert worker.poll() is not None
-    local = command(rates_only(), tmp_path / "local", SETTINGS)
-    if command is esg.pack:
-        assert not remote.errors and cubes(remote.runs.values()) == cubes(local.runs.values())
-    else:
-        assert cubes([remote]) == cubes([local])
-        assert remote.findings.to_frame().equals(local.findings.to_frame())
+@pytest.mark.slow
+def test_a_pack_of_20_sets_outlasts_its_workers_and_equals_the_local_one(cluster, tmp_path):
+    book = shutil.copytree(BOOK, tmp_path / "book")
+    write_csv(book / "sets.csv", [["set", "seed"], *([f"seed_{n}", n] for n in range(17))])
+    workers = cluster.worker(), cluster.worker()
+    command = cluster.esg("pack", book, patience="1s")
+    for worker, sets in zip(workers, (3, 10), strict=True):
+        wait_until(lambda sets=sets: f"Sets: {sets} of 20" in command.printed(), command)
+        worker.kill()
+    assert command.wait(600) == 2 and "no workers left" in command.printed()
+    done = cubes(tmp_path / "far")
+    assert 10 <= len(done) < 20 and "Traceback" not in command.printed()
+    cluster.worker()
+    command = cluster.esg("pack", book)
+    assert command.wait(600) == 0 and command.printed().count("up to date") == len(done)
+    assert run_esg(tmp_path, "pack", book, "--out", "near", "--workers", 1).returncode == 0
+    assert len(cubes(tmp_path / "near")) == 20 and cubes(tmp_path / "far") == cubes(
+        tmp_path / "near"
+    )
+
+
+@pytest.mark.slow
+def test_a_run_says_that_it_has_no_worker_and_goes_on_with_a_new_one(cluster, near, tmp_path):
+    worker, command = cluster.worker(), cluster.esg("run", BOOK, *LARGE)
+    cluster.wait_for_scenarios(command)
+    worker.kill()
+    wait_until(lambda: "lost its last worker. Waiting 600 s" in command.printed(), command)
+    cluster.worker()
+    assert command.wait(600) == 0
+    far = esg.load(tmp_path / "far")
+    assert far.manifest.files["scenarios.parquet"] == near.manifest.files["scenarios.parquet"]
+    assert far.findings.to_frame().equals(near.findings.to_frame())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("lost", "message"), [("worker", "no workers left"), ("scheduler", "lost")]
+)
+def test_a_run_that_loses_its_cluster_keeps_what_is_done(lost, message, cluster, near, tmp_path):
+    worker, command = cluster.worker(), cluster.esg("run", BOOK, *LARGE, patience="1s")
+    cluster.wait_for_scenarios(command)
+    (worker if lost == "worker" else cluster.scheduler).kill()
+    assert command.wait(600) == 2 and "Traceback" not in command.printed()
+    assert message in command.printed() and "far.unfinished" in command.printed()
+    kept = esg.load(tmp_path / "far.unfinished")
+    assert (kept.manifest.kind, kept.parameters) == ("calibration", near.parameters)
+    first = esg.ScenarioSet(kept.folder / "untested-scenarios.parquet")["deflator"]
+    assert len(first) >= 100 and (first == near.scenarios["deflator"][: len(first)]).all()
+    assert not (tmp_path / "far").exists()
 
 
 def test_an_address_that_is_not_one_gets_a_message(command):

@@ -15,7 +15,7 @@ import esg
 from calibration.optimiser import Optimiser
 from esg.market import corrections, recipe
 from esg.workflow.store import stored_settings
-from esg.workflow.store.hashes import file_hashes
+from esg.workflow.store.hashes import digest, file_hashes
 from esg.workflow.store.indexes import ExportFile, PackFile, ValidationFile
 from esg.workflow.store.stored_findings import StoredFinding, loaded_finding, stored_finding
 from tests.helpers import QUICK, ROOT, rates_only, run_esg
@@ -227,7 +227,8 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_a_setting_that_an_old_run_lacks_takes_the_value_that_it_had_then(tmp_path, monkeypatch):
     content = content_of(FIRST / "run" / "manifest.json")
-    del content["settings"]["sampling"]
+    del content["settings"]["sampling"], content["seal"]
+    content["seal"] = digest(content)
     (tmp_path / "manifest.json").write_text(json.dumps(content), encoding="utf-8")
     monkeypatch.setitem(stored_settings.ADDED_SETTINGS, "sampling", stored_settings.Added("pseudo"))
     assert esg.load(tmp_path).job.settings.simulation.sampling == "pseudo"
