@@ -1,7 +1,7 @@
 """One look for every workbook."""
 
-import re
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field

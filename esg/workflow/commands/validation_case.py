@@ -119,10 +119,7 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
         case = replace(
             case, subject=replace(subject, assets=Assets(), measure=None), generator=None
         )
-    if file.is_the_cube:
-        case = replace(case, findings=(integrity(),))
-    else:
-        case = _as_written(case, run)
+    case = replace(case, findings=(integrity(),)) if file.is_the_cube else _as_written(case, run)
     # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.
     raw = [replace(f, method="From the run.") for f in run.findings if f.of_raw_set and f.applies]
     facts = [("Made by", identity_of(run.manifest)), *making_facts(calibrated, simulated=True)]
