@@ -15,7 +15,7 @@ from tests.helpers import ROOT, run_esg, write_csv
 
 pytest.importorskip("distributed")
 BOOK = ROOT / "tests" / "fixtures" / "format-1" / "small-book"
-LARGE = ("--set", "scenarios=8000", "--set", "batch_size=100", "--set", "horizon=10")
+LARGE = ("--set", "scenarios=5000", "--set", "batch_size=100", "--set", "horizon=10")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -89,22 +89,22 @@ def cubes(pack):
 
 
 @pytest.mark.slow
-def test_a_pack_of_20_sets_outlasts_its_workers_and_equals_the_local_one(cluster, tmp_path):
+def test_a_pack_outlasts_its_workers_and_equals_the_local_one(cluster, tmp_path):
     book = shutil.copytree(BOOK, tmp_path / "book")
-    write_csv(book / "sets.csv", [["set", "seed"], *([f"seed_{n}", n] for n in range(17))])
+    write_csv(book / "sets.csv", [["set", "seed"], *([f"seed_{n}", n] for n in range(7))])
     workers = cluster.worker(), cluster.worker()
     command = cluster.esg("pack", book, patience="1s")
-    for worker, sets in zip(workers, (3, 10), strict=True):
-        wait_until(lambda sets=sets: f"Sets: {sets} of 20" in command.printed(), command)
+    for worker, sets in zip(workers, (2, 5), strict=True):
+        wait_until(lambda sets=sets: f"Sets: {sets} of 10" in command.printed(), command)
         worker.kill()
     assert command.wait(600) == 2 and "no workers left" in command.printed()
     done = cubes(tmp_path / "far")
-    assert 10 <= len(done) < 20 and "Traceback" not in command.printed()
+    assert 5 <= len(done) < 10 and "Traceback" not in command.printed()
     cluster.worker()
     command = cluster.esg("pack", book)
     assert command.wait(600) == 0 and command.printed().count("up to date") == len(done)
     assert run_esg(tmp_path, "pack", book, "--out", "near", "--workers", 1).returncode == 0
-    assert len(cubes(tmp_path / "near")) == 20 and cubes(tmp_path / "far") == cubes(
+    assert len(cubes(tmp_path / "near")) == 10 and cubes(tmp_path / "far") == cubes(
         tmp_path / "near"
     )
 

@@ -1,5 +1,6 @@
 """Tasks on a Dask distributed cluster."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -75,20 +76,20 @@ class Cluster:
 
         seconds = dask.utils.parse_timedelta(dask.config.get(_DASK_SETTING, None))
         seconds = seconds or _WITHOUT_WORKERS
-        with suppress(Exception):  # a lost scheduler fails the tasks too, which report it
-            while not ended.wait(1):
-                if not self.client.nthreads():
-                    note(
-                        f"The cluster has lost its last worker. Waiting {seconds:g} s for another."
-                    )
-                    try:
-                        self.client.wait_for_workers(1, timeout=seconds)
-                    except TimeoutError:
-                        with self._lock:
-                            self._given_up.set()
-                            self.client.cancel(list(self._futures))
-                        return
-                    note("The cluster has a worker again.")
+        while not ended.wait(1):
+            with suppress(Exception):  # a lost scheduler fails the tasks too, which report it
+                if not self.client.nthreads() and not self._given_up.is_set():
+                    self._wait_for_a_worker(seconds)
+
+    def _wait_for_a_worker(self, seconds: float) -> None:
+        note(f"The cluster has lost its last worker. Waiting {seconds:g} s for another.")
+        try:
+            self.client.wait_for_workers(1, timeout=seconds)
+            note("The cluster has a worker again.")
+        except TimeoutError:
+            with self._lock:
+                self._given_up.set()
+                self.client.cancel(list(self._futures))
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
         with self._lock, self._explained():
@@ -147,6 +148,7 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
             f"--scheduler: nothing answers at {address} ({error}); start `dask scheduler`, and "
             "give the address that it prints"
         ) from None
+    logging.getLogger("distributed.client").addFilter(_is_news)
     with client:
         _require_workers(client)
         cluster, ended = Cluster(client), threading.Event()
@@ -155,6 +157,13 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
             yield cluster
         finally:
             ended.set()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask logs a traceback when closing interrupts its search for a lost scheduler."""
+    import asyncio
+
+    return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
 
 
 def _require_workers(client: Any) -> None:
