@@ -19,7 +19,7 @@ INTEGRITY = Label(
     "Basics",
     "Its hash against the one in the manifest.",
     points=1,
-    limit="Warns on any change.",
+    limit="A changed cube is refused.",
 )
 PRECISION = Label(
     "precision",
@@ -48,10 +48,9 @@ def feed_label(feed: str) -> Label:
     )
 
 
-def integrity(whole: bool) -> Finding:
-    if whole:
-        return INTEGRITY.finding("pass", "It matches its manifest.")
-    return INTEGRITY.finding("warn", "It was changed after the run, so the run's report is void.")
+def integrity() -> Finding:
+    """Of a run that was just opened, which a changed cube would have prevented."""
+    return INTEGRITY.finding("pass", "It matches its manifest.")
 
 
 @dataclass

@@ -53,11 +53,13 @@ def curve(
     sets: Sets = None,
 ) -> None:
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
+    commands.refuse_as_output(out, source, settings_of(sets))
     built = commands.built_curve(source, settings_of(sets))
     for warning in built.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if out is None:
-        print(commands.curve_csv(built.curve), end="")
+        # By lines, as unbuffered output lets a full disk cut one long write short in silence.
+        print(*commands.curve_csv(built.curve).splitlines(), sep="\n")
     else:
         commands.write_curve(out, built.curve)
         print(f"Wrote {out}.")

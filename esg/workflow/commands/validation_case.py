@@ -21,7 +21,7 @@ from esg.workflow.steps.judgements import judgements_of
 from esg.workflow.steps.reporting import identity_of, making_facts
 from esg.workflow.steps.restoring import restored, restored_context
 from esg.workflow.steps.simulating import subject_of
-from esg.workflow.store.manifest import CUBE, MANIFEST, cube_is_whole
+from esg.workflow.store.manifest import CUBE, MANIFEST
 from inputs.book import Source
 from reports.feeds.conventions import settled
 from reports.feeds.csv import read_cube
@@ -120,10 +120,7 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
         case = replace(
             case, subject=replace(subject, assets=Assets(), measure=None), generator=None
         )
-    if file.is_the_cube:
-        case = replace(case, findings=(integrity(cube_is_whole(run.folder, run.manifest)),))
-    else:
-        case = _as_written(case, run)
+    case = replace(case, findings=(integrity(),)) if file.is_the_cube else _as_written(case, run)
     # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.
     raw = [replace(f, method="From the run.") for f in run.findings if f.of_raw_set and f.applies]
     facts = [("Made by", identity_of(run.manifest)), *making_facts(calibrated, simulated=True)]
@@ -143,8 +140,8 @@ def _as_written(case: Case, run: Run | None) -> Case:
     if not isinstance(case.scenarios, FeedFile):
         return case
     cube = None
-    if run and cube_is_whole(run.folder, run.manifest):
-        cube = read_cube(run.folder / CUBE).with_declared(run.manifest.variables)
+    if run and (run.folder / CUBE).exists():
+        cube = read_cube(run.scenarios.path).with_declared(run.manifest.variables)
     own = tuple(run.variables.values()) if run and cube else ()
     written = AsWritten(case.scenarios, cube, own, case.subject.recoveries)
     limits = case.subject.tolerances
