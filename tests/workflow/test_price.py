@@ -26,7 +26,8 @@ def test_the_command_prints_and_writes_what_python_returns(command, tmp_path, cu
     assert (status, f"{written.value['option']:.2f}" in printed) == (0, True)
     assert written.value["zero"] == pytest.approx(-2e6 * curve.discount(10))
     assert written.value["option"] == pytest.approx(1e6 * priced([SWAPTION])["1"].value)
-    status, printed = command("price", path, "--out", path, **HULL_WHITE)
+    other = write_csv(tmp_path / "other.csv", rows)
+    status, printed = command("price", path, "--out", other, **HULL_WHITE)
     assert (status, "is not a table of prices" in printed) == (2, True)
 
 

@@ -214,6 +214,10 @@ def test_a_command_names_the_renamed_key(file, key, arguments, tmp_path):
     shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
     text = (tmp_path / file).read_text(encoding="utf-8")
     (tmp_path / file).write_text(text.replace(f'"{key}":', f'"{key}_2":'), encoding="utf-8")
+    if key == "level":  # only its model misses it, and a broken seal is refused before that
+        content = content_of(tmp_path / file)
+        del content["seal"]
+        (tmp_path / file).write_text(json.dumps(content | {"seal": digest(content)}))
     done = run_esg(tmp_path, *arguments)
     assert done.returncode == 2 and re.search(rf"damaged .*{re.escape(key)}(?!_2)", done.stderr)
 
