@@ -143,7 +143,8 @@ def test_the_file_of_esg_curve_loads_back_relative_to_the_book(command, book):
     blank = dict.fromkeys(("ufr_pct", "last_liquid_point"), "")
     again = esg.curve(book, blank | {"curve_file": '"up.csv"'})
     assert again.discount(YEARS) == pytest.approx(esg.curve(book, {"shock": "up"}).discount(YEARS))
-    status, printed = command("curve", book, "--out", book / "curve.csv")
+    other = write_csv(book.parent / "other.csv", [["mine"]])
+    status, printed = command("curve", book, "--out", other)
     assert (status, "not an earlier curve" in printed) == (2, True)
 
 
