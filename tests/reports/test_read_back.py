@@ -48,6 +48,7 @@ def test_one_value_off_in_its_last_digits_fails_the_run_in_any_layout(monkeypatc
     ("damage", "verdict", "message"),
     [
         (lambda lines: lines[:-3], "fail", "scenarios or its dates"),
+        (lambda lines: lines + [f"33{one[2:]}" for one in lines[-3:]], "fail", "scenarios or its"),
         (lambda lines: lines[:-1], "fail", "scenario 32 at time 2 is missing"),
         (lambda lines: [lines[0].replace("zc_2", "x"), *lines[1:]], "warn", "read as zc_2"),
     ],
@@ -62,20 +63,30 @@ def test_a_feed_that_lacks_something_does_not_pass(monkeypatch, tmp_path, damage
     assert finding.verdict == verdict and message in finding.summary
 
 
-@pytest.mark.parametrize(("factor", "verdict"), [(1, "pass"), (1.01, "warn"), (None, "not run")])
-def test_a_plugin_is_read_back_if_it_has_a_reader(monkeypatch, tmp_path, factor, verdict):
+def test_a_set_with_fewer_scenarios_than_simbel_lists_files_is_read_back(tmp_path):
+    settings = {"scenarios": 2, "feeds": "simbel", "assets": "equity,property,inflation"}
+    run = esg.run(None, tmp_path / "run", TINY | settings)
+    assert run.findings["read_back_simbel"].verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("factor", "file", "verdict"),
+    [(1, "own.parquet", "pass"), (1.01, "own.parquet", "warn"), (1, 0, "warn"), (1, "", "not run")],
+    ids=["right", "wrong", "its reader raises", "no reader"],
+)
+def test_a_plugin_is_read_back_if_it_has_a_reader(monkeypatch, tmp_path, factor, file, verdict):
     class Writes(esg.Feed):
         def write(self, source, context, options, folder):
             with cube_writer(folder / "own.parquet", ["deflator", "zc_1"]) as writer:
                 for batch in source.batches():
-                    batch.bonds[:] *= factor or 1
+                    batch.bonds[:] *= factor
                     writer.write(batch)
 
     class Reads(Writes):
         def read(self, path, options):
-            return ScenarioSet(path / "own.parquet")
+            return ScenarioSet(path / file)
 
-    monkeypatch.setitem(esg.FEEDS._registered, "own", Reads() if factor else Writes())
+    monkeypatch.setitem(esg.FEEDS._registered, "own", Writes() if file == "" else Reads())
     assert read_back(tmp_path, "own").verdict == verdict
 
 

@@ -1,5 +1,6 @@
 """Reading back the feeds that a run has just written, and testing them against its cube."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -59,30 +60,35 @@ class _Written:
         folder = self.run if feed.beside_the_cube else self.run / "feeds" / self.name
         if type(feed).read is Feed.read:
             return label.not_run("This feed has no reader.")
+        if isinstance(feed, StatesContents):
+            return self._of_ours(feed, folder, feed.contents(self.context, self.options))
         try:
-            if isinstance(feed, StatesContents):
-                return self._of_ours(feed, folder, feed.contents(self.context, self.options))
             found = self._of_a_plugin(feed, folder)
-        except InputError as error:
-            found = label.finding("fail", f"It cannot be read: {error}.")
-        if found.verdict == "fail" and not isinstance(feed, StatesContents):
+        except Exception as error:  # another package's reader must not cost a finished run
+            found = label.finding("fail", f"It cannot be read: {error!r}.")
+        if found.verdict == "fail":  # its layout may leave things out, or round more, on purpose
             return replace(found, verdict="warn", limit="Warns on one value.")
         return found
 
-    def _count(self, columns: int) -> int:
-        affordable = _VALUES_READ // (columns * len(self.context.grid.times))
-        return min(self.context.scenarios, max(_FEWEST_SCENARIOS, affordable))
+    def _most(self, columns: int) -> int:
+        """The scenarios to read, if the set has so many."""
+        return max(_FEWEST_SCENARIOS, _VALUES_READ // (columns * len(self.context.grid.times)))
 
     def _of_ours(self, feed: Feed, folder: Path, contents: Contents) -> Finding:
-        count = self._count(len(contents.columns))
+        most, label = self._most(len(contents.columns)), feed_label(self.name)
+        expected = min(most, self.context.scenarios), tuple(contents.date_months)
         with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            contents.copy_first(count, folder, Path(scratch))
-            file = feed.read(Path(scratch), self.options)
-            assert isinstance(file, FeedFile)
-            if (len(file), file.grid.date_months) != (count, tuple(contents.date_months)):
-                return feed_label(self.name).finding("fail", _OTHER_ROWS)
-            file = file.with_declared(self.context.declared)
-            found = self._compared(file, contents.digits)
+            contents.copy_first(most, folder, Path(scratch))
+            try:
+                file = feed.read(Path(scratch), self.options)
+                assert isinstance(file, FeedFile)
+                if (len(file), file.grid.date_months) != expected:
+                    return label.finding("fail", _OTHER_ROWS)
+                file = file.with_declared(self.context.declared)
+                found = self._compared(file, contents.digits)
+            except InputError as error:
+                why = str(error).replace(scratch + os.sep, "")
+                return label.finding("fail", f"It cannot be read: {why}.")
         unread = [column for column in contents.columns if column not in file.columns]
         if unread and found.verdict != "fail":
             summary = f"Nothing in it could be read as {some_of(unread)}, so that went untested."
@@ -94,7 +100,7 @@ class _Written:
         dates = source.grid.date_months
         if len(source) != context.scenarios or not set(dates) <= set(context.grid.date_months):
             return feed_label(self.name).finding("fail", _OTHER_ROWS)
-        first = next(source.batches()).select(slice(self._count(len(source.columns))))
+        first = next(source.batches()).select(slice(self._most(len(source.columns))))
         with Spool(self.name, dates) as spool:
             for column, values in first.columns().items():
                 if column in source.columns:
