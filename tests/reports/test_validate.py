@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import esg
-from esg.workflow.store.hashes import file_hashes
-from tests.helpers import rates_only
+from esg.workflow.store.hashes import digest, file_hashes
+from tests.helpers import rates_only, run_esg
 
 
 @pytest.fixture
@@ -22,6 +22,17 @@ def save(cube, name):
     else:
         cube.to_parquet(name)
     return name
+
+
+def run_that_wrote(cube, run):
+    """A copy that is sealed with this cube, as if a faulty program had made it."""
+    manifest = shutil.copytree(run.folder, Path("copy")) / "manifest.json"
+    save(cube, "copy/scenarios.parquet")
+    content = json.loads(manifest.read_bytes())
+    content["files"]["scenarios.parquet"] = file_hashes(Path("copy"))["scenarios.parquet"]
+    del content["seal"]
+    manifest.write_text(json.dumps(content | {"seal": digest(content)}))
+    return "copy"
 
 
 def bent(cube, column):
@@ -74,12 +85,9 @@ def test_a_cube_from_elsewhere_needs_its_market_and_states_its_error_bars(
 def test_a_run_bent_by_20_bp_a_year_exits_1_and_names_the_test(
     command, plain_run, cube, column, test
 ):
-    shutil.copytree(plain_run.folder, "copy")
-    save(bent(cube, column), "copy/scenarios.parquet")
-    status, printed = command("validate", "copy")
+    status, printed = command("validate", run_that_wrote(bent(cube, column), plain_run))
     assert status == 1
     assert any(line.startswith("fail") and f"[{test}]" in line for line in printed.splitlines())
-    assert "[integrity]" in printed
 
 
 @pytest.mark.parametrize(("column", "test"), [("deflator", "deflator"), ("zc_", "bonds")])
@@ -120,9 +128,7 @@ def test_deflators_alone_are_tested_against_a_curve_alone(cube, tmp_path):
 def test_missing_or_repeated_rows_exit_2_and_name_the_first(
     command, plain_run, cube, change, message
 ):
-    shutil.copytree(plain_run.folder, "copy")
-    save(change(cube), "copy/scenarios.parquet")
-    status, printed = command("validate", "copy")
+    status, printed = command("validate", run_that_wrote(change(cube), plain_run))
     assert (status, Path("esg-validation").exists()) == (2, False)
     assert message in printed
 
@@ -184,6 +190,30 @@ def test_a_real_or_risky_curve_that_starts_5_bp_off_is_named(
     found = esg.validate(save(cube, f"{tmp_path}/c.parquet"), market, tmp_path / "out").findings
     assert found["asset_curves"].verdict == verdict and column in found["asset_curves"].summary
     assert found["asset_curves"].figures["error_bp"] == pytest.approx(5, abs=0.2)
+
+
+@pytest.mark.slow
+def test_a_feed_of_exploded_scenarios_fails_with_no_traceback(tmp_path):
+    wild = {"model.structure": "flat", "model.black_vol_pct": 150, "model.shift_pct": 2}
+    wild |= {"model.vol_cap_pct": "none", "scenarios": 40, "horizon": 35, "feeds": "csv"}
+    assert esg.run(rates_only(), tmp_path / "run", wild).findings["values"].verdict == "fail"
+    done = run_esg(tmp_path, "validate", "run", "--feed", "csv")
+    assert (done.returncode, "[values]" in done.stdout) == (1, True)
+    assert "Traceback" not in done.stderr and "Warning" not in done.stderr
+
+
+@pytest.mark.parametrize("value", [1.7e308, 1e-305, 1e-318])
+def test_values_at_the_ends_of_what_a_double_holds_fail(cube, market, tmp_path, value):
+    cube = cube[cube.scenario <= 32].filter(regex=r"^(scen|time|defl|zc_(1|9|10)$|equity)").copy()
+    cube.loc[cube.scenario > 4, list(cube)[3:]] = value
+    found = esg.validate(save(cube, f"{tmp_path}/c.csv"), market, tmp_path / "out").findings
+    assert found["curve"].verdict == "fail"
+
+
+def test_assets_on_rates_that_explode_everywhere_are_refused(tmp_path):
+    wild = {"model": "ho-lee", "model.volatility_bp": 900, "horizon": 100, "assets": "inflation"}
+    with pytest.raises(esg.InputError, match="explode in every scenario"):
+        esg.run(None, tmp_path / "run", wild)
 
 
 def test_a_ratings_return_is_tested_as_credit_even_without_its_losses(cube, market, tmp_path):

@@ -15,7 +15,7 @@ import esg
 from calibration.optimiser import Optimiser
 from esg.market import corrections, recipe
 from esg.workflow.store import stored_settings
-from esg.workflow.store.hashes import file_hashes
+from esg.workflow.store.hashes import digest, file_hashes
 from esg.workflow.store.indexes import ExportFile, PackFile, ValidationFile
 from esg.workflow.store.stored_findings import StoredFinding, loaded_finding, stored_finding
 from tests.helpers import QUICK, ROOT, rates_only, run_esg
@@ -214,6 +214,10 @@ def test_a_command_names_the_renamed_key(file, key, arguments, tmp_path):
     shutil.copytree(FIRST, tmp_path, dirs_exist_ok=True)
     text = (tmp_path / file).read_text(encoding="utf-8")
     (tmp_path / file).write_text(text.replace(f'"{key}":', f'"{key}_2":'), encoding="utf-8")
+    if key == "level":  # only its model misses it, and a broken seal is refused before that
+        content = content_of(tmp_path / file)
+        del content["seal"]
+        (tmp_path / file).write_text(json.dumps(content | {"seal": digest(content)}))
     done = run_esg(tmp_path, *arguments)
     assert done.returncode == 2 and re.search(rf"damaged .*{re.escape(key)}(?!_2)", done.stderr)
 
@@ -227,7 +231,8 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_a_setting_that_an_old_run_lacks_takes_the_value_that_it_had_then(tmp_path, monkeypatch):
     content = content_of(FIRST / "run" / "manifest.json")
-    del content["settings"]["sampling"]
+    del content["settings"]["sampling"], content["seal"]
+    content["seal"] = digest(content)
     (tmp_path / "manifest.json").write_text(json.dumps(content), encoding="utf-8")
     monkeypatch.setitem(stored_settings.ADDED_SETTINGS, "sampling", stored_settings.Added("pseudo"))
     assert esg.load(tmp_path).job.settings.simulation.sampling == "pseudo"

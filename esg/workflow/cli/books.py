@@ -59,6 +59,7 @@ def curve(
     ] = False,
 ) -> None:
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
+    commands.refuse_as_output(out, source, settings_of(sets))
     if instruments:
         found, summary = commands.instruments(source, settings_of(sets))
         warnings, text = found.warnings, commands.instruments_csv(found.quotes)
@@ -69,7 +70,8 @@ def curve(
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if out is None:
-        print(text, end="")
+        # By lines, as unbuffered output lets a full disk cut one long write short in silence.
+        print(*text.splitlines(), sep="\n")
     else:
         commands.write_csv(out, text)
         print(f"Wrote {out}.")
