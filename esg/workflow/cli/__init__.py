@@ -1,5 +1,6 @@
 """The command line. A command is loaded when it is run, so that help and errors come at once."""
 
+import os
 import sys
 
 import typer
@@ -25,6 +26,12 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows console may lack a character
             stream.reconfigure(errors="replace")
+    if arguments is None:
+        # Left to read them itself on Windows, Typer takes `run[1]` for a pattern that means `run1`.
+        # All that is kept of its expansion is `~`, which the shells there leave to the program.
+        arguments = sys.argv[1:]
+        if sys.platform == "win32":
+            arguments = [os.path.expanduser(one) for one in arguments]  # noqa: PTH111  (any text)
     try:
         app(arguments, prog_name="esg")
     except InputError as error:
