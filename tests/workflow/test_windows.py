@@ -1,8 +1,17 @@
 """What differs on Windows, tested on any system."""
 
 import sys
+from pathlib import Path
 
+import pytest
+
+import esg
 from esg.workflow import cli
+from esg.workflow.store import destination
+from tests.helpers import ROOT
+
+RELEASED = ROOT / "tests" / "fixtures" / "format-1"
+BOOK, RUN = RELEASED / "small-book", RELEASED / "pack" / "with_csv"
 
 
 def test_arguments_are_not_taken_for_patterns(monkeypatch):
@@ -12,3 +21,42 @@ def test_arguments_are_not_taken_for_patterns(monkeypatch):
     monkeypatch.setattr(sys, "argv", ["esg", *typed])
     cli.main()
     assert given == [typed]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("run", BOOK), ("pack", BOOK), ("curve", BOOK), ("export", RUN, "--feed", "csv")],
+    ids=lambda arguments: arguments[0],
+)
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [
+        ("run 12:30", 'does not allow the name "run 12:30"'),
+        ("final?/run", 'does not allow the name "final?"'),
+        ("run ", 'does not allow the name "run "'),
+        ("NUL", 'does not allow the name "NUL"'),
+        ("aux.csv", 'does not allow the name "aux.csv"'),
+        ('year end"', "before the closing one"),
+        ("B:\\run", "B: cannot be reached"),
+    ],
+)
+def test_a_place_that_windows_cannot_write_is_refused_before_the_work(
+    arguments, out, message, command, monkeypatch
+):
+    monkeypatch.setattr(destination, "_WINDOWS", True)
+    status, printed = command(*arguments, "--out", out)
+    assert status == 2 and message in printed
+    assert "Calibrating" not in printed and not any(Path().iterdir())
+
+
+@pytest.mark.parametrize("out", ["../Clôture [2026]/run 1.5", "auxiliary", "console.csv", "com10"])
+def test_other_names_are_allowed(out, monkeypatch):
+    monkeypatch.setattr(destination, "_WINDOWS", True)
+    destination.check_name(Path(out))
+
+
+def test_the_working_folder_is_known_under_another_name(tmp_path, monkeypatch):
+    """Windows gives it as it was entered, which may be through a mapped drive or a junction."""
+    monkeypatch.setattr(Path, "cwd", lambda: tmp_path / "mapped" / ".." / "out")
+    with pytest.raises(esg.InputError, match="the working folder cannot be replaced"):
+        esg.run(BOOK, tmp_path / "out")

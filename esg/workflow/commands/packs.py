@@ -19,6 +19,7 @@ from esg.workflow.steps.pack_plan import INDEX, SUPERSEDED, WORKBOOK, PlannedSet
 from esg.workflow.steps.progress import tally
 from esg.workflow.store.destination import (
     check_destination,
+    check_name,
     check_replaceable,
     check_space,
     listed_in,
@@ -54,6 +55,7 @@ def pack(
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers: give 1 or more, and only without --scheduler")
     book, folder = open_book(source), Path("esg-pack" if out is None else out)
+    check_name(folder)
     sets = plan(book, all_cells(book, settings))
     jobs = {one.name: one.job for one in sets if isinstance(one.job, Job)}
     errors = {one.name: str(one.job) for one in sets if isinstance(one.job, InputError)}

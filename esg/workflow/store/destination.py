@@ -1,16 +1,23 @@
 """Output is written beside its destination, and renamed into place when it is whole."""
 
 import os
+import re
 import shutil
 import stat
+import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from esg.errors import InputError
 from esg.workflow.store.disk import cure_for, is_link, locked, remove, rename, writing
 from esg.workflow.store.schema import StoredFile, damaged, read_json
 from esg.workflow.store.swap import Owned, Swap
+
+_WINDOWS = sys.platform == "win32"
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*\x00-\x1f]| $|^(con|prn|aux|nul|com[1-9]|lpt[1-9])(\.|$)', re.IGNORECASE
+)
 
 
 def listed_in(index: type[StoredFile]) -> Owned:
@@ -28,11 +35,27 @@ def listed_in(index: type[StoredFile]) -> Owned:
     return owned
 
 
+def check_name(path: Path) -> None:
+    """Windows takes some names for a device or a hidden stream, and its drives come and go."""
+    if not _WINDOWS:
+        return
+    spelt = PureWindowsPath(path)
+    if '"' in str(spelt):  # what the program is given for "year end\"
+        raise InputError(f"{path}: a name cannot hold a quote; drop any \\ before the closing one")
+    for name in spelt.parts[bool(spelt.anchor) :]:
+        if _NOT_ON_WINDOWS.search(name):
+            raise InputError(f'{path}: Windows does not allow the name "{name}"; choose another')
+    with writing(path):
+        if spelt.drive and not Path(spelt.anchor).exists():
+            raise InputError(f"{path}: {spelt.drive} cannot be reached; connect it, or correct it")
+
+
 def check_destination(
     folder: Path, owned: Owned, noun: str, *, overwrite: bool, inputs: Collection[Path] = ()
 ) -> None:
     """All that can be known before the work starts. `inputs` are the files that it reads."""
-    if folder.resolve() in (Path.cwd(), *Path.cwd().parents):
+    check_name(folder)
+    if Path.cwd().resolve().is_relative_to(folder.resolve()):  # a mapped drive has two names
         raise InputError(f"{folder}: the working folder cannot be replaced; choose another --out")
     with writing(folder):
         if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
@@ -105,6 +128,7 @@ def staged_folder(
     folder: Path, owned: Owned, noun: str, *, overwrite: bool, inputs: Collection[Path] = ()
 ) -> Iterator[Path]:
     """Yields an empty folder to fill. All that a user added to the earlier output is kept."""
+    check_name(folder)
     swap = Swap(folder.resolve(), owned)
     with writing(folder), locked(swap.folder):
         swap.recover()
@@ -129,6 +153,7 @@ def staged_folder(
 
 @contextmanager
 def staged_file(path: Path) -> Iterator[Path]:
+    check_name(path)
     target = path.resolve()
     partial = target.with_name(f".{os.getpid()}.partial.{target.name}")
     with writing(path):
