@@ -7,6 +7,7 @@ import pytest
 
 import esg
 from esg.workflow import cli
+from esg.workflow.parallel import processes
 from esg.workflow.store import destination
 from tests.helpers import ROOT
 
@@ -60,3 +61,11 @@ def test_the_working_folder_is_known_under_another_name(tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "cwd", lambda: tmp_path / "mapped" / ".." / "out")
     with pytest.raises(esg.InputError, match="the working folder cannot be replaced"):
         esg.run(BOOK, tmp_path / "out")
+
+
+def test_a_pool_is_no_larger_than_windows_allows(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(processes, "_MOST_WORKERS", min(processes._MOST_WORKERS, 61))
+    monkeypatch.setattr(processes, "_in_a_pool", lambda _, workers: sizes.append(workers) or ())
+    list(processes.as_finished([int] * 100, 64))
+    assert sizes == [61]

@@ -16,12 +16,14 @@ from esg.numerics.threads import thread_count
 
 Result = TypeVar("Result")
 
+_MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # Python refuses a larger pool there
+
 
 def as_finished(
     tasks: Sequence[Callable[[], Result]], workers: int | None
 ) -> Iterator[tuple[int, Result | Exception]]:
     """Each task's place, with its result or its error. One worker means this process."""
-    workers = min(workers or thread_count(), len(tasks))
+    workers = min(workers or thread_count(), len(tasks), _MOST_WORKERS)
     if workers <= 1:
         for place, task in enumerate(tasks):
             try:
