@@ -1,10 +1,18 @@
 """The `esg` command."""
 
+import errno
 import gc
 import os
+import stat
 import sys
 
 from esg._shadows import check_not_shadowed
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """As after `esg curve | more`. Windows calls it an invalid argument."""
+    closed = error.errno in (errno.EPIPE, errno.EINVAL) and error.filename is None
+    return closed and stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
 
 
 def main() -> None:
@@ -24,13 +32,14 @@ def main() -> None:
         finally:
             sys.stdout.flush()
     except OSError as error:  # away from --out: standard output, or the cache of compiled code
-        if not is_full(error):
+        if is_full(error):
+            cure = "free some disk space"
+        elif _is_closed_pipe(error):
+            cure = "let the program that reads it finish, or send it to a file"
+        else:
             raise
         place = error.filename or "standard output, or a temporary file"
-        print(
-            f"Error: {place}: it cannot be written ({error.strerror}); free some disk space",
-            file=sys.stderr,
-        )
+        print(f"Error: {place}: it cannot be written ({error.strerror}); {cure}", file=sys.stderr)
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit tries it again
         sys.exit(2)
     finally:

@@ -1,5 +1,7 @@
 """What differs on Windows, tested on any system."""
 
+import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -69,3 +71,16 @@ def test_a_pool_is_no_larger_than_windows_allows(monkeypatch):
     monkeypatch.setattr(processes, "_in_a_pool", lambda _, workers: sizes.append(workers) or ())
     list(processes.as_finished([int] * 100, 64))
     assert sizes == [61]
+
+
+def test_a_reader_that_stops_early_gets_a_message():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe:
+        done = subprocess.run(
+            [sys.executable, "-m", "esg", "models"],
+            env=os.environ | {"PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": ""},
+            stdout=pipe,
+            stderr=subprocess.PIPE,
+        )
+    assert done.returncode == 2 and done.stderr.startswith(b"Error: standard output")
