@@ -12,6 +12,7 @@ from esg.workflow import cli
 from esg.workflow.parallel import processes
 from esg.workflow.store import destination
 from tests.helpers import ROOT
+from tests.smiles.test_cube import book_with
 
 RELEASED = ROOT / "tests" / "fixtures" / "format-1"
 BOOK, RUN = RELEASED / "small-book", RELEASED / "pack" / "with_csv"
@@ -84,3 +85,12 @@ def test_a_reader_that_stops_early_gets_a_message():
             stderr=subprocess.PIPE,
         )
     assert done.returncode == 2 and done.stderr.startswith(b"Error: standard output")
+
+
+def test_smiles_and_indexes_have_the_same_line_ends_everywhere(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "linesep", "\r\n")  # which pandas follows
+    smile = {"smile.model": "sabr", "smile.tenors": 2, "smile.expiries": 1}
+    esg.calibrate(book_with(), tmp_path / "fit", smile)
+    esg.export(RUN, "csv", tmp_path / "export")
+    written = [*tmp_path.glob("fit/smiles/*.csv"), *tmp_path.glob("*/*.json")]
+    assert len(written) == 4 and not any(b"\r" in path.read_bytes() for path in written)

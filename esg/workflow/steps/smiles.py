@@ -17,7 +17,8 @@ def write_smiles(market: JobMarket, folder: Path) -> list[Finding]:
     cube = smile_cube(market)
     (folder / FOLDER).mkdir()
     for name, frame in (("swaptions", cube.to_frame()), ("parameters", cube.parameters_frame())):
-        frame.to_csv(folder / FOLDER / f"{name}.csv", index=False, float_format="%.10g")
+        path = folder / FOLDER / f"{name}.csv"
+        frame.to_csv(path, index=False, float_format="%.10g", lineterminator="\n")
     settings = market.job.settings
     limit = settings.tolerances
     return [filled_finding(cube, settings.smile.model, market.quotes, market.quoted_on, limit)]

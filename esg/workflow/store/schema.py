@@ -54,7 +54,7 @@ class StoredFile(Record):
 
     def write(self, path: Path) -> None:
         content = self.model_dump(mode="json", by_alias=True)
-        path.write_text(json.dumps(content, indent=1), encoding="utf-8")
+        path.write_text(json.dumps(content, indent=1), encoding="utf-8", newline="")
 
 
 @contextmanager
