@@ -18,6 +18,7 @@ WEIGHT = Field("llfr_weight", bounds=(0, 1))
 _TIME = {"maturity", "term", "tenor", "expiry", "duration", "pillar", "t", "time", "ttm", "horizon"}
 _TIME |= {"year", "years", "end", *TERM_UNITS}
 _FILLERS = {"in", "to", "y", "swap", "remaining", "residual", "frac", "fraction", "label", "of"}
+_A_RATE = r"(about |ca?\.? |~ ?)?-?\d+[.,]\d+|#\S+|nan|n/a|-?inf(inity)?"  # or a failed one
 _LIQUID = "dlt|liquid"
 _OF_ROWS = "|".join(topic.column for topic in (COMPOUNDING, COUPONS, DAY_COUNT))
 
@@ -50,11 +51,17 @@ def find_curve(name: str, sheet: Sheet, reading: Reading, given: Given) -> Found
         )
     choice = choose_column(columns, reading, given)
     block, column = choice.column.block, choice.column.position
+    _refuse_rates_in_the_header(block, column)
     rows = body_rows(block.sheet, block.header, reading)
     keys, rates = _keys(block), [RateColumn(block, c) for c in _rate_columns(block)]
     if not keys:
         block = _counted(block, rows, given, bool(choice.column.kind))
         keys = [max(block.columns)]
+        if rows[0] > 1 and rows[0] - 1 not in sheet.rows and rows[0] + 1 in rows:
+            reading.warnings.append(
+                f"{block.under(column)[0].place}: this is taken as the first rate, and the cell "
+                "above it is empty. If a rate is missing there, fill it in."
+            )
     named = {
         c: unit for c in block.columns if (unit := WEIGHT.unit_in(block.head(c).text)) is not None
     }
@@ -96,6 +103,17 @@ def _blocks(sheet: Sheet) -> list[Block]:
         rows = {0: {min(first): head}} | {n: r for n, r in sheet.rows.items() if n >= numbers[0]}
         return [Block(Sheet(sheet.label, rows), 0, tuple(above))]
     return list(map(_with_term_units, find_blocks(sheet, _is_maturity)))
+
+
+def _refuse_rates_in_the_header(block: Block, column: int) -> None:
+    """A slip in the first maturity, or the first rate, makes that line look like labels."""
+    head, keys = block.head(column), _keys(block)
+    key = block.head(keys[0] if keys else column)
+    if any(re.fullmatch(_A_RATE, part, re.IGNORECASE) for part in head.text.split(" | ")):
+        raise key.error(
+            f"the first {'maturity' if keys else 'rate'}, or a header, is missing or mistyped at "
+            f'"{key.text or head.text}"; correct it'
+        )
 
 
 def _with_term_units(block: Block) -> Block:

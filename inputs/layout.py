@@ -99,7 +99,8 @@ def _side_by_side(sheet: Sheet, is_key: IsKey) -> list[Block]:
     whole = _stacked(sheet)
     for cut in _cuts(sheet, whole, is_key):
         parts = [_stacked(sheet.part(columns=side)) for side in (range(cut), range(cut, 2**20))]
-        if all(part and _stands_alone(part[0], is_key) for part in parts):
+        apart = not any(cut - 1 in row for row in sheet.rows.values() if len(row) > 1)
+        if all(part and _stands_alone(part[0], is_key, apart) for part in parts):
             right = _side_by_side(sheet.part(columns=range(cut, 2**20)), is_key)
             return [*parts[0], *(_under_shared_titles(one, parts[0][0]) for one in right)]
     return whole
@@ -112,11 +113,14 @@ def _cuts(sheet: Sheet, whole: list[Block], is_key: IsKey) -> list[int]:
     return [c for c in sorted(filled)[2:] if c - 1 not in filled or c in keys]
 
 
-def _stands_alone(block: Block, is_key: IsKey) -> bool:
+def _stands_alone(block: Block, is_key: IsKey, apart: bool) -> bool:
+    """Its key may come last only if an empty column sets it `apart`."""
     heads = block.sheet.rows[block.header]
     valued = [c for c in block.columns if any(map(is_value, block.under(c)[:3]))]
     first, rest = valued[0], [c for c in valued[1:] if not is_key(block.head(c))]
     matrix = len(rest) > 1 and all(is_value(block.head(c)) for c in rest)
+    if apart and is_key(block.head(valued[-1])) and not is_key(block.head(first)):
+        rest = [first, *rest]
     keyed = first not in heads or matrix or any(is_key(block.head(c)) for c in valued)
     return keyed and any(any(map(values.is_number, block.under(c))) for c in rest)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any
 
 from esg.errors import InputError
@@ -52,7 +53,8 @@ class Clues:
     others: Sequence[int]
 
     def warn(self, cell: Cell, text: str) -> None:
-        self.table.reading.warnings.append(f"{cell.place}: {text}")
+        if (line := f"{cell.place}: {text}") not in self.table.reading.warnings:
+            self.table.reading.warnings.append(line)
 
     @property
     def titles(self) -> list[Cell]:
@@ -78,7 +80,13 @@ class Clues:
                     if (earlier := found[i]) and earlier[0] != value:
                         raise cell.error(f"this contradicts {earlier[1].place}; correct one")
                     found[i] = value, cell
+                elif topic.usual and not cell.empty:
+                    self._warn_of_a_slip(cell, [text for text, said in meanings.items() if said])
         return found
+
+    def _warn_of_a_slip(self, cell: Cell, understood: list[str]) -> None:
+        for text in get_close_matches(cell.text, understood, 1, 0.7):
+            self.warn(cell, f'"{cell.text}" is not understood. If it means "{text}", retype it.')
 
     def stated(self, topic: Topic) -> list[str | None]:
         """For each row. A setting must agree with the table, and only overrules a title."""

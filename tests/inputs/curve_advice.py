@@ -207,6 +207,22 @@ MATURITIES = [
         curve=ALONE.partition("\n")[2],
     ),
     case(
+        retype('first rate, or a header, is .* at "#DIV/0!"', "#DIV/0!", f"{zero(1):.7f}"),
+        settings={"curve_first_maturity": 1, "curve_kind": "zero_rate"},
+        curve="#DIV/0!\n" + ALONE.split("\n", 2)[2],
+    ),
+    case(
+        retype('first maturity, or a header, is .* at "one"', "one", "1Y"),
+        curve=ZEROS.replace("\n1Y", "\none"),
+    ),
+    case(
+        retype("first maturity, or a header, is missing or mistyped", "n/a", "1"),
+        curve=lines(
+            "maturity,n/a," + ",".join(map(str, YEARS[1:])),
+            "zero_rate," + ",".join(f"{zero(t):.7f}" for t in YEARS),
+        ),
+    ),
+    case(
         give("a gap above this rate .* add a maturity column", curve=curve()),
         setting("no table that is read needs it; remove it", curve_first_maturity=None),
         settings={"curve_first_maturity": 1},

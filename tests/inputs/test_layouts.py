@@ -347,3 +347,23 @@ def test_a_price_that_names_no_side_or_date_warns(tmp_path):
     found = checked(tmp_path, {"swaptions": matrix("price_bp", priced(lambda e: 1))})
     assert_right(found)
     assert [name in " ".join(found.warnings) for name in ("_side", "_paid")] == [True, True]
+
+
+def test_tables_side_by_side_may_have_their_maturities_last(tmp_path):
+    header = "zero_rate,maturity,,Government,years"
+    text = curve(header, lambda t: f"{zero(t):.7f},{t},,{zero(t) - 0.003:.7f},{t / 2}")
+    found = checked(tmp_path, {"curve": text}, {"curve_column": "zero_rate"})
+    assert_right(found)
+    assert not found.warnings
+
+
+def test_an_empty_cell_above_rates_without_maturities_is_a_warning(tmp_path):
+    text = curve("zero_rate", lambda t: f"{zero(t):.7f}" if t > 1 else "")
+    (warning,) = checked(tmp_path, {"curve": text}, {"curve_first_maturity": 1}).warnings
+    assert warning.startswith("curve.csv!A3: this is taken as the first rate")
+
+
+def test_a_misspelt_convention_among_sound_ones_is_a_warning(tmp_path):
+    text = in_pct("t,swap_rate_pct,convention", lambda t: par(t, often=4), ",Quarterly")
+    (warning,) = checked(tmp_path, {"curve": text.replace("Quarterly", "Qarterly", 1)}).warnings
+    assert 'If it means "Quarterly", retype it' in warning
