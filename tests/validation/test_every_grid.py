@@ -56,9 +56,19 @@ def test_the_example_after_a_short_first_step(months, tmp_path):
     check_the_basket_and_a_tenth_more_or_less_volatility(rates_only(), grid, tmp_path)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("grid", GRIDS, ids=lambda grid: "-".join(map(str, grid.values())))
-@pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.parametrize(
+    ("market", "grid"),
+    [  # the slow ones are each grid once, on the markets in turn
+        pytest.param(
+            market,
+            grid,
+            id="-".join(map(str, [market, *grid.values()])),
+            marks=pytest.mark.slow if market == MARKETS[n % len(MARKETS)] else pytest.mark.study,
+        )
+        for market in MARKETS
+        for n, grid in enumerate(GRIDS)
+    ],
+)
 def test_a_real_market_on_each_grid(market, grid, tmp_path):
     book, missed = shared("market", market), []
     check_the_basket_and_a_tenth_more_or_less_volatility(book, grid, tmp_path)
