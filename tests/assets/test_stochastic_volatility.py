@@ -25,7 +25,9 @@ def correlation(first, second):
     return np.mean([np.corrcoef(*pair)[0, 1] for pair in zip(first.T, second.T, strict=True)])
 
 
-@pytest.mark.parametrize("book", ["example", "eur-2025-02-10"])
+@pytest.mark.parametrize(
+    "book", ["example", pytest.param("eur-2025-02-10", marks=pytest.mark.slow)]
+)
 def test_past_year_30_heston_has_the_lognormal_models_volatility(book):
     book = example_tables() if book == "example" else shared("market", book)
     heston, lognormal = (
@@ -36,7 +38,10 @@ def test_past_year_30_heston_has_the_lognormal_models_volatility(book):
     assert heston.sum(axis=1).std() == pytest.approx(lognormal.sum(axis=1).std(), rel=0.04)
 
 
-@pytest.mark.parametrize("settings", [{"equity_model": "heston"}, {"model": "sv-lmm"}])
+@pytest.mark.parametrize(
+    "settings",
+    [{"equity_model": "heston"}, pytest.param({"model": "sv-lmm"}, marks=pytest.mark.slow)],
+)
 def test_returns_reach_the_books_correlations_and_shocks_do_not(settings):
     book, years = shared("market", "eur-2025-02-10"), 10 if "equity_model" in settings else 40
     _, rate, equity, building = moves(book, horizon=years, **settings)

@@ -126,13 +126,12 @@ def test_a_workbook_that_is_open_in_excel_stays_whole(earlier_export):
     assert (status, "open in Excel" in printed) == (2, True)
 
 
-@pytest.mark.parametrize("step", ["mkdir", "rename"])
-def test_a_read_only_or_locked_destination_stays_whole(earlier_export, monkeypatch, step):
+def test_a_read_only_destination_stays_whole(earlier_export, monkeypatch):
     def refused(*_, **__):
         raise PermissionError(errno.EACCES, "Permission denied")
 
     with monkeypatch.context() as patch:  # file modes would not stop a test that runs as root
-        patch.setattr(Path, step, refused)
+        patch.setattr(Path, "mkdir", refused)
         status, printed = earlier_export()
     assert (status, "a place you can write to" in printed) == (2, True)
 

@@ -158,4 +158,4 @@ def test_a_defect_in_a_feed_and_that_no_other_test_can_fail(tmp_path):
     assert not failed(run.findings) and failed(in_file) == {"precision", "read_back"}
     planted = failed(in_file).union(*(tests for *_, tests in (*DEFECTS, *IN_ASSETS, *IN_RATES)))
     can_fail = {one.test for one in (*run.findings, *in_file) if "fail" in one.limit.lower()}
-    assert can_fail == planted
+    assert can_fail == planted | {"read_back_csv"}  # planted in reports/test_read_back.py
