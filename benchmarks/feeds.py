@@ -1,8 +1,11 @@
 """Writing feeds, against pandas. Run `python -m benchmarks.feeds`; add `memory` for peak memory."""
 
+import cProfile
+import pstats
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -48,7 +51,17 @@ def excel(folder: Path) -> tuple[float, float]:
     return interleaved(_writer(run, "excel", folder), peer, 2)
 
 
+def read_back(folder: Path) -> float:
+    """The share of a warm default run that goes on reading its feed back."""
+    esg.run(None, folder / "warm")
+    with cProfile.Profile(time.process_time, builtins=False) as profile:
+        esg.run(None, folder / "default")
+    functions = pstats.Stats(profile).get_stats_profile().func_profiles
+    return functions["read_back"].cumtime / max(one.cumtime for one in functions.values())
+
+
 def speed(folder: Path) -> None:
+    print(f"Reading the feed back: {read_back(folder):.0%} of a default run")
     for title, case, peer in (
         ("csv, 5,000 scenarios by 50 years", csv, "DataFrame.to_csv"),
         ("excel, 1,000 scenarios by 50 years", excel, "DataFrame.to_excel"),
