@@ -94,12 +94,12 @@ def read_quotes(
     clues.refuse(
         "strangles?|collars?|risk reversals?|butterfl\\w+", "give single options, or straddles"
     )
+    premiums = _premiums(clues, keys) if kind == "price" else None  # before their size is judged
     numbers = _values(quoted, name, kind, keys)
     weights = [1.0 if weight is None else weight for weight in table.optional_numbers(_WEIGHT)]
     places = [cell.place for cell in table.cells(_KINDS[kind])]
-    extras: list[dict[str, Any]] = [{"shift": shift} for shift in _shifts(clues, kind)]
-    if kind == "price":
-        extras = _premiums(clues, keys)
+    shifts: list[dict[str, Any]] = [{"shift": shift} for shift in _shifts(clues, kind)]
+    extras = premiums or shifts
     unit = UNIT_NAMES[table.columns[kind][1]]
     quotes = [
         replace(key, kind=kind, value=value, weight=weight, place=place, **extra)
@@ -211,7 +211,8 @@ def _shifts(clues: Clues, kind: QuoteKind) -> list[float]:
 
 def _premiums(clues: Clues, keys: Sequence[RawQuote]) -> list[dict[str, Any]]:
     """What each price buys, and when it is paid."""
-    clues.refuse("running|annuity|notional", "give prices for a notional of 1, paid once")
+    notional = r"(?<!pct of )(?<!bp of )(?<!pct of the )(?<!bp of the )notional"
+    clues.refuse(f"running|annuity|{notional}", "give prices for a notional of 1, paid once")
     for position in clues.others:
         head = clues.block.head(position)
         if has(head.text, "notional|nominal") and {c.text for c in clues.column(position)} != {"1"}:

@@ -56,6 +56,7 @@ _PHRASES = {
     "^to$|^bis$": "end",
     "datum|stichtag|asof|as of|cob": "date",
     "poids|gewicht(ung)?": "weight",
+    "stell?age\\w*|option double": "straddle",
     "payeu(r|se)s?|payers": "payer",
     "receveu(r|se)s?|receivers": "receiver",
     "decal(age|ee?s?)|verschiebung|displace(d|ment)|shift(s|ed|ee?s?)": "shift",

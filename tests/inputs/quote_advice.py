@@ -150,7 +150,7 @@ QUOTES = [
             "divide them by it, and delete this column",
             swaptions=listed("expiry,tenor,price", lambda e, t: premium(e, t)),
         ),
-        swaptions=listed("expiry,tenor,price,notional", lambda e, t: f"{2 * premium(e, t)},2"),
+        swaptions=listed("expiry,tenor,price,notional", lambda e, t: f"{1e6 * premium(e, t)},1e6"),
     ),
     case(
         retype("could be thousands or decimals; write no mark for thousands", '"1,133"', "1133"),

@@ -176,6 +176,8 @@ SWAPTIONS = {
         "Expiry date,Tenor,normal_vol_bp", *(f"{2025 + e}-12-31,5Y,{in_bp(e, 5)}" for e in TERMS)
     ),
     "straddles in a title": "ATM straddles: spot premium in bp\n" + matrix("", priced(lambda e: 2)),
+    "a share of notional": matrix("Straddle premium in bp of notional", priced(lambda e: 2)),
+    "French straddles": "Primes de stellage (pb)\n" + matrix("Échéance", priced(lambda e: 2)),
     "straddles in a column": listed(
         "expiry,tenor,price_bp,type", lambda e, t: priced(lambda e: 2)(e, t) + ",Straddle"
     ),
