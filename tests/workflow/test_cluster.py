@@ -7,10 +7,12 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import pytest
 
 import esg
+from esg.workflow.parallel import cluster as dask_tasks
 from tests.helpers import ROOT, run_esg, write_csv
 
 pytest.importorskip("distributed")
@@ -137,6 +139,21 @@ def test_a_run_that_loses_its_cluster_keeps_what_is_done(lost, message, cluster,
     first = esg.ScenarioSet(kept.folder / "untested-scenarios.parquet")["deflator"]
     assert len(first) >= 100 and (first == near.scenarios["deflator"][: len(first)]).all()
     assert not (tmp_path / "far").exists()
+
+
+def test_a_transfer_cut_short_is_a_lost_cluster_and_a_full_disk_is_not(tmp_path):
+    from distributed.comm import CommClosedError
+
+    client = Mock(status="running", nthreads=lambda: {"worker": 1})
+    client.run.side_effect = CommClosedError("Stream is closed")
+    client.submit().result.side_effect = CommClosedError("Stream is closed"), OSError("No space")
+    far = dask_tasks.Cluster(client)
+    with pytest.raises(dask_tasks.ClusterLost, match="connection was lost"):
+        far.require_shared(tmp_path / "file")
+    with pytest.raises(dask_tasks.ClusterLost, match="connection was lost"):
+        next(far.in_order(abs, 1))
+    with pytest.raises(OSError, match="No space"):
+        next(far.in_order(abs, 1))
 
 
 def test_an_address_that_is_not_one_gets_a_message(command):

@@ -63,7 +63,9 @@ class Cluster:
                 yield places[future], error
 
     def require_shared(self, file: Path) -> None:
-        for worker, found in self.client.run(_content, file).items():
+        with self._explained():
+            contents = self.client.run(_content, file)
+        for worker, found in contents.items():
             if found != file.read_bytes():
                 raise InputError(
                     f"--scheduler: the worker {worker} cannot see {file.parent}; put --out on "
@@ -106,7 +108,9 @@ class Cluster:
     @contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
+        broken = CancelledError, CommClosedError  # a transfer can fail before the client knows
         try:
             yield
         except KilledWorker:
@@ -116,7 +120,7 @@ class Cluster:
         except Exception as error:
             if self._given_up.is_set():
                 why = "it has no workers left; start one with `dask worker`, and run again"
-            elif isinstance(error, CancelledError) or self.client.status != "running":
+            elif isinstance(error, broken) or self.client.status != "running":
                 why = "the connection was lost; run the command again"
             else:
                 raise
@@ -150,8 +154,9 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
         ) from None
     logging.getLogger("distributed.client").addFilter(_is_news)
     with client:
-        _require_workers(client)
         cluster, ended = Cluster(client), threading.Event()
+        with cluster._explained():
+            _require_workers(client)
         threading.Thread(target=cluster.watch, args=[ended], daemon=True).start()
         try:
             yield cluster
