@@ -15,11 +15,13 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2013"), "-")
 _FOOTNOTES = {ord(mark): f"^{digit}" for digit, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}  # not digits
 _PLAIN = _INVISIBLE | _DASHES | _FOOTNOTES
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")  # a terminal's, which would run into the next word
 
 
 @lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
-    plain = " ".join(unicodedata.normalize("NFKC", text.translate(_PLAIN)).split())
+    visible = _COLOURS.sub("", text).translate(_PLAIN)
+    plain = " ".join(unicodedata.normalize("NFKC", visible).split())
     forced = plain.startswith('="') and plain.endswith('"')  # how exports mark text
     return plain[2:-1] if forced else plain.removeprefix("'")
 

@@ -102,6 +102,9 @@ CURVES = {
     "semi-annual swaps by a period": in_pct(
         "Tenor,Swap (%),Fixed leg,Float leg", semi_par, ",6M,3M"
     ),
+    "semi-annual swaps in a terminal's colours": in_pct(
+        "Tenor,Swap (%),Fixed leg", semi_par, ",\x1b[31mSemi-annual\x1b[0m"
+    ),
     "semi-annual swaps in French": continental(
         in_pct("Maturité,Taux swap (%),Jambe fixe", semi_par, ",Semestrielle")
     ),
