@@ -21,15 +21,13 @@ def with_seed(steps, seed):
     return replace(steps, job_market=replace(steps.job_market, job=job))
 
 
-@pytest.mark.parametrize(
-    "seeds", [pytest.param(20, marks=pytest.mark.slow), pytest.param(100, marks=pytest.mark.study)]
-)
-def test_many_seeds_of_the_default_run_never_fail_and_rarely_warn(seeds):
+@pytest.mark.slow
+def test_a_hundred_seeds_of_the_default_run_never_fail_and_rarely_warn():
     steps = prepared(example_tables(), {"feeds": "none"})
-    found = [findings_of(with_seed(steps, seed)) for seed in range(seeds)]
+    found = [findings_of(with_seed(steps, seed)) for seed in range(100)]
     concerns = Counter((one.test, one.verdict) for findings in found for one in findings.concerns)
     print(concerns, Counter(findings.verdict for findings in found))
-    assert not any(map(failed, found)) and concerns.total() <= seeds / 10
+    assert not any(map(failed, found)) and concerns.total() <= 10
 
 
 @pytest.mark.parametrize("scenarios", [2, 5, 29])
