@@ -62,6 +62,20 @@ class Cluster:
             except Exception as error:
                 yield places[future], error
 
+    def require_workers(self) -> None:
+        with self._explained():
+            try:
+                self.client.wait_for_workers(1, timeout=_PATIENCE)
+            except TimeoutError:
+                raise InputError(
+                    "--scheduler: it has no workers; start one with `dask worker`"
+                ) from None
+            installed = self.client.run(versions, on_error="return")
+        for worker, theirs in installed.items():
+            if isinstance(theirs, Exception):
+                raise InputError(f"--scheduler: the worker {worker} lacks solvency-esg; install it")
+            _require_same(_our_versions(), theirs, f"the worker {worker}")
+
     def require_shared(self, file: Path) -> None:
         with self._explained():
             contents = self.client.run(_content, file)
@@ -155,8 +169,7 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
     logging.getLogger("distributed.client").addFilter(_is_news)
     with client:
         cluster, ended = Cluster(client), threading.Event()
-        with cluster._explained():
-            _require_workers(client)
+        cluster.require_workers()
         threading.Thread(target=cluster.watch, args=[ended], daemon=True).start()
         try:
             yield cluster
@@ -169,17 +182,6 @@ def _is_news(record: logging.LogRecord) -> bool:
     import asyncio
 
     return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
-
-
-def _require_workers(client: Any) -> None:
-    try:
-        client.wait_for_workers(1, timeout=_PATIENCE)
-    except TimeoutError:
-        raise InputError("--scheduler: it has no workers; start one with `dask worker`") from None
-    for worker, theirs in client.run(versions, on_error="return").items():
-        if isinstance(theirs, Exception):
-            raise InputError(f"--scheduler: the worker {worker} lacks solvency-esg; install it")
-        _require_same(_our_versions(), theirs, f"the worker {worker}")
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], worker: str) -> None:
