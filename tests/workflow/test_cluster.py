@@ -141,6 +141,32 @@ def test_a_run_that_loses_its_cluster_keeps_what_is_done(lost, message, cluster,
     assert not (tmp_path / "far").exists()
 
 
+CUT_WHILE_SENDING = """
+import logging, sys
+from esg.workflow.parallel.cluster import connected
+
+async def cut(stream):
+    stream.send({"op": "heartbeat-client"})
+    stream.comm.abort()
+    await stream.stopped.wait()
+
+with connected(sys.argv[1]) as cluster:
+    cluster.client.sync(cut, cluster.client.scheduler_comm)
+    logging.getLogger("distributed.core").error("A fault", exc_info=KeyError("of another kind"))
+"""
+
+
+@pytest.mark.slow
+def test_a_connection_cut_while_sending_prints_no_traceback_and_other_faults_show(
+    cluster, tmp_path
+):
+    cluster.worker()
+    (tmp_path / "cut.py").write_text(CUT_WHILE_SENDING)
+    program = cluster.start("cut", cluster.address)
+    assert program.wait(600) == 0 and "Traceback" not in program.printed()
+    assert "of another kind" in program.printed()
+
+
 def test_a_transfer_cut_short_is_a_lost_cluster_and_a_full_disk_is_not(tmp_path):
     from distributed.comm import CommClosedError
 

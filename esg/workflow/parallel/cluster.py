@@ -166,7 +166,8 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
             f"--scheduler: nothing answers at {address} ({error}); start `dask scheduler`, and "
             "give the address that it prints"
         ) from None
-    logging.getLogger("distributed.client").addFilter(_is_news)
+    for handler in logging.getLogger("distributed").handlers:  # all of Dask's loggers share it
+        handler.addFilter(_is_news)
     with client:
         cluster, ended = Cluster(client), threading.Event()
         cluster.require_workers()
@@ -178,10 +179,11 @@ def connected(address: str | None) -> Iterator[Cluster | None]:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Dask logs a traceback when closing interrupts its search for a lost scheduler."""
+    """Dask logs a traceback for whatever a lost connection interrupts. `ClusterLost` reports it."""
     import asyncio
 
-    return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
+    interrupted = OSError, CancelledError, asyncio.CancelledError
+    return not (record.exc_info and isinstance(record.exc_info[1], interrupted))
 
 
 def _require_same(ours: dict[str, str], theirs: dict[str, str], worker: str) -> None:
