@@ -60,7 +60,13 @@ from .models.protocols import Lattice as Lattice
 from .models.protocols import Measure as Measure
 from .models.protocols import PricesOptions as PricesOptions
 from .models.protocols import RateModel as RateModel
+from .models.protocols import Reduction as Reduction
 from .models.protocols import Simulator as Simulator
+from .models.reduction import ThreeFactors as ThreeFactors
+from .models.reduction import factors_setting as factors_setting
+from .models.reduction import needed_factors as needed_factors
+from .models.reduction import reduction_setting as reduction_setting
+from .models.reduction import settle_factors as settle_factors
 from .models.registry import MODELS as MODELS
 from .numerics.arrays import Flags as Flags
 from .numerics.arrays import Floats as Floats
@@ -85,6 +91,8 @@ from .numerics.fitting import indexed_name as indexed_name
 from .numerics.gaussian import decay_integral as decay_integral
 from .numerics.gaussian import normal_cdf as normal_cdf
 from .numerics.gaussian import normal_pdf as normal_pdf
+from .numerics.reduction import ReductionName as ReductionName
+from .numerics.reduction import decaying_loadings as decaying_loadings
 from .numerics.threads import in_threads as in_threads
 from .numerics.trees import tree_times as tree_times
 from .options import Options as Options

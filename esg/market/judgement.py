@@ -1,6 +1,6 @@
 """An input that no quote gave."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from esg.options import Options, shown
@@ -24,4 +24,6 @@ class Judgement:
         field, value = type(options).model_fields[name], options.model_dump(mode="json")[name]
         typed = getattr(options, name) != field.default
         text = shown(default if value is None else value)
-        return cls(prefix + name, text, "typed" if typed else "default", field.description or "")
+        found = cls(prefix + name, text, "typed" if typed else "default", field.description or "")
+        derived = typed and name not in options.model_fields_set
+        return replace(found, origin="derived") if derived else found

@@ -118,6 +118,40 @@ class BondVolatilities(Protocol):
         """Volatility (term, driver) of each log bond price at `time`, at today's forward rates."""
 
 
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A model's volatilities on its `factors`, and the same with the `stated` correlation whole."""
+
+    name: str
+    factors: int
+    reduced: BondVolatilities
+    stated: BondVolatilities
+
+    @property
+    def outdated(self) -> list[str]:
+        """What to tell the user of a reduction that does not keep the correlation."""
+        if self.name != "unweighted" or self.stated is self.reduced:
+            return []
+        return [
+            f"It uses the old, unweighted reduction to {self.factors} factor(s), which loses much "
+            "of the curve's twist. To upgrade, calibrate again without model.reduction, "
+            "model.factors and parameters_from."
+        ]
+
+
+@runtime_checkable
+class Reduces(Protocol):
+    """For a model that may have fewer factors than its correlation has rank."""
+
+    def reduction(self) -> Reduction | None:
+        """None if its factors were given outright."""
+
+
+def outdated_in(model: RateModel) -> list[str]:
+    reduction = model.reduction() if isinstance(model, Reduces) else None
+    return reduction.outdated if reduction else []
+
+
 @runtime_checkable
 class ScalesVolatility(Protocol):
     """For a vega that needs no quotes. Any other model is fitted again to higher ones."""

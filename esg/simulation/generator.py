@@ -50,7 +50,8 @@ class Generator:
         if self.own_draws is not None and self.own_draws.shape != needed:
             raise InputError(
                 f"draws_file: it has (scenarios, steps, drivers) = {self.own_draws.shape}, and "
-                f"this run needs {needed}; change the file, or scenarios and horizon"
+                f"this run needs {needed}; change the file, or scenarios, horizon and "
+                "model.factors"
             )
         return simulator
 

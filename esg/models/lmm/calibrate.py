@@ -8,7 +8,7 @@ import numpy as np
 from esg.errors import InputError
 from esg.market.basket import Market
 from esg.market.quotes import shift_above
-from esg.models.lmm.factors import historical_correlations, unit_loadings
+from esg.models.lmm.factors import correlation_rows, historical_correlations, unit_loadings
 from esg.models.lmm.formula import SwapRates, annual_forwards
 from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, SHIFT, LmmOptions
 from esg.models.lmm.structures import Flat, Reach, Structure, Surface, structure_of
@@ -59,7 +59,7 @@ class LmmFit:
     def historical(self) -> dict[str, float]:
         if self.options.correlation != "historical":
             return {}
-        return historical_correlations(self.market.matrices, self.options.factors)
+        return historical_correlations(self.market.matrices, self.options)
 
     def problem(self) -> FitProblem:
         own, penalty = self._volatility_problem
@@ -114,7 +114,9 @@ class LmmFit:
         return self._loadings({parameter.name: parameter.start for parameter in self._others})
 
     def _loadings(self, values: dict[str, float]) -> Floats:
-        return unit_loadings(values | self.historical, self.options.factors, *self._rates.size)
+        rows = correlation_rows(values | self.historical, self.options)
+        years, forwards = self._rates.size
+        return unit_loadings(rows, np.arange(years), forwards)
 
     def _prices(self, x: Floats, *, slopes: bool = False) -> tuple[Floats, Floats]:
         rates, count = self._rates, len(self._others)

@@ -7,44 +7,61 @@ import numpy as np
 from esg.errors import InputError
 from esg.market.data import Matrix
 from esg.market.terms import parse_term
-from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR
-from esg.numerics.arrays import Floats, floats
+from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, LmmOptions
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.correlation import checked_correlation, factor_loadings
 from esg.numerics.fitting import indexed, indexed_name
-
-# The correlation is reduced over this many years to fixing, whatever the horizon, so that one
-# calibration serves every run. Forwards further out load like the last of them.
-_SPAN = 60
+from esg.numerics.reduction import SPAN, decaying_correlation, decaying_loadings, reduced_loadings
 
 
-def unit_loadings(values: Mapping[str, float], factors: int, years: int, forwards: int) -> Floats:
-    """Rows of length one, (year, forward, factor), that depend on the time to fixing alone."""
-    if pairs := indexed(values, "correlation"):
-        terms = sorted({term for pair in pairs for term in pair})
-        matrix = floats([[pairs.get((min(a, b), max(a, b)), 1.0) for b in terms] for a in terms])
-        points = np.arange(1, np.ceil(terms[-1]) + 1)
-        reduced = factor_loadings(matrix, factors)
-        rows = np.column_stack([np.interp(points, terms, column) for column in reduced.T])
-        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    else:
+def correlation_rows(values: Mapping[str, float], options: LmmOptions) -> Floats:
+    """Loadings of length one, (years to fixing, factor)."""
+    factors, reduction = options.factors, options.reduction
+    if not (pairs := indexed(values, "correlation")):
         floor, decay = values[CORRELATION_FLOOR.name], values[CORRELATION_DECAY.name]
-        points = np.arange(float(max(_SPAN, factors)))
-        apart = np.abs(points[:, None] - points)
-        rows = factor_loadings(floor + (1 - floor) * np.exp(-decay * apart), factors)
-    to_fixing = np.arange(forwards) - np.arange(years)[:, None]
+        return decaying_loadings(floor, decay, factors, reduction)
+    terms = sorted({term for pair in pairs for term in pair})
+    matrix = floats([[pairs.get((min(a, b), max(a, b)), 1.0) for b in terms] for a in terms])
+    points = np.arange(1, np.ceil(terms[-1]) + 1)
+    given = factor_loadings(matrix, factors if reduction == "unweighted" else len(terms))
+    rows = np.column_stack([np.interp(points, terms, column) for column in given.T])
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows if rows.shape[1] <= factors else reduced_loadings(rows @ rows.T, factors, reduction)
+
+
+def unit_loadings(rows: Floats, years: Ints, forwards: int) -> Floats:
+    """(year, forward, factor), from `correlation_rows`."""
+    to_fixing = np.arange(forwards) - years[:, None]
     return floats(rows[np.clip(to_fixing - 1, 0, len(rows) - 1)])
 
 
-def historical_correlations(matrices: Mapping[str, Matrix], factors: int) -> dict[str, float]:
+def impossible_correlation(values: Mapping[str, float]) -> list[str]:
+    """A caution, if no set of forwards can have the correlation that these parameters state."""
+    if CORRELATION_FLOOR.name not in values:
+        return []
+    floor, decay = values[CORRELATION_FLOOR.name], values[CORRELATION_DECAY.name]
+    whole = decaying_loadings(floor, decay, SPAN, "weighted")
+    if (gap := np.abs(whole @ whole.T - decaying_correlation(floor, decay)).max()) < 0.005:
+        return []
+    return [
+        f"{SPAN} forwards cannot have a correlation that falls to {floor:.3g} at a speed of "
+        f"{decay:.3g}. The model's differs from it by up to {gap:.2f}: raise "
+        "model.correlation_floor."
+    ]
+
+
+def historical_correlations(
+    matrices: Mapping[str, Matrix], options: LmmOptions
+) -> dict[str, float]:
     """The table `forward_correlations` as parameters."""
-    name = "forward_correlations"
+    name, factors = "forward_correlations", options.factors
     if name not in matrices:
         raise InputError(f"model.correlation: historical needs the table {name}; add it")
     table = matrices[name]
     terms = rising_terms(name, table.rows)
     if terms != rising_terms(name, table.columns) or len(terms) < 2:
         raise InputError(f"{name}: give the same two or more times to fixing, down and across")
-    if factors > len(terms):
+    if len(terms) < factors != SPAN:
         raise InputError(f"model.factors: {name} has only {len(terms)} rows; use at most that many")
     matrix = checked_correlation(name, table.rows, table.values)
     if not np.isfinite(factor_loadings(matrix, factors)).all():

@@ -1,6 +1,6 @@
 """The LMM with a zero-coupon bond as its numeraire: the forward and the terminal measures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,8 @@ class BondMeasureSimulator:
         return np.log((1 - lmm.shift + moved(ratio)) / growth), ratio**2 * variance
 
     def simulate(self, draws: Floats) -> Batch:
+        if (earlier := self.lmm.three_factors) and earlier.takes(draws):
+            return replace(self, lmm=earlier.simulator()).simulate(draws)
         grid = self.grid
         bonds = np.empty((len(grid.terms), len(grid.times), len(draws)))
         numeraire = np.empty(bonds.shape[1:])

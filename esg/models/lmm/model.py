@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -10,7 +11,13 @@ from esg.market.basket import Market
 from esg.market.curve import Curve
 from esg.market.optionlets import Optionlets
 from esg.models.lmm.calibrate import LmmFit, checked_levels, level_cap, shift_parameter
-from esg.models.lmm.factors import given_loadings, given_volatilities, unit_loadings
+from esg.models.lmm.factors import (
+    correlation_rows,
+    given_loadings,
+    given_volatilities,
+    impossible_correlation,
+    unit_loadings,
+)
 from esg.models.lmm.formula import SwapRates, annual_forwards
 from esg.models.lmm.measures import BondMeasureSimulator
 from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, SHIFT, LmmOptions
@@ -18,9 +25,11 @@ from esg.models.lmm.simulator import LmmSimulator
 from esg.models.lmm.skew import SplitBasket
 from esg.models.lmm.steps import Steps
 from esg.models.lmm.structures import structure_of
-from esg.models.protocols import Description, Measure, PricesOptions
-from esg.numerics.arrays import Floats, floats
+from esg.models.protocols import Description, Measure, PricesOptions, Reduction
+from esg.models.reduction import AS_RELEASED, ThreeFactors
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.fitting import Fit, indexed
+from esg.numerics.reduction import SPAN, UNWEIGHTED_FACTORS
 from esg.scenarios.draws import DrawShape, rate_influence
 from esg.scenarios.grid import Grid
 from esg.tables import pivot
@@ -77,17 +86,23 @@ class Lmm(PricesOptions):
 
     def loadings(self, years: int, forwards: int) -> Floats:
         """lambda, (year, forward, factor). Only `forward >= year` has a meaning."""
+        return self._loadings(np.arange(years), forwards)
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return correlation_rows(self.values, self.options)
+
+    def _loadings(self, years: Ints, forwards: int) -> Floats:
         if self.options.structure == "given":
-            return given_loadings(self.values, years, forwards)
+            return floats(given_loadings(self.values, years.max() + 1, forwards)[years])
         structure = structure_of(self.options)
         own = {k: v for k, v in self.values.items() if not k.startswith("correlation")}
-        year, forward = np.indices((years, forwards)).reshape(2, -1)
+        year, forward = np.repeat(years, forwards), np.tile(np.arange(forwards), len(years))
         surface = structure.surface(list(own), year, np.maximum(forward, year))
-        volatility = surface(floats(list(own.values())))[0].reshape(years, forwards)
+        volatility = surface(floats(list(own.values())))[0].reshape(len(years), forwards)
         if structure.normal:
             volatility = volatility / np.minimum(self.levels(forwards), self.cap)
-        unit = unit_loadings(self.values, self.options.factors, years, forwards)
-        return floats(volatility[:, :, None] * unit)
+        return floats(volatility[:, :, None] * unit_loadings(self._rows, years, forwards))
 
     def normal_loadings(self, years: int, forwards: int) -> Floats:
         """The same in normal volatility, at today's forward rates."""
@@ -109,19 +124,40 @@ class Lmm(PricesOptions):
 
     def bond_volatilities(self, time: float, terms: Floats) -> Floats:
         year, count = int(time), int(np.ceil(time + terms.max()))
-        growth = 1 + annual_forwards(self.curve, count)
-        volatility = self.normal_loadings(year + 1, count)[year] / growth[:, None]
+        levels = self.levels(count)
+        ratios = np.minimum(levels, self.cap) / (1 - self.shift + levels)
+        volatility = self._loadings(np.array([year]), count)[0] * ratios[:, None]
         covered = np.clip((time + np.append(0.0, terms))[:, None] - np.arange(count), 0, 1)
         return floats((covered[0] - covered[1:]) @ volatility)
+
+    def reduction(self) -> Reduction | None:
+        if self.options.structure == "given":
+            return None
+        options = self.options.model_copy(update={"factors": max(SPAN, self.options.factors)})
+        whole, factors = replace(self, options=options), self._rows.shape[1]
+        stated = self if whole._rows.shape[1] == factors else whole
+        return Reduction(options.reduction, factors, self, stated)
+
+    def three_factors(
+        self, model: Any, grid: Grid, seed: int, more: int = 0
+    ) -> ThreeFactors[Any] | None:
+        """For `model`, a dataclass with `options` that is built on this LMM and `more` drivers."""
+        options = self.options
+        usual = options.structure != "given" and options.reduction == "weighted"
+        if not usual or self._rows.shape[1] == UNWEIGHTED_FACTORS:
+            return None
+        earlier = replace(model, options=model.options.model_copy(update=AS_RELEASED))
+        return ThreeFactors(earlier, grid, seed, UNWEIGHTED_FACTORS + more)
 
     def prepare(self, grid: Grid, seed: int = 0) -> LmmSimulator:
         years, forwards = Steps.size(grid)
         loadings, options = self.loadings(years, forwards), self.options
         steps = Steps.of(grid, options.sub_steps, loadings)
         hint = rate_influence(steps.lengths, self._typical_loadings())
+        earlier = self.three_factors(self, grid, seed)
         shape, levels = DrawShape(steps.lengths, loadings.shape[2], hint), self.levels(forwards)
         return LmmSimulator(
-            self.curve, grid, steps, levels, self.shift, self.cap, options.scheme, shape
+            self.curve, grid, steps, levels, self.shift, self.cap, options.scheme, shape, earlier
         )
 
     def _typical_loadings(self) -> Floats:
@@ -130,7 +166,8 @@ class Lmm(PricesOptions):
         if options.structure == "given":
             return given_loadings(self.values, 1, _SHOWN[-1])[0, 1:]
         usual = {p.name: p.start for p in (CORRELATION_FLOOR, CORRELATION_DECAY)}
-        return unit_loadings({**self.values, **usual}, options.factors, 1, _SHOWN[-1])[0, 1:]
+        rows = correlation_rows({**self.values, **usual}, options)
+        return floats(unit_loadings(rows, np.arange(1), _SHOWN[-1])[0, 1:])
 
     def prepare_under_bond(self, grid: Grid, maturity: float) -> BondMeasureSimulator:
         reach = max(1.0, np.ceil(maturity - grid.times[-1]))
@@ -145,10 +182,9 @@ class Lmm(PricesOptions):
         return replace(self, values={**self.values, **scaled})
 
     def cautions(self, grid: Grid) -> list[str]:
-        cells = indexed(self.values, "factor")
-        if not cells:
-            return []
-        _, year, fixing = np.max(list(cells), axis=0)
+        if reduction := self.reduction():
+            return [*reduction.outdated, *impossible_correlation(self.values)]
+        _, year, fixing = np.max(list(indexed(self.values, "factor")), axis=0)
         if grid.times[-1] <= year and grid.times[-1] + grid.terms[-1] <= fixing + 1:
             return []
         return [
@@ -170,6 +206,7 @@ class Lmm(PricesOptions):
             heat_map=False,
         )
         given = options.structure == "given"
+        reduced = "" if given else f" from the {options.reduction} reduction"
         lines = (
             "dL_k = (min(L_k, cap) + shift) lambda_k(t) . (dW + drift dt), for the annual rate "
             "that fixes at year k. The drift is that of the spot measure.",
@@ -177,8 +214,8 @@ class Lmm(PricesOptions):
             + ("is off." if np.isinf(self.cap) else f"is {self.cap - self.shift:.2%}.")
             + " It limits volatility only: rates are never capped or floored.",
             "Each factor's volatility is given." if given else structure_of(options).formula,
-            f"{self.loadings(1, 1).shape[2]} factors, stepped by the {options.scheme} scheme "
-            f"with {options.sub_steps} step(s) between dates.",
+            f"{self.loadings(1, 1).shape[2]} factors{reduced}, stepped by the {options.scheme} "
+            f"scheme with {options.sub_steps} step(s) between dates.",
             "A swap rate is priced as a shifted lognormal, on its exact sensitivities to today's "
             "forwards. A 3M or 6M rate moves with the annual forward that contains it.",
         )

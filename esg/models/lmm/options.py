@@ -5,15 +5,29 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from esg.models.entry import ModelEntry
+from esg.models.reduction import (
+    USUAL_DECAY,
+    USUAL_FLOOR,
+    factors_setting,
+    needed_factors,
+    reduction_setting,
+    settle_factors,
+)
 from esg.numerics.fitting import Parameter
+from esg.numerics.reduction import SPAN, UNWEIGHTED_FACTORS, ReductionName
 from esg.options import Options, setting
 
 SHIFT = Parameter("shift", 0.1, 0.0, 1.0, "pct", "Forward rates stay above minus this")
 CORRELATION_FLOOR = Parameter(
-    "correlation_floor", 0.4, -0.5, 0.999, "number", "Correlation of forwards far apart"
+    "correlation_floor", USUAL_FLOOR, -0.5, 0.999, "number", "Correlation of forwards far apart"
 )
 CORRELATION_DECAY = Parameter(
-    "correlation_decay", 0.12, 0.005, 2.0, "number", "Speed at which it falls, per year apart"
+    "correlation_decay",
+    USUAL_DECAY,
+    0.005,
+    2.0,
+    "number",
+    "Speed at which it falls, per year apart",
 )
 LEVEL = Parameter("level", 0.007, 1e-5, 0.1, "bp", "Normal volatility where the curves are zero")
 CURVES = (
@@ -45,7 +59,8 @@ class LmmOptions(Options):
     vol_cap_pct: Annotated[float, Field(ge=1)] | Literal["none"] = setting(
         10.0, "Above this rate, a forward's normal volatility stops growing. Also `none`."
     )
-    factors: int = setting(3, "Brownian drivers. From 60 on, the rank is full.", ge=1, le=300)
+    factors: int = factors_setting(300)
+    reduction: ReductionName = reduction_setting()
     correlation: Literal["parametric", "calibrated", "historical"] = setting(
         "parametric", "Between forwards. `historical` reads the table forward_correlations."
     )
@@ -70,13 +85,19 @@ class LmmOptions(Options):
         if self.correlation == "historical":
             idle |= {"correlation_floor", "correlation_decay"}
         if self.structure == "given":
-            idle |= {"factors", "correlation", "correlation_floor", "correlation_decay"}
+            idle |= {"reduction", "correlation", "correlation_floor", "correlation_decay"}
+            idle |= {"factors"} if self.factors != UNWEIGHTED_FACTORS else set()  # as stored
         if flat or self.structure in ("given", "flat", "hump"):
             idle.add("smoothing")
         if stray := sorted(idle & given):
             raise ValueError(
                 f"{stray[0]}: it has no effect with this structure and correlation; remove it"
             )
+        # A correlation that is yet to be read or fitted may need them all. The count must not
+        # follow the fit, or a shocked set could not share its base's draws.
+        unknown = self.correlation != "parametric" and self.reduction == "weighted"
+        stated = self.correlation_floor, self.correlation_decay
+        settle_factors(self, SPAN if unknown else needed_factors(self.reduction, *stated))
         return self
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 from esg.market.curve import Curve
 from esg.models.lmm.options import Scheme
 from esg.models.lmm.steps import SHOCK_TERM, Steps
+from esg.models.reduction import ThreeFactors
 from esg.numerics.arrays import Floats, floats, large_empty
 from esg.numerics.threads import in_threads, thread_count
 from esg.scenarios.batch import Batch
@@ -37,6 +38,7 @@ class LmmSimulator:
     cap: float
     scheme: Scheme
     shape: DrawShape
+    three_factors: "ThreeFactors[LmmSimulator] | None" = None
 
     @cached_property
     def curve_factors(self) -> Floats:
@@ -72,6 +74,8 @@ class LmmSimulator:
         starts, or be independent of that step's draws."""
         from esg.models.lmm.kernel import BLOCK, evolve
 
+        if self.three_factors and self.three_factors.takes(draws):
+            return self.three_factors.simulator().simulate(draws, scales)
         grid, steps, count = self.grid, self.steps, len(draws)
         if draws.shape[1:] != (expected := (len(steps.lengths), steps.roots.shape[2])):
             raise ValueError(f"draws must be (scenario, {expected[0]}, {expected[1]})")

@@ -13,7 +13,19 @@ from esg.plugins.functional.curves import Curves
 from esg.plugins.functional.driver import Driver
 from esg.plugins.functional.options import DriverOptions
 from esg.plugins.functional.simulator import FunctionalSimulator
-from esg.toolkit import Curve, Fit, Floats, Grid, Lmm, Market, PricesOptions, Table, floats, pivot
+from esg.toolkit import (
+    Curve,
+    Fit,
+    Floats,
+    Grid,
+    Lmm,
+    Market,
+    PricesOptions,
+    Reduction,
+    Table,
+    floats,
+    pivot,
+)
 
 Settings = TypeVar("Settings", bound=DriverOptions)
 
@@ -53,6 +65,9 @@ class FunctionalModel(PricesOptions, Generic[Settings]):
         """By formula: between the logs of the shifted rates that fix at years 1 to `forwards`."""
         return self.driver(forwards + 1).covariance()[1:, 1:]
 
+    def reduction(self) -> Reduction | None:
+        return self.lmm.reduction()
+
     def cautions(self, grid: Grid) -> list[str]:
         return self.lmm.cautions(grid)
 
@@ -68,7 +83,8 @@ class FunctionalModel(PricesOptions, Generic[Settings]):
     def simulator(self, grid: Grid, curves: Curves, seed: int) -> FunctionalSimulator:
         """It takes the LMM's draws, so that the two compare scenario by scenario."""
         shape, shocks = self.lmm.prepare(grid).shape, self._shock_volatilities(grid)
-        return FunctionalSimulator(self.curve, grid, curves, shape, shocks, seed)
+        earlier = self.lmm.three_factors(self, grid, seed)
+        return FunctionalSimulator(self.curve, grid, curves, shape, shocks, seed, earlier)
 
     def _shock_volatilities(self, grid: Grid) -> Floats:
         """(year, factor): the 10-year rate that starts when the year ends, at today's forwards."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from esg.toolkit import LmmOptions, Options, StructureName
+from esg.toolkit import LmmOptions, Options, ReductionName, StructureName, settle_factors
 
 
 def _of_lmm(name: str) -> Any:
@@ -19,6 +19,7 @@ class DriverOptions(Options):
     smoothing: float = _of_lmm("smoothing")
     shift_pct: Annotated[float, Field(ge=0, le=100)] | Literal["calibrated"] = _of_lmm("shift_pct")
     factors: int = _of_lmm("factors")
+    reduction: ReductionName = _of_lmm("reduction")
     correlation: Literal["parametric", "calibrated", "historical"] = _of_lmm("correlation")
     correlation_floor: float | None = _of_lmm("correlation_floor")
     correlation_decay: float | None = _of_lmm("correlation_decay")
@@ -26,7 +27,8 @@ class DriverOptions(Options):
     @model_validator(mode="after")
     def _suit_the_lmm(self) -> Self:
         try:
-            self.lmm()
+            given = self.model_fields_set & set(DriverOptions.model_fields)
+            settle_factors(self, LmmOptions(**self.model_dump(include=given)).factors)
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
         return self

@@ -12,7 +12,17 @@ from esg.plugins.functional.accuracy import measured_errors
 from esg.plugins.functional.curves import Curves
 from esg.plugins.functional.driver import fitting_rng, principal_root
 from esg.plugins.functional.factors import Sweep
-from esg.toolkit import Batch, BondErrors, Curve, DrawShape, Floats, Grid, Ints, floats
+from esg.toolkit import (
+    Batch,
+    BondErrors,
+    Curve,
+    DrawShape,
+    Floats,
+    Grid,
+    Ints,
+    ThreeFactors,
+    floats,
+)
 
 
 def forwards_needed(grid: Grid) -> int:
@@ -35,6 +45,7 @@ class FunctionalSimulator:
     shape: DrawShape
     shocks: Floats
     seed: int
+    three_factors: "ThreeFactors[FunctionalSimulator] | None" = None
 
     @cached_property
     def _ends(self) -> list[int]:
@@ -59,6 +70,8 @@ class FunctionalSimulator:
         return principal_root(self.curves.driver.covariance())
 
     def simulate(self, draws: Floats) -> Batch:
+        if self.three_factors and self.three_factors.takes(draws):
+            return self.three_factors.simulator().simulate(draws)
         grid = self.grid
         if draws.shape[1:] != (expected := (len(self.shape.steps), self.shape.drivers)):
             raise ValueError(f"draws must be (scenario, {expected[0]}, {expected[1]})")

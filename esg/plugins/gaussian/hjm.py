@@ -9,12 +9,13 @@ from typing import ClassVar, Self
 import numpy as np
 
 from esg.plugins.gaussian.hjm_functions import (
+    Smooth,
     Volatility,
     functions_of,
     given_parameters,
     smooth_parameters,
 )
-from esg.plugins.gaussian.options import GaussianHjmOptions
+from esg.plugins.gaussian.options import FULL_RANK, GaussianHjmOptions
 from esg.toolkit import (
     Batch,
     Curve,
@@ -30,6 +31,8 @@ from esg.toolkit import (
     Measure,
     Optionlets,
     PricesOptions,
+    Reduction,
+    ThreeFactors,
     floats,
     gaussian_options,
     normal_pdf,
@@ -60,6 +63,8 @@ class GaussianHjm(PricesOptions):
 
     def _forward_volatilities(self, time: Floats, maturity: Floats) -> Floats:
         time, maturity = np.broadcast_arrays(time, maturity)
+        if isinstance(self.functions, Smooth):
+            return self.functions.together(time, maturity)
         parts = [np.broadcast_to(one(time, maturity), time.shape) for one in self.functions]
         return floats(np.stack(parts, axis=-1))
 
@@ -137,6 +142,16 @@ class GaussianHjm(PricesOptions):
     def parameters(self) -> dict[str, float]:
         return dict(self.values)
 
+    def reduction(self) -> Reduction | None:
+        if not isinstance(smooth := self.functions, Smooth):
+            return None
+        whole = replace(self, functions=smooth.reduced(FULL_RANK, "weighted"))
+        stated = self if len(smooth) == FULL_RANK else whole
+        return Reduction(smooth.options.reduction, len(smooth), self, stated)
+
+    def cautions(self, grid: Grid) -> list[str]:
+        return reduction.outdated if (reduction := self.reduction()) else []
+
     def refined(self) -> Self:
         return replace(self, sub_steps=2 * self.sub_steps)
 
@@ -159,7 +174,12 @@ class GaussianHjm(PricesOptions):
         typical = self._forward_volatilities(np.zeros(1), floats(np.arange(60) + 0.5)) + 1e-100
         typical = np.round(typical / np.linalg.norm(typical, axis=1, keepdims=True), 6)
         shape = DrawShape(steps, len(self.functions), rate_influence(steps, typical))
-        return HjmSimulator(grid, shape, months, roots, forwards)
+        return HjmSimulator(grid, shape, months, roots, forwards, self._three_factors(grid))
+
+    def _three_factors(self, grid: Grid) -> "ThreeFactors[HjmSimulator] | None":
+        if not isinstance(smooth := self.functions, Smooth) or len(smooth) == 3:
+            return None
+        return ThreeFactors(replace(self, functions=smooth.reduced(3, "unweighted")), grid, 0)
 
     def describe(self) -> Description:
         times, terms = (floats(axis).ravel() for axis in np.meshgrid(_SHOWN, _SHOWN))
@@ -184,8 +204,11 @@ class HjmSimulator:
     months: Ints
     roots: Sequence[Floats]  # for each date after today: (maturity from then on, draw)
     forwards: Floats  # (term, time)
+    three_factors: "ThreeFactors[HjmSimulator] | None" = None
 
     def simulate(self, draws: Floats) -> Batch:
+        if self.three_factors and self.three_factors.takes(draws):
+            return self.three_factors.simulator().simulate(draws)
         grid, count = self.grid, len(draws)
         by_date = draws.reshape(count, len(self.roots), -1)
         bonds = np.repeat(self.forwards[..., None], count, axis=2)

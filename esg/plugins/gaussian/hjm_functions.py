@@ -1,21 +1,23 @@
 """The volatility functions that a book can describe: fitted curves, or given tables."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from esg.plugins.gaussian.options import CALENDAR, TO_MATURITY, GaussianHjmOptions
+from esg.plugins.gaussian.options import CALENDAR, FULL_RANK, TO_MATURITY, GaussianHjmOptions
 from esg.toolkit import (
     Floats,
     InputError,
     Matrix,
     Optionlets,
     Parameter,
+    ReductionName,
+    decaying_loadings,
     differences,
-    factor_loadings,
     floats,
     indexed,
     indexed_name,
@@ -25,7 +27,6 @@ from esg.toolkit import (
 Volatility = Callable[[Floats, Floats], ArrayLike]  # of the time t and the maturity T
 
 _KNOTS = (0.0, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 45.0)
-_SPAN = np.arange(61.0)  # the times to maturity over which the correlation is reduced
 _GIVEN = "volatility"
 _LARGEST = 0.1
 
@@ -47,32 +48,47 @@ class _Table:
 
 
 @dataclass(frozen=True, eq=False)
-class _Smooth:
-    """A curve in time, by a curve in time to maturity, by this factor's share of it."""
+class Smooth(Sequence[Volatility]):
+    """A curve in time, by a curve in time to maturity, by each factor's share of it."""
 
     calendar: Floats  # knots, and log volatilities
     to_maturity: Floats
-    share: Floats
+    options: GaussianHjmOptions
 
-    def __call__(self, time: Floats, maturity: Floats) -> Floats:
+    def __len__(self) -> int:
+        return self.options.factors
+
+    def __getitem__(self, factor: Any) -> Any:
+        return [partial(self._one, one) for one in range(len(self))][factor]
+
+    def _one(self, factor: int, time: Floats, maturity: Floats) -> Floats:
+        return self.together(*np.broadcast_arrays(time, maturity))[..., factor]
+
+    def together(self, time: Floats, maturity: Floats) -> Floats:
+        """Every factor, on a last axis."""
+        options, ahead = self.options, np.clip(maturity - time, 0, FULL_RANK - 1)
+        stated = options.correlation_floor, options.correlation_decay
+        rows = decaying_loadings(*stated, options.factors, options.reduction, FULL_RANK)
+        year = np.minimum(ahead.astype(np.int64), FULL_RANK - 2)
+        shares = np.diff(rows, axis=0)[year]
+        shares *= (ahead - year)[..., None]
+        shares += rows[year]
         logs = np.interp(time, *self.calendar) + np.interp(maturity - time, *self.to_maturity)
-        return floats(np.exp(logs) * np.interp(maturity - time, _SPAN, self.share))
+        shares *= np.exp(logs)[..., None]
+        return floats(shares)
+
+    def reduced(self, factors: int, reduction: ReductionName) -> "Smooth":
+        changes = {"factors": factors, "reduction": reduction}
+        return replace(self, options=self.options.model_copy(update=changes))
 
 
-@cache
-def _shares(floor: float, decay: float, factors: int) -> Floats:
-    correlation = floor + (1 - floor) * np.exp(-decay * np.abs(_SPAN[:, None] - _SPAN))
-    return factor_loadings(correlation, factors).T
-
-
-def functions_of(values: Mapping[str, float], options: GaussianHjmOptions) -> list[Volatility]:
+def functions_of(values: Mapping[str, float], options: GaussianHjmOptions) -> Sequence[Volatility]:
     if options.structure == "smooth":
         calendar, to_maturity = (
             floats([(knot, value) for (knot,), value in indexed(values, curve.name).items()]).T
             for curve in (CALENDAR, TO_MATURITY)
         )
-        shares = _shares(options.correlation_floor, options.correlation_decay, options.factors)
-        return [_Smooth(calendar, to_maturity, share) for share in shares]
+        return Smooth(calendar, to_maturity, options)
     cells = floats([(*index, value) for index, value in indexed(values, _GIVEN).items()])
     tables: list[Volatility] = []
     for factor in np.unique(cells[:, 0]):

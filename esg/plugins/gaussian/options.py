@@ -4,7 +4,19 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from esg.toolkit import ModelEntry, Options, Parameter, setting
+from esg.toolkit import (
+    ModelEntry,
+    Options,
+    Parameter,
+    ReductionName,
+    factors_setting,
+    needed_factors,
+    reduction_setting,
+    setting,
+    settle_factors,
+)
+
+FULL_RANK = 61  # of the Gaussian HJM model, whose forwards are stated from 0 to 60 years ahead
 
 VOLATILITY = Parameter("volatility", 0.007, 1e-5, 0.1, "bp", "Normal volatility of every rate")
 G2PP_PARAMETERS = (
@@ -68,7 +80,8 @@ class GaussianHjmOptions(Options):
     structure: Literal["smooth", "given"] = setting(
         "smooth", "`given` reads the tables volatility_1, volatility_2, ... in place of a fit."
     )
-    factors: int = setting(3, "Brownian drivers of the fitted structure.", ge=1, le=10)
+    factors: int = factors_setting(FULL_RANK)
+    reduction: ReductionName = reduction_setting()
     correlation_floor: float = setting(0.4, "Correlation of forwards far apart.", ge=0, le=1)
     correlation_decay: float = setting(0.12, "Speed at which it falls to that floor.", ge=0, le=10)
     smoothing: float = setting(1.0, "Weight against rough volatilities. 0 turns it off.", ge=0)
@@ -76,12 +89,15 @@ class GaussianHjmOptions(Options):
 
     @model_validator(mode="after")
     def _take_effect(self) -> Self:
-        for name in ("factors", "correlation_floor", "correlation_decay", "smoothing"):
+        for name in ("factors", "reduction", "correlation_floor", "correlation_decay", "smoothing"):
             changed = getattr(self, name) != GaussianHjmOptions.model_fields[name].default
+            changed &= (name, self.factors) != ("factors", 3)  # as the first release stored it
             if changed and self.structure == "given":
                 raise ValueError(f"{name}: it has no effect on given volatilities; remove it")
             if changed and self.factors == 1 and name.startswith("correlation"):
                 raise ValueError(f"{name}: it has no effect on one factor; remove it")
+        stated = self.correlation_floor, self.correlation_decay
+        settle_factors(self, needed_factors(self.reduction, *stated))
         return self
 
     @property

@@ -25,6 +25,7 @@ from esg.toolkit import (
     Measure,
     Optionlets,
     PricesOptions,
+    Reduction,
     floats,
 )
 
@@ -96,7 +97,11 @@ class SvLmm(PricesOptions):
         return floats(np.pad(self.lmm.bond_volatilities(time, terms), ((0, 0), (0, 1))))
 
     def prepare(self, grid: Grid, seed: int = 0) -> SvLmmSimulator:
-        return SvLmmSimulator.of(self.lmm.prepare(grid), self.driver, self.options.sub_steps)
+        simulator = SvLmmSimulator.of(self.lmm.prepare(grid), self.driver, self.options.sub_steps)
+        return replace(simulator, three_factors=self.lmm.three_factors(self, grid, seed, more=1))
+
+    def reduction(self) -> Reduction | None:
+        return self.lmm.reduction()
 
     def with_volatility_times(self, factor: float) -> Self:
         return self.updated(self.lmm.with_volatility_times(factor).parameters())

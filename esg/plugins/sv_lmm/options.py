@@ -1,6 +1,6 @@
 """The stochastic-volatility LMM's settings and parameters."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,6 +26,8 @@ CORRECTION = tuple(
 
 
 class SvLmmOptions(LmmOptions):
+    other_drivers: ClassVar[int] = 1  # beside the factors of rates
+
     shift_pct: Annotated[float, Field(ge=0, le=100)] | Literal["calibrated"] = setting(
         "calibrated", "The displacement, which sets the skew of long expiries."
     )

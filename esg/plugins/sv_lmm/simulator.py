@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from esg.plugins.sv_lmm.driver import Driver, reset_months
-from esg.toolkit import Batch, DrawShape, Floats, Ints, LmmSimulator, floats
+from esg.toolkit import Batch, DrawShape, Floats, Ints, LmmSimulator, ThreeFactors, floats
 
 _STEERED_YEARS = (1, 2, 5, 10, 20, 30)
 
@@ -20,6 +20,7 @@ class SvLmmSimulator:
     driver: Driver
     resets: Ints
     periods: Ints  # of each step
+    three_factors: "ThreeFactors[SvLmmSimulator] | None" = None
 
     @classmethod
     def of(cls, lmm: LmmSimulator, driver: Driver, sub_steps: int) -> "SvLmmSimulator":
@@ -42,7 +43,9 @@ class SvLmmSimulator:
         hint = lmm.shape.influence
         hint = None if hint is None else np.ascontiguousarray(hint[:, whole] * parts[:, None])
         shape = DrawShape(lengths, lmm.shape.drivers, hint)
-        return cls(replace(lmm, steps=split, shape=shape), driver, resets, periods)
+        return cls(
+            replace(lmm, steps=split, shape=shape, three_factors=None), driver, resets, periods
+        )
 
     @cached_property
     def shape(self) -> DrawShape:
@@ -62,6 +65,8 @@ class SvLmmSimulator:
         return floats(self.driver.multipliers(self.resets, shocks)[self.periods].T)
 
     def simulate(self, draws: Floats) -> Batch:
+        if self.three_factors and self.three_factors.takes(draws):
+            return self.three_factors.simulator().simulate(draws)
         lengths = self.shape.steps
         if draws.shape[1:] != (len(lengths), self.shape.drivers):
             raise ValueError(f"draws must be (scenario, {len(lengths)}, {self.shape.drivers})")

@@ -22,6 +22,7 @@ from esg.toolkit import (
     Measure,
     Optionlets,
     PricesOptions,
+    Reduction,
     SwapRates,
     black,
     floats,
@@ -95,7 +96,14 @@ class SwapMarket(PricesOptions):
         normal = lmm.steps.roots * np.minimum(lmm.levels, lmm.cap)[:, None]
         rates, loadings = swap_loadings(self.curve, normal, self.options.maturity)
         roots = loadings / np.minimum(rates + lmm.shift, lmm.cap)[:, None]
-        return SwapMarketSimulator(lmm, grid, self.options.maturity, roots)
+        earlier = self._forwards.three_factors(self, grid, seed)
+        return SwapMarketSimulator(lmm, grid, self.options.maturity, roots, earlier)
+
+    def reduction(self) -> Reduction | None:
+        return self._forwards.reduction()
+
+    def cautions(self, grid: Grid) -> list[str]:
+        return self._forwards.cautions(grid)
 
     def describe(self) -> Description:
         maturity, shift = self.options.maturity, self._forwards.shift

@@ -4,7 +4,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from esg.toolkit import MODELS, LmmOptions, ModelEntry, Options, setting
+from esg.toolkit import (
+    MODELS,
+    LmmOptions,
+    ModelEntry,
+    Options,
+    ReductionName,
+    factors_setting,
+    needed_factors,
+    reduction_setting,
+    setting,
+    settle_factors,
+)
 
 
 class SwapMarketOptions(Options):
@@ -15,7 +26,8 @@ class SwapMarketOptions(Options):
     vol_cap_pct: Annotated[float, Field(ge=1)] | Literal["none"] = setting(
         10.0, "Above this rate, a swap rate's normal volatility stops growing. Also `none`."
     )
-    factors: int = setting(3, "Brownian drivers.", ge=1, le=60)
+    factors: int = factors_setting(60)
+    reduction: ReductionName = reduction_setting()
     volatility_bp: float | None = setting(
         None, "Fixes one normal volatility for today's forward rates.", ge=0, le=1000
     )
@@ -31,6 +43,7 @@ class SwapMarketOptions(Options):
     def _take_effect(self) -> Self:
         if self.volatility_bp is not None and self.smoothing != 1:
             raise ValueError("smoothing: it has no effect on one fixed volatility; remove it")
+        settle_factors(self, needed_factors(self.reduction, None, None))
         return self
 
 

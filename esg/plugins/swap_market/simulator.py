@@ -8,7 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg.toolkit import Batch, Curve, DrawShape, Floats, Grid, LmmSimulator, walk_forwards
+from esg.toolkit import (
+    Batch,
+    Curve,
+    DrawShape,
+    Floats,
+    Grid,
+    LmmSimulator,
+    ThreeFactors,
+    walk_forwards,
+)
 
 
 def swap_loadings(curve: Curve, normal: Floats, maturity: int) -> tuple[Floats, Floats]:
@@ -34,6 +43,7 @@ class SwapMarketSimulator:
     grid: Grid
     maturity: int
     roots: Floats  # (step, swap, factor): lambda times the root of the step's length
+    three_factors: "ThreeFactors[SwapMarketSimulator] | None" = None
 
     @property
     def shape(self) -> DrawShape:
@@ -49,6 +59,8 @@ class SwapMarketSimulator:
         return step(growth, np.ascontiguousarray(draws), roots, share, self.maturity, *limits)
 
     def simulate(self, draws: Floats) -> Batch:
+        if self.three_factors and self.three_factors.takes(draws):
+            return self.three_factors.simulator().simulate(draws)
         dates = walk_forwards(self.lmm, draws, self.step)
         bonds = np.stack([priced(self.grid.terms) for priced in dates], axis=1)
         return Batch.from_bonds(self.grid, bonds.T, self.lmm.rate_shock(draws))

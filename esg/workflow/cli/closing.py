@@ -70,6 +70,8 @@ def reproduce(run: RunFolder) -> None:
         print(f"{name}: it is {state}." if state == "missing" else f"{name}: it was edited.")
     for rule in done.corrected_rules:
         print(f"Curve: taken as stored, since a rule that built it was corrected later: {rule}.")
+    for line in done.outdated:
+        print(f"Model: {line}")
     for name, size in done.differences.items():
         where = f", in {done.worst_column}" if name == "scenarios" else ""
         limit = (

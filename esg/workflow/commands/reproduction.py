@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from esg.models.protocols import outdated_in
 from esg.scenarios.store import ScenarioSet
 from esg.workflow import steps
 from esg.workflow.commands.arguments import FilePath
@@ -25,7 +26,8 @@ class Reproduction:
 
     `files` are those `edited` or `missing`. `versions` are those that changed: (then, now).
     `corrected_rules` made the run's curve, and have since been put right. That curve is then not
-    built again, and the rest is checked on it as it was stored.
+    built again, and the rest is checked on it as it was stored. `outdated` says where a new run
+    would use another model.
     """
 
     run: Run
@@ -34,6 +36,7 @@ class Reproduction:
     files: Mapping[str, str]
     versions: Mapping[str, tuple[str, str]]
     corrected_rules: tuple[str, ...] = ()
+    outdated: tuple[str, ...] = ()
 
     @property
     def identical(self) -> bool:
@@ -54,12 +57,14 @@ def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
     moved = {n: (then.get(n, "unknown"), v) for n, v in versions().items() if then.get(n) != v}
     differences: dict[str, float] = {}
     column, corrected = None, tuple(one.rule for one in run.manifest.rules_since_corrected)
+    outdated: list[str] = []
     try:
         if DRAWS not in files:
             with step("Calibrating", shown=progress):
                 if not corrected:
                     differences["curve"] = steps.curve_difference(run.job, run.manifest)
                 differences |= steps.fit_differences(run.job, run.manifest)
+            outdated = outdated_in(run.model)
         if run.manifest.kind == "run" and DRAWS not in files and files.get(CUBE) != "missing":
             with step("Simulating", shown=progress):
                 differences["scenarios"], column = steps.cube_difference(
@@ -68,4 +73,4 @@ def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
     except Exception:
         if not files.keys() & {MANIFEST, CUBE}:  # a damaged file may fail in any way
             raise
-    return Reproduction(run, differences, column, files, moved, corrected)
+    return Reproduction(run, differences, column, files, moved, corrected, tuple(outdated))

@@ -14,6 +14,7 @@ from pydantic_core import to_json
 from esg.assets.selection import selected
 from esg.errors import InputError
 from esg.numerics.arrays import Floats
+from esg.numerics.reduction import UNWEIGHTED_FACTORS
 from esg.options import shown
 from esg.workflow.settings import (
     PATHS,
@@ -65,11 +66,14 @@ class Job:
         if "parameters_from" in cells and cells["parameters_from"].name not in ("", "none"):
             approved = Manifest.read(Path(str(cells["parameters_from"].value)))
         settings = _with_approved_model(cells, approved) if approved else resolve(cells)
+        draws = _draws(settings)
+        if draws is not None and _needs_three_factors(settings, draws):
+            settings = resolve(cells | given_cells({"model.reduction": "unweighted"}, "draws_file"))
         tables = () if approved else settings.entry.tables(settings.model)
         inputs = read_market(book, settings.book, tables)
         inputs = replace(inputs, data=selected(inputs.data, settings.assets))
         files = input_files(book, cells)
-        return cls(settings, inputs, approved, _start(settings), _draws(settings), files)
+        return cls(settings, inputs, approved, _start(settings), draws, files)
 
     @classmethod
     def stored(cls, manifest: Manifest, folder: Path) -> "Job":
@@ -97,7 +101,8 @@ class Job:
         market |= {"judgements": sources} if sources else {}
         changed = self.settings.flat(changed=True)
         for name, added in ADDED_SETTINGS.items():
-            if name in settings and not (name in changed or added.matters(settings)):
+            used = name in changed and settings[name] != added.value_in(settings)
+            if name in settings and not (used or added.matters(settings)):
                 del settings[name]
         given = [approved.parameters, approved.asset_parameters] if approved else None
         draws = None if self.draws is None else hashlib.sha256(self.draws.tobytes()).hexdigest()
@@ -170,6 +175,16 @@ def _start(settings: Settings) -> dict[str, float]:
         )
     fitted = {p.name: p.value for stage in earlier.stages for p in stage.parameters}
     return fitted | earlier.parameters
+
+
+def _needs_three_factors(settings: Settings, draws: Floats) -> bool:
+    """A file of shocks for the first release's default keeps that model, and the run says so."""
+    options, own = settings.model, getattr(settings.model, "other_drivers", 0)
+    chosen = options.model_fields_set & {"factors", "reduction"}
+    if chosen or "reduction" not in type(options).model_fields:
+        return False
+    given = getattr(options, "structure", None) == "given"
+    return not given and draws.shape[2] == UNWEIGHTED_FACTORS + own
 
 
 def _draws(settings: Settings) -> Floats | None:

@@ -17,12 +17,16 @@ class Added:
     """A setting that some released run lacks.
 
     `then` gives what that run did, and need not be today's default. None leaves it to the default.
+    It may be a function of the run's settings.
     `matters` says, from a run's settings, whether that default would give it other scenarios.
     """
 
     then: Any = None
     matters: Callable[[Mapping[str, Any]], bool] = lambda settings: False
     format: int = 2  # the first that always has it
+
+    def value_in(self, run: Mapping[str, Any]) -> Any:
+        return self.then(run) if callable(self.then) else self.then
 
 
 _TOLERANCES = (
@@ -43,6 +47,11 @@ ADDED_SETTINGS = {
     "feed.moodys.long_names": Added(False),
     # Earlier runs wrote `named`, which SimBEL misprices: an export or a pack puts that right.
     "feed.simbel.maturities": Added(matters=lambda run: True),
+    "model.reduction": Added(
+        lambda run: "weighted" if run.get("model.structure") == "given" else "unweighted",
+        lambda run: run["model.reduction"] == "weighted" and run.get("model.structure") != "given",
+        format=3,
+    ),
     "correlations_of": Added(
         "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
     ),
@@ -55,7 +64,9 @@ def whole_settings(stored: Mapping[str, Any], version: int, path: Path) -> dict[
     expected = [prefix + name for prefix, options in groups for name in options.model_fields]
     later = {name for name, added in ADDED_SETTINGS.items() if added.format > version}
     lacking = later & set(expected) - stored.keys()
-    settings = dict(stored) | {name: ADDED_SETTINGS[name].then for name in sorted(lacking)}
+    settings = dict(stored) | {
+        name: ADDED_SETTINGS[name].value_in(stored) for name in sorted(lacking)
+    }
     prefixes = {prefix for prefix, _ in groups}
     checked = [
         name
