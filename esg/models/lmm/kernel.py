@@ -4,8 +4,6 @@ Paths sit on the inner axis, in blocks of a fixed size that stay in cache. Each 
 is a running sum over the forwards before it, one sum per factor.
 """
 
-import numpy as np
-
 from esg.numerics.arrays import Floats, Ints
 from esg.numerics.compiled import (
     NEAR_ZERO,
@@ -117,15 +115,29 @@ def _step_bond_ratio(
 
 
 @kernel
-def _project_more(work: Floats, shocks: Floats, sums: Floats, root: Floats) -> None:
-    """The shock and the drift that factors past the third give one forward."""
+def _project_more(
+    work: Floats,
+    more: Floats,
+    before: tuple[float, float, float],
+    root: tuple[float, float, float],
+    kept: bool,
+    count: int,
+) -> None:
+    """The shock and the drift that three further factors give one forward. `more` holds each one's
+    draw plus its running sum, which first takes in the forward `before`."""
     wide_vectors()
-    for p in range(BLOCK):
-        work[_MORE + p] = 0.0
-    for factor in range(3, len(root)):
-        loading = root[factor]
-        for p in range(BLOCK):
-            work[_MORE + p] += loading * (shocks[factor, p] + sums[factor, p])
+    for p in range(min(count, BLOCK)):
+        term = work[_TERM + p]
+        more[p] = first = more[p] + before[0] * term
+        more[BLOCK + p] = second = more[BLOCK + p] + before[1] * term
+        more[2 * BLOCK + p] = third = more[2 * BLOCK + p] + before[2] * term
+        so_far = work[_MORE + p] if kept else 0.0
+        work[_MORE + p] = so_far + root[0] * first + root[1] * second + root[2] * third
+
+
+@inlined
+def _three(roots: Floats, step: int, forward: int, at: int) -> tuple[float, float, float]:
+    return roots[step, forward, at], roots[step, forward, at + 1], roots[step, forward, at + 2]
 
 
 @inlined
@@ -188,7 +200,7 @@ def evolve(
 ) -> float:
     """Fill `bonds` (term, date * scenario) for scenarios `start` to `stop`, from the second date.
 
-    `roots` has at least three factors. `draws` is (step, factor, scenario). `scales` is (step,
+    `roots` has its factors in threes. `draws` is (step, factor, scenario). `scales` is (step,
     scenario) or empty. A negative `blend` asks for the arbitrage-free scheme. Returns how many
     forward steps began above the cap.
     """
@@ -196,7 +208,7 @@ def evolve(
     steps, forwards, drivers = roots.shape
     scenarios = draws.shape[2]
     state, work = aligned_zeros(forwards * 3 * BLOCK).reshape(forwards, -1), aligned_zeros(_WORK)
-    shocks, sums = np.zeros((drivers, BLOCK)), np.zeros((drivers, BLOCK))
+    more = aligned_zeros(drivers * BLOCK).reshape(-1, 3 * BLOCK)  # the first three are in `work`
     scratch, capped = aligned_zeros(BLOCK), 0.0
     for begin in range(start, stop, BLOCK):
         count = min(BLOCK, stop - begin)
@@ -208,37 +220,31 @@ def evolve(
             work[_SCALE + p], work[_CAPPED + p] = 1.0, 0.0
         for i in range(steps):
             for factor in range(draws.shape[1]):
-                own = draws[i, factor, begin:]
+                own, shocks = draws[i, factor, begin:], more[factor // 3, factor % 3 * BLOCK :]
                 for p in range(count):
-                    shocks[factor, p] = own[p]
+                    shocks[p] = own[p]
             for p in range(count if len(scales) else 0):
                 work[_SCALE + p] = scales[i, begin + p]
-            for factor in range(3, drivers):
-                for p in range(BLOCK):
-                    sums[factor, p] = 0.0
-            for factor in range(3):
-                for p in range(BLOCK):
-                    work[_SHOCK + factor * BLOCK + p] = shocks[factor, p]
-                    work[_SUM + factor * BLOCK + p] = 0.0
+            for p in range(3 * BLOCK):
+                work[_SHOCK + p], work[_SUM + p] = more[0, p], 0.0
+            for p in range(BLOCK):
+                work[_TERM + p] = 0.0
             for k in range(first[i], forwards):
-                root, part = (roots[i, k, 0], roots[i, k, 1], roots[i, k, 2]), 1.0
+                root, part = _three(roots, i, k, 0), 1.0
                 if k == first[i]:
                     part = share[i]
                 variance = 0.0
                 for factor in range(drivers):
                     variance += roots[i, k, factor] ** 2
-                if drivers > 3:
-                    _project_more(work, shocks, sums, roots[i, k])
+                for at in range(3, drivers, 3):
+                    before, next_three = _three(roots, i, k - 1, at), _three(roots, i, k, at)
+                    _project_more(work, more[at // 3], before, next_three, at > 3, count)
                 if blend < 0:
                     _step_bond_ratio(state[k], work, root, variance, part, shift, cap, count)
                 else:
                     _step_forward_rate(
                         state[k], work, root, variance, part, shift, cap, blend, count
                     )
-                for factor in range(3, drivers):
-                    loading = roots[i, k, factor]
-                    for p in range(BLOCK):
-                        sums[factor, p] += loading * work[_TERM + p]
             if i + 1 == steps or dates[i + 1] != dates[i]:
                 date, product = dates[i], scratch[:count]
                 month, at = date_months[date], date * scenarios + begin

@@ -86,7 +86,7 @@ class LmmSimulator:
             float(self.shift),
             float(self.cap),
             _BLENDS[self.scheme],
-            np.pad(steps.roots, ((0, 0), (0, 0), (0, max(0, 3 - steps.roots.shape[2])))),
+            np.pad(steps.roots, ((0, 0), (0, 0), (0, -steps.roots.shape[2] % 3))),
             steps.first,
             steps.share,
             steps.dates,
