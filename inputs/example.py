@@ -28,7 +28,8 @@ NOTES = {
     "inflation_options": "Illustrative zero-coupon caps, priced up front.",
     "credit": "Illustrative spreads over the risk-free zero rate.",
     "transitions": "Illustrative one-year rating transitions, in percent: from down, to across.",
-    "correlations": "Illustrative. `rates` is the shock to the 10-year rate.",
+    "correlations": "Illustrative. `rates` is the shock to the 10-year rate, `expected_inflation` "
+    "that to the breakeven rate, and `inflation` the index's surprise.",
 }
 
 
@@ -118,11 +119,12 @@ def _other_assets() -> dict[str, Rows]:
             ["BBB", 0.2, 4.3, 95.25, 0.25],
         ],
         "correlations": [
-            ["driver", "rates", "equity", "property", "inflation", "credit"],
-            ["rates", 1, 0.1, 0.05, 0.25, -0.1],
-            ["equity", 0.1, 1, 0.55, 0.05, -0.5],
-            ["property", 0.05, 0.55, 1, 0.15, -0.3],
-            ["inflation", 0.25, 0.05, 0.15, 1, 0],
-            ["credit", -0.1, -0.5, -0.3, 0, 1],
+            ["driver", "rates", "equity", "property", "inflation", "credit", "expected_inflation"],
+            ["rates", 1, 0.1, 0.05, 0.25, -0.1, 0.5],
+            ["equity", 0.1, 1, 0.55, 0.05, -0.5, 0.15],
+            ["property", 0.05, 0.55, 1, 0.15, -0.3, 0.1],
+            ["inflation", 0.25, 0.05, 0.15, 1, 0, 0.3],
+            ["credit", -0.1, -0.5, -0.3, 0, 1, -0.15],
+            ["expected_inflation", 0.5, 0.15, 0.1, 0.3, -0.15, 1],
         ],
     }

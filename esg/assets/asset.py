@@ -15,7 +15,8 @@ Series = dict[str, Floats]  # cube columns by `Variable.name`, each (scenario, t
 @dataclass(frozen=True, eq=False)
 class Shocks:
     """Standard normals in the spot measure. `rates` and `driver` are (scenario, step), and have
-    the book's correlation. `own` is (scenario, step, number), independent of everything."""
+    the book's correlation. `own` is (scenario, step, number), and independent of everything, but
+    for a further driver that the book states: it is then minus that driver's shock."""
 
     rates: Floats
     driver: Floats

@@ -68,6 +68,13 @@ class AssetClass(ABC):
     def claims(self, view: SetView) -> Iterable[Claim]:
         """What must hold of any scenarios of this market. Called on every set, whoever made it."""
 
+    def further_drivers(self, data: MarketData) -> Mapping[str, str]:
+        """Labels that the correlation matrix may also have, each with the asset that it drives.
+
+        They are that asset's first `own` shocks, in order. One that a book omits is independent.
+        """
+        return {}
+
     def only(self, data: MarketData, wanted: Collection[str]) -> MarketData:
         """The data without its assets that are not `wanted`, which is in lower case."""
         if any(name.lower() in wanted for name in self.drivers(data)):

@@ -1,6 +1,6 @@
 """All of a run's other assets, with their correlation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from esg.assets.asset import Asset, Series, Shocks
 from esg.market.curve import Curve
-from esg.numerics.arrays import Floats
+from esg.numerics.arrays import Floats, floats
 from esg.numerics.correlation import lower_root
 from esg.numerics.threads import serial_blas
 from esg.scenarios.batch import Batch
@@ -17,8 +17,9 @@ from esg.scenarios.grid import Grid
 
 @dataclass(frozen=True, eq=False)
 class Assets:
-    """`correlation` is over `rates`, then each asset. `terms` are the months of their bonds.
-    `drifts` take each step's rate shock to the spot measure.
+    """`correlation` is over `rates`, each asset, and then the `further` drivers, each of which is
+    an asset's own shock of that number. `terms` are the months of their bonds. `drifts` take each
+    step's rate shock to the spot measure.
 
     Under stochastic volatility, the shocks have the matrices `by_step` instead, and the returns
     have those `reached`. Both are (step, driver, driver).
@@ -31,6 +32,7 @@ class Assets:
     warnings: tuple[str, ...] = ()
     by_step: Floats | None = None
     reached: Floats | None = None
+    further: Mapping[str, tuple[str, int]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Asset]:
         return iter(self.members)
@@ -40,6 +42,11 @@ class Assets:
 
     def named(self, name: str) -> Asset | None:
         return next((asset for asset in self if asset.name == name), None)
+
+    @property
+    def labels(self) -> list[str]:
+        """Of `correlation`."""
+        return ["rates", *(asset.name for asset in self), *self.further]
 
     @property
     def drivers(self) -> int:
@@ -60,14 +67,26 @@ class Assets:
     def simulate(self, rates: Batch, draws: Floats, terms: Sequence[int] | None = None) -> Batch:
         """`draws` is (scenario, step, driver): one for each asset, and then their own."""
         assert rates.rate_shock is not None  # the pilot has checked that
-        rate_shock, batch, used = rates.rate_shock - self.drifts, rates, len(self)
+        rate_shock, batch = rates.rate_shock - self.drifts, rates
+        ends = len(self) + np.cumsum([asset.own_drivers for asset in self])
+        own = {a.name: draws[:, :, n - a.own_drivers : n] for a, n in zip(self, ends, strict=True)}
+        # Negated twice, so that with no correlation an asset gets the draw as it always did.
+        further = [-own[name][:, :, number] for name, number in self.further.values()]
+        sources = [rate_shock, *(draws[:, :, i] for i in range(len(self))), *further]
+
+        def correlated(row: Floats) -> Floats:
+            driver = row[0] * rate_shock
+            for i in 1 + np.flatnonzero(row[1:].any(axis=1)):
+                driver += row[i] * sources[i]
+            return floats(driver)
+
         with np.errstate(all="ignore"):  # validation reports values that are not finite
-            for asset, row in zip(self, self._root[1:], strict=True):
-                driver = row[0] * rate_shock
-                for i in np.flatnonzero(row[1:].any(axis=1)):
-                    driver += row[1 + i] * draws[:, :, i]
-                shocks = Shocks(rate_shock, driver, draws[:, :, used : used + asset.own_drivers])
-                used += asset.own_drivers
+            rows = zip(self.further.values(), self._root[1 + len(self) :], strict=True)
+            for (name, number), row in rows:
+                own[name] = own[name].copy(order="K")
+                own[name][:, :, number] = -correlated(row)
+            for asset, row in zip(self, self._root[1:], strict=False):
+                shocks = Shocks(rate_shock, correlated(row), own[asset.name])
                 batch = batch.with_series(
                     asset.simulate(rates, shocks, self.terms if terms is None else terms)
                 )

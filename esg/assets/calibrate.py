@@ -8,18 +8,18 @@ import numpy as np
 
 from esg.assets.asset import Asset, HasStochasticVolatility
 from esg.assets.bundle import Assets
-from esg.assets.correlations import driver_correlation
+from esg.assets.correlations import book_correlation
 from esg.assets.options import AssetOptions
-from esg.assets.pilot import measure_drifts, rate_share
+from esg.assets.pilot import measure_drifts, rate_shares
 from esg.assets.reaching import shortfalls, strengthened
-from esg.assets.registry import asset_classes, declared_variables, drivers_of
+from esg.assets.registry import asset_classes, declared_variables, drivers_of, further_drivers_of
 from esg.assets.selection import has_bonds
 from esg.assets.setup import AssetSetup
 from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.models.protocols import HasSpotTwin, RateModel
-from esg.numerics.arrays import floats
+from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable, rate_variables
@@ -38,13 +38,18 @@ def calibrate_assets(
         return Assets()
     if isinstance(model, HasSpotTwin):
         model = model.spot_twin()
-    table = data.matrices.get("correlations")
-    correlation, warnings = driver_correlation(table, names, repair=options.repair_correlations)
-    shares = np.ones((len(grid.steps), 1 + len(names)))  # (step, driver): see `reaching`
-    shares[:, 0], reach = rate_share(model), options.correlations_of == "returns"
-    linked = strengthened(correlation, shares[0]) if reach else correlation
-    with_rates = dict(zip(names, linked[0, 1:].tolist(), strict=True))
-    setup = AssetSetup(model, data, options, grid, fit, approved, with_rates, warnings)
+    correlation, further, warnings = book_correlation(data, repair=options.repair_correlations)
+    labels, reach = ["rates", *names, *further], options.correlations_of == "returns"
+    of_rates = _shares_with_rates(model, grid, len(names), len(further))
+    linked = (
+        _strengthened(correlation, of_rates, len(names)) if reach else correlation + 0 * of_rates
+    )
+    with_rates = dict(zip(names, linked[0, 0, 1:].tolist(), strict=False))
+    rows = {
+        one: dict(zip(labels, linked[:, labels.index(one)].T.copy(), strict=True))
+        for one in further
+    }
+    setup = AssetSetup(model, data, options, grid, fit, approved, with_rates, warnings, rows)
     members: list[Asset] = []
     for name, one in asset_classes().items():
         drivers = list(one.drivers(data))
@@ -57,14 +62,20 @@ def calibrate_assets(
             f"Under the {model.measure} measure, other assets are martingales only to first order."
         )
     terms, drifts = asset_terms(data, options, grid), measure_drifts(model, grid)
+    shares = np.ones((len(grid.steps), len(labels)))  # see `reaching`
     for driver, asset in enumerate(members, start=1):
         if isinstance(asset, HasStochasticVolatility):
             shares[:, driver] = asset.shock_shares(grid)
     by_step = reached = None
-    if (shares < 1).any():
-        steps = [strengthened(linked, floats([1, *own[1:]])) if reach else linked for own in shares]
-        by_step, reached = floats(steps), floats(steps) * shares[:, None] * shares[:, :, None]
-        warnings += shortfalls(["rates", *names], correlation, reached, shares)
+    if ((pairs := of_rates * shares[:, None] * shares[:, :, None]) < 1).any():
+        by_step = floats(list(map(strengthened, linked, shares))) if reach else linked
+        reached = by_step * pairs
+        warnings += shortfalls(labels, correlation, reached, pairs)
+    offered = further_drivers_of(data)
+    places = {
+        one: (offered[one], [n for n in offered if offered[n] == offered[one]].index(one))
+        for one in further
+    }
     assets = Assets(
         tuple(members),
         correlation,
@@ -73,9 +84,30 @@ def calibrate_assets(
         tuple(warnings),
         by_step if reach else None,
         reached,
+        places,
     )
     _check_columns(assets, declared_variables(data), grid, model.curve)
     return assets
+
+
+def _shares_with_rates(model: RateModel, grid: Grid, assets: int, further: int) -> Floats:
+    """(step, driver, driver). An asset is calibrated on one correlation with rates, so it takes the
+    mean share. A further driver takes each year's own."""
+    yearly, size = rate_shares(model), 1 + assets + further
+    years = np.minimum(grid.times[1:] - grid.steps / 2, len(yearly) - 1).astype(np.int64)
+    shares = np.ones((len(grid.steps), size, size))
+    shares[:, 0, 1:] = yearly.mean()
+    shares[:, 0, 1 + assets :] = yearly[years, None]
+    shares[:, :, 0] = shares[:, 0]
+    return shares
+
+
+def _strengthened(correlation: Floats, shares: Floats, assets: int) -> Floats:
+    """(step, driver, driver). The assets go first, so that theirs is the same on every step."""
+    first = shares[0].copy()
+    first[1 + assets :] = first[:, 1 + assets :] = 1.0
+    base = strengthened(correlation, first)
+    return floats([strengthened(base, one / first) for one in shares])
 
 
 def asset_terms(data: MarketData, options: AssetOptions, grid: Grid) -> tuple[int, ...]:

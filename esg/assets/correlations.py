@@ -1,12 +1,13 @@
 """The correlation between the drivers, from the book's table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
-from esg.assets.registry import ASSETS
+from esg.assets.registry import ASSETS, drivers_of, further_drivers_of
 from esg.errors import InputError, suggestion
-from esg.market.data import Matrix
+from esg.market.data import MarketData, Matrix
 from esg.numerics.arrays import Floats
 from esg.numerics.correlation import (
     checked_correlation,
@@ -15,6 +16,36 @@ from esg.numerics.correlation import (
     nearest_correlation,
 )
 
+EXPECTED_INFLATION = "expected_inflation"
+
+
+def _label(text: str) -> str:
+    return text.replace(" ", "_").lower()
+
+
+def stated_drivers(table: Matrix | None, drivers: Iterable[str]) -> list[str]:
+    labels = set(map(_label, table.rows if table else ()))
+    return [name for name in drivers if name.lower() in labels]
+
+
+def book_correlation(data: MarketData, *, repair: bool) -> tuple[Floats, list[str], list[str]]:
+    """The matrix over `rates`, each asset, and the further drivers that the book states. Then
+    those drivers, and the warnings."""
+    table, assets = data.matrices.get("correlations"), drivers_of(data)
+    offered = further_drivers_of(data)
+    further = stated_drivers(table, offered)
+    matrix, warnings = driver_correlation(table, [*assets, *further], repair=repair)
+    known = {name.lower() for name in ("rates", *assets, *ASSETS.names())}
+    spare = [label for label in map(_label, table.rows if table else ()) if label not in known]
+    for name in sorted(set(offered) - set(further)):
+        alike = [label for label in spare if name == EXPECTED_INFLATION and "breakeven" in label]
+        for label in [*get_close_matches(name, spare, 1, 0.55), *alike][:1]:
+            warnings.append(
+                f'The row "{label}" of the table correlations takes no part. If it means {name}, '
+                "give it that name."
+            )
+    return matrix, further, warnings
+
 
 def driver_correlation(
     table: Matrix | None, drivers: Sequence[str], *, repair: bool = False
@@ -22,9 +53,9 @@ def driver_correlation(
     """The matrix over `rates` and then `drivers`, and warnings about what had to be assumed."""
     names, warnings = ["rates", *drivers], []
     matrix = np.eye(len(names))
-    labels = [label.replace(" ", "_").lower() for label in table.rows] if table else []
+    labels = list(map(_label, table.rows)) if table else []
     if table:
-        across = [label.replace(" ", "_").lower() for label in table.columns]
+        across = list(map(_label, table.columns))
         if sorted(labels) != sorted(across):
             odd = min(name for name in labels + across if labels.count(name) != across.count(name))
             raise InputError(
@@ -37,7 +68,8 @@ def driver_correlation(
         rows = [labels.index(names[i].lower()) for i in known]
         matrix[np.ix_(known, known)] = given[np.ix_(rows, rows)]
     if missing := [name for name in names if name.lower() not in labels]:
-        if spare := sorted(set(labels) - {name.lower() for name in names} - set(ASSETS.names())):
+        known_names = {*map(str.lower, names), *ASSETS.names(), EXPECTED_INFLATION}
+        if spare := sorted(set(labels) - known_names):
             raise InputError(
                 f'correlations: "{spare[0]}" is not a driver; {suggestion(spare[0], missing)}'
             )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from esg.assets.asset import Series, Shocks, rescaled
 from esg.assets.pilot import BondSensitivities
+from esg.assets.rate_link import STATE_TERM, RateLink
 from esg.errors import InputError
 from esg.market import formulas
 from esg.market.curve import Curve
@@ -63,12 +64,23 @@ def assumed_values(volatility: float) -> dict[str, float]:
 
 
 @dataclass(frozen=True, eq=False)
+class Expectations:
+    """The correlations of the shock to expected inflation: with the index's own shock, and on each
+    step with rates. There is a `link` if the latter is not zero."""
+
+    with_index: float = 0.0
+    with_rates: Floats | None = None
+    link: RateLink | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Inflation:
     """The index grows at an expected rate, which is Hull-White, plus a lognormal surprise.
 
     The real rate is the nominal one less that expectation, so it follows any nominal model. The
     surprise's covariance with nominal bonds comes from `bonds`: exactly for Gaussian rates, and
-    on average for the others.
+    on average for the others. That of the expectation is several times as large, so it is taken on
+    each path. The forward index then stays lognormal under its own bond's measure.
     """
 
     nominal: Curve
@@ -77,10 +89,18 @@ class Inflation:
     rate_correlation: float
     bonds: BondSensitivities | None
     values: Mapping[str, float]
+    expectations: Expectations = field(default_factory=Expectations)
 
     name: ClassVar[str] = "inflation"
     own_drivers: ClassVar[int] = 1
-    rate_terms: ClassVar[tuple[float, ...]] = ()
+
+    @property
+    def rate_terms(self) -> tuple[float, ...]:
+        return (STATE_TERM,) if self.expectations.link else ()
+
+    @property
+    def mean_reversion(self) -> float:
+        return self.values[PARAMETERS[2].name]
 
     def parameters(self) -> dict[str, float]:
         return dict(self.values)
@@ -90,7 +110,7 @@ class Inflation:
         return real_curve(self.nominal, self.swaps)
 
     @cached_property
-    def _expectations(self) -> HullWhite:
+    def _expected(self) -> HullWhite:
         """Its rate is minus the expected inflation, so its deflator grows like the index."""
         _, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
         return HullWhite(growth_curve(self.swaps), speed, (volatility,))
@@ -102,7 +122,16 @@ class Inflation:
         times = times[: np.searchsorted(times, expiry) + 1]  # so that no horizon moves the rounding
         reach = decay_integral(speed, np.maximum(expiry - times[1:], 0))
         expected = volatility**2 * decay_integral(2 * speed, np.diff(times)) @ reach**2
-        return math.sqrt(index**2 * expiry + expected)
+        lengths = np.diff(np.minimum(times, expiry))
+        shared = volatility * np.sqrt(decay_integral(2 * speed, lengths) * lengths) @ reach
+        both = 2 * self.expectations.with_index * index * shared
+        return math.sqrt(index**2 * expiry + expected + both)
+
+    def _exposure(self, length: float, left: Floats) -> Floats:
+        """Of the log forward index to one step's shock to expectations, by the years then left."""
+        _, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
+        size = volatility * np.sqrt(decay_integral(2 * speed, length))
+        return floats(size * decay_integral(speed, left))
 
     def calls(self, expiry: float, strikes: Floats) -> Floats:
         legs = self.real.discount(expiry), strikes * self.nominal.discount(expiry)
@@ -136,31 +165,49 @@ class Inflation:
 
     @cached_property
     def _covariances(self) -> Floats:
-        """(date, maturity in months): of the log index so far with the nominal bond."""
+        """(date, maturity in months): of the surprises so far, with the nominal bond and with the
+        expected growth to that maturity."""
         dates, maturities = self.dates, np.arange(self.dates.date_months[-1] + 1801) / 12
         steps = np.zeros((len(dates.times), len(maturities)))
         size = self.rate_correlation * self.values[PARAMETERS[0].name]
         for i, (end, length) in enumerate(zip(dates.times[1:], dates.steps, strict=True), start=1):
+            left = np.maximum(maturities - end, 0)
             if self.bonds:
-                left = np.maximum(maturities - end, 0)
                 steps[i] = (
                     size * math.sqrt(length) * self.bonds.log_price(end - length, length, left)
                 )
+            if shared := self.expectations.with_index * self.values[PARAMETERS[0].name]:
+                steps[i] += shared * math.sqrt(length) * self._exposure(length, left)
         return floats(np.cumsum(steps, axis=0))
+
+    def _with_bonds(self, rates: Batch, terms: Sequence[int]) -> Floats | None:
+        """(term, date, scenario): the covariance so far of expected growth with the nominal bond."""
+        link, correlations = self.expectations.link, self.expectations.with_rates
+        if link is None or correlations is None:
+            return None
+        return link.covariances(
+            rates,
+            terms,
+            lambda i, left: correlations[i] * self._exposure(rates.grid.steps[i], left),
+        )
 
     def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
         grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(rates.grid.steps)
-        expected = self._expectations.prepare(grid).simulate(shocks.own)
+        expected = self._expected.prepare(grid).simulate(shocks.own)
         move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)
         dates, months = np.arange(len(grid.times)), np.array(grid.date_months)
         so_far = self._covariances[dates, months]
         index = expected.deflator * np.exp(-so_far)
         index[:, 1:] *= np.exp(np.cumsum(move * shocks.driver - move**2 / 2, axis=1))
+        if (drifts := self._with_bonds(rates, (0, *terms))) is not None:
+            index *= np.exp(-drifts[0].T)
         series = {INFLATION_INDEX.name: index}
-        for term in terms:
+        for number, term in enumerate(terms, start=1):
             bond = expected.bond(term / 12)
             bond *= rates.bond(term / 12)
             bond *= np.exp(so_far - self._covariances[dates, months + term])
+            if drifts is not None:
+                bond *= np.exp(drifts[0] - drifts[number]).T
             series[_real_bond(term)] = bond
         return series
 
@@ -188,7 +235,8 @@ class Inflation:
             "dI / I = q dt + sigma dW, and dq = (theta(t) - a q) dt + eta dZ. The real rate is the "
             "nominal rate less q, and theta reprices the zero-coupon inflation swaps exactly.",
             f"sigma is {index:.2%}, eta is {volatility:.2%} and a is {speed:.3f}. The book's "
-            "correlations apply to W. Z is independent of everything.",
+            "correlations of `inflation` apply to W, and those of `expected_inflation` to Z. The drift "
+            "takes off their covariance with nominal bonds, so that indexed bonds are martingales.",
             "real_zc is the price, in units of the index at that date, of one unit of the index. "
             "There is no smile, no seasonality and no indexation lag.",
         )

@@ -16,7 +16,7 @@ from esg.scenarios.grid import Grid
 
 _SCENARIOS, _SEED = 2048, 1
 _SHARE_YEARS = 40
-_SENSITIVITY_TERMS = (1, 2, 5, 10, 15, 20, 30, 45, 70)
+SENSITIVITY_TERMS = (1, 2, 5, 10, 15, 20, 30, 45, 70)
 
 
 def _pilot_batch(model: RateModel, years: int, terms: list[int]) -> tuple[Batch, Floats]:
@@ -96,6 +96,12 @@ class Pilot:
         return float(logs.var()), floats((logs - logs.mean()) @ self.shocks / len(logs))
 
 
+@np.errstate(all="ignore")
+def sensitivity_pilot(model: RateModel, years: int) -> tuple[Batch, Floats]:
+    """With its shocks."""
+    return _pilot_batch(model, years, [n + extra for n in SENSITIVITY_TERMS for extra in (0, 1)])
+
+
 @dataclass(frozen=True, eq=False)
 class BondSensitivities:
     """How a zero rate moves with the rate shock, per root of a year: (year, term)."""
@@ -104,11 +110,9 @@ class BondSensitivities:
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, model: RateModel, years: int) -> "BondSensitivities":
-        terms = [term + extra for term in _SENSITIVITY_TERMS for extra in (0, 1)]
-        batch, shocks = _pilot_batch(model, years, terms)
+    def of(cls, model: RateModel, batch: Batch, shocks: Floats) -> "BondSensitivities":
         slopes = []
-        for term in _SENSITIVITY_TERMS:
+        for term in SENSITIVITY_TERMS:
             longer = batch.bond(term + 1)[:, :-1]
             forward, weights = longer / batch.bond(1)[:, :-1], np.ones_like(shocks)
             if model.measure == "spot":  # towards the bond's own measure, while weights stay even
@@ -121,7 +125,7 @@ class BondSensitivities:
     def log_price(self, start: float, length: float, terms: Floats) -> Floats:
         """The loading, over one step, of the bonds that have `terms` left at its end."""
         slopes = self.slopes[min(int(start + length / 2), len(self.slopes) - 1)]
-        return floats(-terms * np.interp(terms, _SENSITIVITY_TERMS, slopes) * math.sqrt(length))
+        return floats(-terms * np.interp(terms, SENSITIVITY_TERMS, slopes) * math.sqrt(length))
 
 
 def measure_drifts(model: RateModel, grid: Grid) -> Floats:
@@ -132,15 +136,13 @@ def measure_drifts(model: RateModel, grid: Grid) -> Floats:
     return floats(yearly[(grid.times[1:] - grid.steps / 2).astype(int)] * np.sqrt(grid.steps))
 
 
-def rate_share(model: RateModel) -> float:
-    """The correlation of a year's move in the 10-year rate with its shock, over the first years.
+def rate_shares(model: RateModel) -> Floats:
+    """For each of the first years, the correlation of its move in the 10-year rate with its shock.
 
     Only stochastic volatility takes it much below 1, so it is measured for such a model alone.
     """
     if not getattr(model, "stochastic_volatility", False):
-        return 1.0
+        return np.ones(1)
     batch, shocks = _pilot_batch(model, _SHARE_YEARS, [1, 10, 11])
     moves = np.log(batch.bond(11)[:, :-1] / batch.bond(1)[:, :-1] / batch.bond(10)[:, 1:])
-    return float(
-        np.mean([np.corrcoef(*pair)[0, 1] for pair in zip(moves.T, shocks.T, strict=True)])
-    )
+    return floats([np.corrcoef(*pair)[0, 1] for pair in zip(moves.T, shocks.T, strict=True)])

@@ -15,9 +15,9 @@ _NOTICED = 0.03  # the least shortfall that is worth a warning
 
 
 def strengthened(target: Floats, shares: Floats) -> Floats:
-    """Where not all can hold, each pair goes as far as it can: those with rates first, and then
-    the weakest."""
-    wanted = target / np.outer(shares, shares)
+    """`shares` are by driver, or their products by pair. Where not all can hold, each pair goes as
+    far as it can: those with rates first, and then the weakest."""
+    wanted = target / (np.outer(shares, shares) if shares.ndim == 1 else shares)
     np.fill_diagonal(wanted, 1.0)
     if (wanted == target).all() or _is_possible(wanted):
         return floats(wanted)
@@ -40,10 +40,10 @@ def _is_possible(matrix: Floats) -> bool:
 
 
 def shortfalls(names: Sequence[str], target: Floats, reached: Floats, shares: Floats) -> list[str]:
-    """`reached` is (step, driver, driver), and `shares` (step, driver)."""
+    """`reached` and the products of the `shares` are (step, driver, driver)."""
     found = []
     for i, j in combinations(range(len(names)), 2):
-        weak = shares[:, i] * shares[:, j] < 1
+        weak = shares[:, i, j] < 1
         if weak.any() and abs((mean := reached[weak, i, j].mean()) - target[i, j]) > _NOTICED:
             found.append(
                 f"The correlation of {target[i, j]:g} between {names[i]} and {names[j]} is not "

@@ -47,5 +47,14 @@ def drivers_of(data: MarketData) -> list[str]:
     return names
 
 
+def further_drivers_of(data: MarketData) -> dict[str, str]:
+    """By label, the asset that each drives. An asset of the same name keeps the label."""
+    taken = {name.lower() for name in drivers_of(data)}
+    offered = (
+        pair for one in asset_classes().values() for pair in one.further_drivers(data).items()
+    )
+    return {label: asset for label, asset in offered if label.lower() not in taken}
+
+
 def declared_variables(data: MarketData) -> tuple[Variable, ...]:
     return tuple(variable for one in asset_classes().values() for variable in one.variables(data))

@@ -20,7 +20,8 @@ class Batch:
 
     `rate_shock` is (scenario, step): the standard normal shock to the 10-year rate. `series`
     holds the cube's other columns by name. `diagnostics` holds shares by id, such as how often a
-    volatility cap binds.
+    volatility cap binds. `volatility_scale` is (scenario, step): under stochastic volatility, the
+    multiplier of that shock's effect on rates.
     """
 
     grid: Grid
@@ -30,6 +31,7 @@ class Batch:
     rate_shock: Floats | None = None
     series: Mapping[str, Floats] = field(default_factory=dict)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    volatility_scale: Floats | None = None
 
     @classmethod
     def from_bonds(
@@ -74,6 +76,7 @@ class Batch:
             return parts[0]
         first, sizes = parts[0], list(map(len, parts))
         shocks = [part.rate_shock for part in parts if part.rate_shock is not None]
+        scales = [part.volatility_scale for part in parts if part.volatility_scale is not None]
         shares = {
             name: float(np.average([part.diagnostics[name] for part in parts], weights=sizes))
             for name in first.diagnostics
@@ -86,6 +89,7 @@ class Batch:
             np.concatenate(shocks) if shocks else None,
             {name: np.concatenate([part.series[name] for part in parts]) for name in first.series},
             Diagnostics(shares),
+            np.concatenate(scales) if scales else None,
         )
 
     def __len__(self) -> int:
@@ -122,8 +126,10 @@ class Batch:
         return replace(self, series={**self.series, **series})
 
     def select(self, scenarios: slice | Ints) -> "Batch":
+        scale = self.volatility_scale
         return replace(
             self,
+            volatility_scale=None if scale is None else scale[scenarios],
             deflator=self.deflator[scenarios],
             cash_index=self.cash_index[scenarios],
             bonds=self.bonds[scenarios],

@@ -33,11 +33,14 @@ class InflationClass(AssetClass):
     def drivers(self, data: MarketData) -> list[str]:
         return ["inflation"] if data.inflation else []
 
+    def further_drivers(self, data: MarketData) -> dict[str, str]:
+        return {"expected_inflation": "inflation"} if data.inflation else {}
+
     def variables(self, data: MarketData) -> list[Variable]:
         return [INFLATION_INDEX, Variable("real_bond")] if data.inflation else []
 
     def calibrate(self, setup: AssetSetup) -> Iterator[Asset]:
-        from esg.assets.inflation import Inflation, assumed_values
+        from esg.assets.inflation import Expectations, Inflation, assumed_values
 
         data, stated = setup.data, setup.options.inflation_vol_pct
         assert data.inflation is not None
@@ -47,6 +50,10 @@ class InflationClass(AssetClass):
             setup.warnings.extend([] if stated else [_ASSUMED])
         link = setup.with_rates["inflation"], setup.bonds_for("inflation")
         found = Inflation(setup.model.curve, data.inflation, setup.grid, *link, given or {})
+        if row := setup.further.get("expected_inflation"):
+            rate_link = setup.rate_link if row["rates"].any() else None
+            expectations = Expectations(float(row["inflation"][0]), row["rates"], rate_link)
+            found = replace(found, expectations=expectations)
         yield found if given else found.fitted(data.inflation_options, setup.fit)
 
     def claims(self, view: SetView) -> Iterator[Claim]:

@@ -1,6 +1,6 @@
 """The LMM made ready for one grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
@@ -63,7 +63,10 @@ class LmmSimulator:
         return self
 
     def rate_shock(self, draws: Floats) -> Floats:
-        by_step = np.einsum("psf,sf->sp", draws, self._shock_weights)
+        return self._by_date(np.einsum("psf,sf->sp", draws, self._shock_weights))
+
+    def _by_date(self, by_step: Floats) -> Floats:
+        """From (step, scenario) to the sums (scenario, date after today)."""
         starts = np.flatnonzero(np.diff(self.steps.dates, prepend=0))
         if len(starts) < len(by_step):
             by_step = np.add.reduceat(by_step, starts, axis=0)
@@ -101,6 +104,9 @@ class LmmSimulator:
         starts = range(0, count, size)
         capped = sum(in_threads(lambda i: evolve(*arguments, i, min(i + size, count)), starts))
         batch = Batch.from_bonds(grid, bonds.T, self.rate_shock(draws))
+        if scales is not None:
+            parts = (self._shock_weights**2).sum(axis=1)
+            batch = replace(batch, volatility_scale=self._by_date((scales * parts).T))
         return batch.with_diagnostics(
             {CAP_BINDS: capped / count / float((len(self.levels) - steps.first).sum())}
         )

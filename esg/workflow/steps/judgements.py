@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from fnmatch import fnmatch
 from itertools import combinations
 
-from esg.assets.registry import asset_classes
+import numpy as np
+
+from esg.assets.correlations import stated_drivers
+from esg.assets.registry import asset_classes, further_drivers_of
 from esg.market.judgement import Judgement
 from esg.tables import SCALES
 from esg.workflow.setting_values import split_unit
@@ -67,12 +70,13 @@ def _of_model(calibrated: CalibratedJob) -> Iterator[Judgement]:
 
 def _correlations(calibrated: CalibratedJob) -> Iterator[Judgement]:
     assets, table = calibrated.assets, calibrated.job.inputs.data.matrices.get("correlations")
-    names = ["rates", *(asset.name for asset in assets)]
-    given = {label.replace(" ", "_").lower() for label in table.rows} if table else set()
+    omitted = [n for n in further_drivers_of(calibrated.data) if n not in assets.further]
+    names, matrix = [*assets.labels, *omitted], np.pad(assets.correlation, (0, len(omitted)))
+    given = set(stated_drivers(table, names))
     for (i, first), (j, second) in combinations(enumerate(names), 2):
         yield Judgement(
             f"correlations.{first}.{second}",
-            f"{assets.correlation[i, j]:.4g}",
-            "typed" if {first.lower(), second.lower()} <= given else "default",
+            f"{matrix[i, j]:.4g}",
+            "typed" if {first, second} <= given else "default",
             f"Between {first} and {second}.",
         )
