@@ -21,6 +21,7 @@ TABLES = (
     "inflation", "inflation_options", "credit", "transitions", "correlations", "judgements",
     "sets",
 )  # fmt: skip
+HISTORY_TABLES = ("history", "market_history")  # Excel keeps the first name for a sheet of its own
 SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -140,7 +141,10 @@ def _folder_files(folder: Path) -> list[tuple[Path, str]]:
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")) or not path.is_file():
             continue
-        named = path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in TABLES
+        named = path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in (
+            *TABLES,
+            *HISTORY_TABLES,
+        )
         if named or path.suffix.lower() in TEXT_SUFFIXES:
             files.append((path, path.stem))
     if not files:
@@ -173,7 +177,8 @@ def only_sheet(
         raise InputError(f"{path.name}: it is empty; fill it in, or export it again")
     tables = {title: sheet for title, sheet in filled.items() if _holds_numbers(sheet)} or filled
     if len(tables) > 1:
-        cure = f"set {table}_sheet to one of" if table in SHEET_CHOICES else f"name one {table}, of"
+        chooses = table in (*SHEET_CHOICES, "history")
+        cure = f"set {table}_sheet to one of" if chooses else f"name one {table}, of"
         raise InputError(f"{path.name}: {len(tables)} sheets have data; {cure} {', '.join(tables)}")
     return tables.popitem()
 

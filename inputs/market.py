@@ -11,12 +11,13 @@ from esg.assets.registry import asset_classes
 from esg.errors import InputError
 from esg.market.data import CurveQuotes, MarketData, PublishedCurve, RawQuote, Unused
 from inputs import assets
-from inputs.book import SHEET_CHOICES, TABLES, Book
+from inputs.book import HISTORY_TABLES, SHEET_CHOICES, TABLES, Book
 from inputs.caps import read_caps
 from inputs.cells import Cell, normalised
 from inputs.countries import currency_of
 from inputs.curves import read_curve
 from inputs.grids import read_matrix
+from inputs.history import read_history
 from inputs.index_options import read_index_options
 from inputs.judgements import read_judgements
 from inputs.meaning import Given
@@ -46,9 +47,10 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
     given = {name: Given(name, options, used) for name in SHEET_CHOICES}
     of_assets = [name for one in asset_classes().values() for name in one.matrices]
     names = [n for n in book.names if any(fnmatch(n, pattern) for pattern in matrices)]
-    files = [normalised(Path(one["file"]).stem) for one in given.values() if one["file"]]
+    paths = [*(one["file"] for one in given.values()), options.history_file]
+    files = [normalised(Path(path).stem) for path in paths if path]
     titles = {n: normalised(title) for n in given if (title := getattr(options, f"{n}_sheet"))}
-    known = [*names, *files, *titles.values()]
+    known = [*names, *files, *titles.values(), *HISTORY_TABLES]
     book.refuse_misspelt_tables(known, [*declared, *of_assets], titles)
     for name in sorted(set(book.names) - {*TABLES, *known, *declared, *of_assets, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
@@ -79,6 +81,8 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
     for name, table in declared.items():
         if (sheet := book.sheet(name)) and (read := assets.read_declared(table, sheet, reading)):
             data = replace(data, tables=data.tables | {name: read})
+    if history := read_history(book, options, reading):
+        data = replace(data, tables=data.tables | {HISTORY_TABLES[0]: history})
     _refuse_idle_settings(options, used, published)
     _warn_of_another_market(book, options, reading, data)
     warnings = tuple(dict.fromkeys(reading.warnings))
@@ -129,7 +133,9 @@ def _declared_tables() -> dict[str, InputTable]:
     found: dict[str, InputTable] = {}
     for name, one in asset_classes().items():
         for table in one.tables:
-            if table.name in (*TABLES, *found) or table.name != normalised(table.name):
+            if table.name in (*TABLES, *HISTORY_TABLES, *found) or table.name != normalised(
+                table.name
+            ):
                 raise InputError(
                     f'the asset class "{name}" cannot have a table "{table.name}"; it needs a '
                     "name of its own, in lower case"

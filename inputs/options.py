@@ -98,3 +98,10 @@ class BookOptions(Options):
     caps_volatility: Literal["flat", "caplet"] | None = setting(
         None, "Whether a quote is of a whole cap, the default, or of its last caplet."
     )
+    history_file: str | None = setting(
+        None, "A file that replaces the history table. Relative to the book."
+    )
+    history_sheet: str | None = setting(None, "Its sheet in that file.")
+    history_step_months: int | None = setting(
+        None, "Between the dates of it to use, counting back. By default, all are.", ge=1, le=60
+    )

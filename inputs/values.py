@@ -10,6 +10,7 @@ from inputs.cells import Cell
 
 UNITS = {"": 1.0, "pct": 100.0, "bp": 10_000.0}
 LONGEST_TERM = 200
+_FIRST_YEAR = 1980
 YES_NO = dict.fromkeys(
     ("yes", "y", "on", "true", "1", "oui", "vrai", "ja", "wahr"), True
 ) | dict.fromkeys(("no", "n", "off", "false", "0", "non", "faux", "nein", "falsch"), False)
@@ -142,9 +143,9 @@ def calendar_date(cell: Cell) -> date:
     return calendar_dates([cell])[0]
 
 
-def calendar_dates(cells: Sequence[Cell]) -> list[date]:
+def calendar_dates(cells: Sequence[Cell], first_year: int = _FIRST_YEAR) -> list[date]:
     """In the one order of day, month and year that suits them all."""
-    readings = [_dates(cell.text) for cell in cells]
+    readings = [_dates(cell.text, first_year) for cell in cells]
     orders = [i for i in range(3) if all(days[i % len(days)] for days in readings)]
     found = []
     for cell, days in zip(cells, readings, strict=True):
@@ -161,25 +162,25 @@ def possible_dates(text: str) -> set[date]:
     return set(filter(None, _dates(text)))
 
 
-def _dates(text: str) -> list[date | None]:
+def _dates(text: str, first_year: int = _FIRST_YEAR) -> list[date | None]:
     """One for each way to read it, or None where that gives no date."""
     text = re.sub(r"[ t]\d\d?:\d\d.*$", "", text.lower())
     if re.fullmatch(r"([3-9]\d|10\d)\d{3}([.,]0*)?", text):  # Excel's count of days
         return [date(1899, 12, 30) + timedelta(days=int(re.split("[.,]", text)[0]))]
     found: list[date | None] = []
-    for year, month, day in _readings(text):
+    for year, month, day in _readings(text, first_year):
         try:
             reading = date(year + (2000 if year < 100 else 0), month, day)
-            found.append(reading if 1980 <= reading.year <= 2200 else None)
+            found.append(reading if first_year <= reading.year <= 2200 else None)
         except ValueError:
             found.append(None)
     return found or [None]
 
 
-def _readings(text: str) -> list[tuple[int, int, int]]:
+def _readings(text: str, first_year: int) -> list[tuple[int, int, int]]:
     """Each (year, month, day) that the text could mean."""
     if re.fullmatch(r"\d{8}", text):
-        if "1980" <= text[:4] <= "2200" and text[4:6] <= "12":
+        if str(first_year) <= text[:4] <= "2200" and text[4:6] <= "12":
             return [(int(text[:4]), int(text[4:6]), int(text[6:]))]
         text = f"{text[:2]}/{text[2:4]}/{text[4:]}"
     parts = re.findall(r"\d+", text)

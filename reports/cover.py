@@ -41,7 +41,7 @@ def cover_of(findings: Findings) -> Cover:
     tally = ", ".join(f"{counts[name]} {name}" for name in _MEANINGS if counts[name])
     meaning = _MEANINGS[findings.verdict]
     if findings.verdict == "pass" and findings.concerns:
-        meaning = "The set is sound on its basket, but read how far it is from the other quotes."
+        meaning = "The set is sound on its basket and its model, but read the notes below."
     lines = [f"{meaning} Tests: {tally}."]
     lines += [f"Coverage: {one.summary}" for one in shown if one.test == "coverage"]
     if changed := findings.changed_tolerances:

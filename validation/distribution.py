@@ -1,13 +1,11 @@
-"""How rates are distributed: their percentiles, their tails, and how they move together."""
+"""How rates are distributed: their percentiles and their tails."""
 
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 
 from esg.market.terms import term_label
-from esg.models.protocols import BondVolatilities
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.diagnostics import LABELS
 from esg.tables import Chart, Column, Table, Unit
@@ -24,16 +22,9 @@ TAILS = Label(
     "A martingale test does not notice rates that explode, or that are floored. Percentiles are "
     f"of the first {FAN_SCENARIOS:,} scenarios, and shares are of all.",
 )
-CORRELATIONS = Label(
-    "rate_correlations",
-    "Correlations between rates",
-    "Rates",
-    "Zero rates of different terms after the first step, against the model's own correlations.",
-)
 _PERCENTILES = (0.5, 5, 25, 50, 75, 95, 99.5)
 _EXPLODED, _LOW = 0.5, (0.0, -0.02, -0.05)
 _PILE = 0.02  # of the scenarios, on exactly the lowest or the highest rate
-_POINTS_IN_A_STEP = 16  # a factor that reverts fast changes the correlations within one step
 
 
 def fan_table(
@@ -143,53 +134,3 @@ def _pile(rates: Floats) -> str | None:
             share, level = count.max() / len(rates), extreme[count.argmax()]
             return f"Rates look {side} at {level:.2%}, in up to {share:.0%} of scenarios."
     return None
-
-
-def correlations_from(moments: Floats, size: int) -> Floats:
-    """From the means of `size` variables, followed by the means of their products."""
-    means = moments[:size]
-    covariance = moments[size:].reshape(size, size) - np.outer(means, means)
-    deviations = np.sqrt(np.diag(covariance))
-    return floats(covariance / np.outer(deviations, deviations))
-
-
-class RateCorrelations(Check):
-    def __init__(self, subject: Subject) -> None:
-        super().__init__(subject)
-        self._terms = floats([term for term in (1, 2, 5, 10, 20, 30) if subject.has_terms([term])])
-
-    def observe(self, batch: Batch) -> Iterable[Floats]:
-        if len(self._terms) > 1:
-            expected = self.subject.curve.forward_discount(batch.grid.times[1], self._terms)
-            moves = np.log(np.column_stack([batch.bond(t)[:, 1] for t in self._terms]) / expected)
-            yield moves
-            yield (moves[:, :, None] * moves[:, None]).reshape(len(batch), -1)
-
-    def findings(self, estimate: Estimate) -> list[Finding]:
-        subject, terms = self.subject, self._terms
-        if len(terms) < 2 or estimate.value[len(terms)] < 1e-20:
-            return [CORRELATIONS.not_run("It needs two bonds of whole years, and rates that move.")]
-        found = estimate.map(lambda moments: correlations_from(moments, len(terms)))
-        axis, labels = Column("Term", terms, "years"), [term_label(term) for term in terms]
-        matrix = (axis, *map(Column, labels, found.value))
-        tables = [Table("Correlations in the scenarios", matrix)]
-        if not isinstance(subject.model, BondVolatilities):
-            return [CORRELATIONS.not_run("There is no model that states its correlations.", tables)]
-        end, covariance = subject.grid.times[1], np.zeros((len(terms), len(terms)))
-        for time in end * (np.arange(_POINTS_IN_A_STEP) + 0.5) / _POINTS_IN_A_STEP:
-            bonds = subject.model.bond_volatilities(time, end - time + np.append(0.0, terms))
-            covariance += (bonds[1:] - bonds[0]) @ (bonds[1:] - bonds[0]).T
-        target = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
-        columns = (axis, Column("Model", target[0]), Column("Scenarios", found.value[0]))
-        chart = Chart("lines", ("Model", "Scenarios"), "Correlation")
-        tables.insert(0, Table(f"Correlation with the {labels[0]} rate", columns, chart))
-        i, j = worst(np.abs(found.value - target))
-        summary = (
-            f"The largest gap is for {labels[i]} and {labels[j]}: {found.value[i, j]:.3f}, where "
-            f"the model has {target[i, j]:.3f}."
-        )
-        biased = found.biased(target, subject.tolerances.correlation, subject.chance).any()
-        figures = {"worst_gap": abs(found.value - target).max()}
-        limit = f"Fails past {subject.tolerances.correlation:g}, beyond its error bar."
-        label = CORRELATIONS.judging(len(terms) * (len(terms) - 1) // 2, limit)
-        return [label.finding("fail" if biased else "pass", summary, figures, tables)]

@@ -70,3 +70,11 @@ class Estimate:
         """A statistic made from the averages, such as a correlation."""
         value, samples = function(self.value), np.stack([function(s) for s in self.samples])
         return replace(self, value=value, samples=samples, largest=np.zeros_like(value))
+
+
+def correlations_from(moments: Floats, size: int) -> Floats:
+    """From the means of `size` variables, followed by the means of their products."""
+    means = moments[:size]
+    covariance = moments[size:].reshape(size, size) - np.outer(means, means)
+    deviations = np.sqrt(np.diag(covariance))
+    return floats(covariance / np.outer(deviations, deviations))

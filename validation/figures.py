@@ -51,6 +51,10 @@ _FIGURES: dict[str, tuple[FigureUnit, str]] = {
     "no_exercise": ("count", "Options that no scenario exercises"),
     "worst_gap_bp": ("bp", "Largest parity gap"),
     "worst_gap": ("decimal", "Largest gap in a correlation"),
+    "history_gap": ("decimal", "Largest gap from a correlation of history"),
+    "slope_deviation_bp": ("bp", "Deviation of the 10Y less 1Y slope after a year"),
+    "curvature_deviation_bp": ("bp", "Deviation of the 2Y, 5Y, 10Y butterfly after a year"),
+    "inverted": ("decimal", "Share of scenarios and years with the 10Y rate under the 1Y"),
     "exploded": ("decimal", "Share of scenarios with a rate above 50%"),
     "below_0": ("decimal", "Share of scenarios with a rate below 0"),
     "below_2": ("decimal", "Share of scenarios with a rate below -2%"),
@@ -79,6 +83,11 @@ def correlation(first: str, second: str, value: float) -> Figure:
     return Figure(
         f"correlation[{first},{second}]", float(value), "decimal", f"{first} and {second}"
     )
+
+
+def level_correlation(first: str, second: str, year: float, value: float) -> Figure:
+    name = f"level_correlation[{first},{second},{year:g}]".replace(" ", "_")
+    return Figure(name, float(value), "decimal", f"{first} and {second} at year {year:g}")
 
 
 def diagnostic(name: str, share: float) -> Figure:

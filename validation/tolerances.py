@@ -45,6 +45,9 @@ class Tolerances(Options):
     exploded_pct: float = setting(10.0, "The share of those that fails the set.", ge=0)
     cap_binding_pct: float = setting(20.0, "Steps on which a volatility cap or bound binds.", ge=0)
     correlation: float = setting(0.03, "Bias in a correlation.", ge=0)
+    twist_pct: float = setting(
+        15.0, "Deviation of the curve's slope or curvature that a reduction loses or adds.", ge=0
+    )
     convergence_pct: float = setting(0.5, "Half the liability's 95% interval.", ge=0)
     leakage_pct: float = setting(0.25, "Value that the reference liability loses or makes.", ge=0)
     time_step_bp: float = setting(0.5, "Time-step bias in a swaption's volatility.", ge=0)

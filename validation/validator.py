@@ -28,13 +28,14 @@ from validation.assets import (
 from validation.basics import Cash, TodaysCurve, Values
 from validation.check import FEWEST_SCENARIOS, Check, Subject
 from validation.coverage import coverage_finding
-from validation.distribution import RateCorrelations, Tails
+from validation.distribution import Tails
 from validation.estimate import Estimate
 from validation.findings import Finding, Findings
 from validation.fit import fit_finding
 from validation.groups import Groups
 from validation.liability import OwnLiability, ReferenceLiability
 from validation.martingales import BeforeCorrection, Martingales
+from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
 

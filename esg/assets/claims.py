@@ -8,6 +8,7 @@ import numpy as np
 from esg.assets.bundle import Assets
 from esg.market.curve import Curve
 from esg.market.data import MarketData
+from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
@@ -154,6 +155,14 @@ class Surprise:
             excess -= np.log(batch.series[self.real_bond.name][:, steps])
         return floats(excess)
 
+    def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
+        """What the driver has built up by these dates, (scenario, date), and its name."""
+        logs, times = np.log(batch.series[self.variable.name]), batch.grid.times
+        if not self.real_bond:
+            return f"{self.driver} log return", floats(logs[:, dates])
+        before = np.abs(times[:, None] - (times[dates] - 1)).argmin(axis=0)
+        return f"the year's {self.driver}", floats(logs[:, dates] - logs[:, before])
+
 
 @dataclass(frozen=True)
 class SpreadSurprise(Surprise):
@@ -162,9 +171,28 @@ class SpreadSurprise(Surprise):
     mean_reversion: float = 0.0
 
     def moves(self, batch: Batch, steps: Ints, cash: Floats) -> Floats:
-        length = self.variable.months / 12
-        logs = np.log(np.log(batch.bond(length) / batch.series[self.variable.name]))
-        return floats(logs[:, steps + 1] - np.exp(-self.mean_reversion * length) * logs[:, steps])
+        logs, kept = self._state(batch), np.exp(-self.mean_reversion * batch.grid.steps[steps])
+        return floats(logs[:, steps + 1] - kept * logs[:, steps])
+
+    def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
+        return f"{self.driver} log spread", floats(self._state(batch)[:, dates])
+
+    def _state(self, batch: Batch) -> Floats:
+        bond = batch.bond(self.variable.months / 12)
+        return floats(np.log(np.log(bond / batch.series[self.variable.name])))
+
+
+@dataclass(frozen=True)
+class BreakevenSurprise(SpreadSurprise):
+    """The shock shows in the breakeven rate of `variable`, a real bond."""
+
+    def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
+        name = f"{term_label(self.variable.months / 12)} breakeven"
+        return name, floats(self._state(batch)[:, dates])
+
+    def _state(self, batch: Batch) -> Floats:
+        bond = batch.bond(self.variable.months / 12)
+        return floats(np.log(batch.series[self.variable.name] / bond))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The correlation between the drivers, from the book's table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -26,6 +26,17 @@ def _label(text: str) -> str:
 def stated_drivers(table: Matrix | None, drivers: Iterable[str]) -> list[str]:
     labels = set(map(_label, table.rows if table else ()))
     return [name for name in drivers if name.lower() in labels]
+
+
+def without_drivers(table: Matrix, drivers: Collection[str]) -> Matrix:
+    rows, columns = (
+        [i for i, label in enumerate(labels) if _label(label) not in drivers]
+        for labels in (table.rows, table.columns)
+    )
+    values = tuple(tuple(table.values[i][j] for j in columns) for i in rows)
+    return Matrix(
+        tuple(table.rows[i] for i in rows), tuple(table.columns[j] for j in columns), values
+    )
 
 
 def book_correlation(data: MarketData, *, repair: bool) -> tuple[Floats, list[str], list[str]]:

@@ -181,7 +181,7 @@ class Inflation:
         return floats(np.cumsum(steps, axis=0))
 
     def _with_bonds(self, rates: Batch, terms: Sequence[int]) -> Floats | None:
-        """(term, date, scenario): the covariance so far of expected growth with the nominal bond."""
+        """(term, date, scenario): covariance so far of expected growth and the nominal bond."""
         link, correlations = self.expectations.link, self.expectations.with_rates
         if link is None or correlations is None:
             return None
@@ -235,8 +235,9 @@ class Inflation:
             "dI / I = q dt + sigma dW, and dq = (theta(t) - a q) dt + eta dZ. The real rate is the "
             "nominal rate less q, and theta reprices the zero-coupon inflation swaps exactly.",
             f"sigma is {index:.2%}, eta is {volatility:.2%} and a is {speed:.3f}. The book's "
-            "correlations of `inflation` apply to W, and those of `expected_inflation` to Z. The drift "
-            "takes off their covariance with nominal bonds, so that indexed bonds are martingales.",
+            "correlations of `inflation` apply to W, and those of `expected_inflation` to Z. The "
+            "drift takes off their covariance with nominal bonds, so that indexed bonds are "
+            "martingales.",
             "real_zc is the price, in units of the index at that date, of one unit of the index. "
             "There is no smile, no seasonality and no indexation lag.",
         )

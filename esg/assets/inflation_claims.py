@@ -6,6 +6,7 @@ import numpy as np
 
 from esg.assets.claims import (
     OPTION_YEARS,
+    BreakevenSurprise,
     Claim,
     Expected,
     Fan,
@@ -17,8 +18,10 @@ from esg.assets.claims import (
     Surprise,
     Topic,
 )
+from esg.assets.correlations import EXPECTED_INFLATION, stated_drivers
 from esg.assets.indices import black_vols
-from esg.assets.inflation import call_price, real_curve
+from esg.assets.inflation import Inflation, call_price, real_curve
+from esg.assets.registry import further_drivers_of
 from esg.market.curve import Curve
 from esg.numerics.arrays import floats
 from esg.scenarios.variable import INFLATION_INDEX, Variable
@@ -36,6 +39,7 @@ def inflation_claims(view: SetView) -> Iterator[Claim]:
     yield IndexedBonds(Variable("real_bond"), INFLATION_INDEX)
     if view.has(INFLATION_INDEX):
         yield Surprise("inflation", INFLATION_INDEX, Variable("real_bond", term=view.last_step))
+        yield from _expectations(view)
     if not view.data.inflation:
         return
     real, times = real_curve(view.curve, view.data.inflation), view.grid.times[1:]
@@ -49,6 +53,18 @@ def inflation_claims(view: SetView) -> Iterator[Claim]:
         today = float(real.discount(bond.months / 12))
         yield OpeningPrice(bond, today, exact=True, cause="The scenarios start from other swaps.")
     yield from _options(view, real)
+
+
+def _expectations(view: SetView) -> Iterator[BreakevenSurprise]:
+    """Someone else's set is held to no correlation of these that the book does not state."""
+    model, table = view.assets.named("inflation"), view.data.matrices.get("correlations")
+    stated = stated_drivers(table, [EXPECTED_INFLATION])
+    if EXPECTED_INFLATION in further_drivers_of(view.data) and (model or stated):
+        speed = model.mean_reversion if isinstance(model, Inflation) else 0.0
+        terms = (n for n in (10, view.last_step) if view.grid.term_index(n) is not None)
+        bonds = (Variable("real_bond", term=term) for term in terms)
+        if bond := next(filter(view.has, bonds), None):
+            yield BreakevenSurprise(EXPECTED_INFLATION, bond, mean_reversion=speed)
 
 
 def _options(view: SetView, real: Curve) -> Iterator[OptionStrip]:

@@ -73,12 +73,13 @@ class RateLink:
 
     @cached_property
     def _loadings(self) -> Floats:
-        """(year, term in months, 2). Past the pilot's longest bond, a zero rate moves as that
-        one's does."""
+        """(year, term in months, 2). Past the pilot's longest bond, forward rates move as
+        its last ones do."""
         knots, terms = floats([0, *SENSITIVITY_TERMS]), np.arange(_LONGEST_MONTHS + 1) / 12
         at_knots = np.pad(self.slopes, ((0, 0), (1, 0), (0, 0))) * knots[:, None]
         within = CubicSpline(knots, at_knots, axis=1)(np.minimum(terms, knots[-1]))
-        beyond = np.maximum(terms - knots[-1], 0.0)[:, None] * self.slopes[:, -1:]
+        last = np.diff(at_knots[:, -2:], axis=1) / (knots[-1] - knots[-2])
+        beyond = np.maximum(terms - knots[-1], 0.0)[:, None] * last
         return floats(-within - beyond)
 
     def covariances(

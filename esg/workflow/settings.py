@@ -24,7 +24,10 @@ from reports.feeds.feed import FEEDS
 from validation.tolerances import Tolerances
 
 Cells = dict[str, Cell]
-PATHS = ("curve_file", "swaptions_file", "caps_file", "draws_file", "parameters_from", "start_from")
+PATHS = (
+    "curve_file", "swaptions_file", "caps_file", "history_file", "draws_file", "parameters_from",
+    "start_from",
+)  # fmt: skip
 _LISTED_BY = "`esg init` writes a book that lists the settings, and `esg models NAME` a model's own"
 
 

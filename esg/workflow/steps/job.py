@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from esg.assets.correlations import without_drivers
+from esg.assets.registry import further_drivers_of
 from esg.assets.selection import selected
 from esg.errors import InputError
+from esg.market.data import MarketData
 from esg.numerics.arrays import Floats
 from esg.numerics.reduction import UNWEIGHTED_FACTORS
 from esg.options import shown
@@ -30,7 +33,7 @@ from esg.workflow.steps.vetting import vet
 from esg.workflow.store.hashes import digest
 from esg.workflow.store.manifest import DRAWS, MANIFEST, Manifest
 from esg.workflow.store.stored_settings import ADDED_SETTINGS
-from inputs.book import TABLES, Book, Source
+from inputs.book import HISTORY_TABLES, TABLES, Book, Source
 from inputs.example import example_tables
 from inputs.market import Inputs, read_market
 
@@ -79,9 +82,8 @@ class Job:
     def stored(cls, manifest: Manifest, folder: Path) -> "Job":
         """The job that made a run."""
         settings = resolve(given_cells(manifest.settings, MANIFEST))
-        inputs = Inputs(
-            manifest.source, manifest.valuation_date, manifest.currency, manifest.market
-        )
+        market = manifest.market if manifest.format_version > 1 else _as_used(manifest.market)
+        inputs = Inputs(manifest.source, manifest.valuation_date, manifest.currency, market)
         draws = np.load(manifest.whole_file(folder, DRAWS)) if DRAWS in manifest.files else None
         return cls(
             settings, inputs, manifest if manifest.parameters_given else None, manifest.start, draws
@@ -110,6 +112,14 @@ class Job:
         return digest([about, settings, market, given, dict(self.start), draws])
 
 
+def _as_used(market: MarketData) -> MarketData:
+    """A run of format 1 passed over a row for a further driver, so it reproduces without one."""
+    if (table := market.matrices.get("correlations")) is None:
+        return market
+    kept = without_drivers(table, further_drivers_of(market))
+    return replace(market, matrices=market.matrices | {"correlations": kept})
+
+
 def _without_place(fields: dict[str, Any]) -> dict[str, Any]:
     used = {n: v for n, v in fields.items() if (n, v) not in _ADDED_CONVENTIONS}
     return used | {"place": ""}
@@ -129,7 +139,11 @@ def all_cells(book: Book, settings: Mapping[str, Any] | None) -> Cells:
 
 def input_files(book: Book, cells: Cells) -> tuple[Path, ...]:
     """The book's tables, and what its settings name. A manifest stands for its run."""
-    tables = [path for name, (path, _) in book.files.items() if name in (*TABLES, *book.sheets)]
+    tables = [
+        path
+        for name, (path, _) in book.files.items()
+        if name in (*TABLES, *HISTORY_TABLES, *book.sheets)
+    ]
     given = (cells[name] for name in PATHS if name in cells)
     named = [Path(str(cell.value)) for cell in given if not cell.empty and cell.name != "none"]
     return tuple(dict.fromkeys([*tables, *(p / MANIFEST if p.is_dir() else p for p in named)]))

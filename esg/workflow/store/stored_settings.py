@@ -38,6 +38,12 @@ _READING = {
     "swaptions": "sheet range expiries tenor strikes wings shift_pct side paid coupon_frequency",
     "caps": "file sheet range strikes wings shift_pct side index_tenor volatility",
 }
+_OF_JOINT_BEHAVIOUR = (
+    "history_file",
+    "history_sheet",
+    "history_step_months",
+    "tolerance.twist_pct",
+)
 ADDED_SETTINGS = {
     **{f"{table}_{name}": Added() for table, names in _READING.items() for name in names.split()},
     "government_bonds": Added(),
@@ -52,6 +58,7 @@ ADDED_SETTINGS = {
         lambda run: run["model.reduction"] == "weighted" and run.get("model.structure") != "given",
         format=3,
     ),
+    **{name: Added(format=3) for name in _OF_JOINT_BEHAVIOUR},
     "correlations_of": Added(
         "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
     ),
