@@ -128,6 +128,8 @@ from .workflow.commands.books import fill_cube as fill_cube
 from .workflow.commands.books import init as init
 from .workflow.commands.comparison import Comparison as Comparison
 from .workflow.commands.comparison import compare as compare
+from .workflow.commands.correlations import Correlations as Correlations
+from .workflow.commands.correlations import estimate_correlations as estimate_correlations
 from .workflow.commands.exports import Export as Export
 from .workflow.commands.exports import export as export
 from .workflow.commands.pack_result import Pack as Pack

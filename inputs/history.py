@@ -21,7 +21,7 @@ from inputs.table import REMARKS, Reading, Table, body_rows, refuse_row_of_units
 
 Columns = dict[str, tuple[float | str, ...]]
 
-_NAMES = (
+NAMES = (
     "date, and columns like rate_10y_pct, equity_total_return, inflation_index, "
     "breakeven_10y_pct or credit_spread_bp"
 )
@@ -91,7 +91,7 @@ def _header(sheet: Sheet) -> int:
     for number, row in list(sheet.rows.items())[:60]:
         if len(row) > 1 and any(map(_field, row.values())):
             return number
-    raise sheet.refusal(f"no row names its columns; add a header with {_NAMES}")
+    raise sheet.refusal(f"no row names its columns; add a header with {NAMES}")
 
 
 def _field(head: Cell) -> tuple[Field, str] | None:
@@ -131,7 +131,7 @@ def _columns(
         elif column != columns["date"][0] and head.name not in REMARKS:
             reading.skip(head, f"column {head.text}", "it is not a known column")
             reading.warnings.append(
-                f'{head.place}: "{head.text}" is not read. A history has {_NAMES}. Rename it if '
+                f'{head.place}: "{head.text}" is not read. A history has {NAMES}. Rename it if '
                 "it is one of those, and name it notes if not."
             )
     return fields, columns

@@ -1,17 +1,20 @@
 """Standard normal draws, placed so that few scenarios do the work of many."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.arrays import Flags, Floats, Ints, floats
 from esg.numerics.correlation import principal_components, with_fixed_signs
 from esg.scenarios.options import whitened_count
 
 _STEERED = 32  # leading components that follow the model's own hint
+_KEPT, _DETAILED = 269, 64  # together, as many as a usual batch whitens
 _RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
+_DETAIL_TERMS, _DETAIL_RUN_OFF = (1, 2, 10, 30), 30.0
 _HINTED_YEARS = 60
 
 
@@ -23,11 +26,17 @@ class DrawShape:
     important driver first. `influence` is an optional hint, (quantity, step, driver): how the
     quantities that matter respond to each draw. It changes precision only, never the
     distribution. Keep the market out of it, so that shocked sets share their base's draws.
+
+    `detail` is a like hint for quantities of the second rank. Where the draws are too many to be
+    whitened, it chooses the last of those that are. `places` ranks the drivers from 0, if they are
+    not listed by importance.
     """
 
     steps: Floats
     drivers: int
     influence: Floats | None = None
+    detail: Floats | None = None
+    places: tuple[int, ...] | None = None
 
     @property
     def size(self) -> int:
@@ -43,31 +52,39 @@ class DrawShape:
             np.diff(paths * np.sqrt(variances), axis=0, prepend=0) / np.sqrt(self.steps)[:, None]
         )
         # The irrational base leaves no ties for rounding to break differently across machines.
-        importance = np.outer(variances, 1 / (1 + np.pi * np.arange(self.drivers)))
+        importance = np.outer(
+            variances, 1 / (1 + np.pi * floats(self.places or range(self.drivers)))
+        )
         return floats(basis), np.argsort(np.argsort(-importance.ravel(), kind="stable"))
 
     @cached_property
     def _mirrors(self) -> tuple[Floats, Floats]:
         """(V, W) such that I - V W is the rotation that takes the first components to the
         principal directions of `influence`: a product of Householder reflections."""
-        mirrors, products = np.zeros((self.size, 0)), np.zeros((0, self.size))
-        if self.influence is None:
-            return mirrors, products
+        return _steering(self._response(self.influence), _STEERED)
+
+    @cached_property
+    def _later_mirrors(self) -> tuple[Floats, Floats]:
+        """The same for `detail`, among the components from `_KEPT` on."""
+        mirrors, products = self._mirrors
+        response = self._response(self.detail if self.size > _KEPT + _DETAILED else None)
+        response -= response @ mirrors @ products
+        return _steering(response[:, _KEPT:], _DETAILED)
+
+    def _response(self, influence: Floats | None) -> Floats:
+        """(quantity, component)."""
+        if influence is None:
+            return np.zeros((0, self.size))
         basis, rank = self._brownian
-        response = (basis.T @ self.influence).reshape(-1, self.size)[:, np.argsort(rank)]
-        _, sizes, directions = np.linalg.svd(response, full_matrices=False)
-        leading = with_fixed_signs(floats(directions[sizes > 1e-6 * sizes[0]][:_STEERED].T))
-        for i, direction in enumerate(leading.T):
-            mirror = direction - mirrors @ (products @ direction)
-            mirror[i] += 1.0 if mirror[i] > -1e-7 else -1.0  # a zero must not hang on rounding
-            mirror /= np.linalg.norm(mirror)
-            products = np.vstack([products, 2 * (mirror - (mirror @ mirrors) @ products)])
-            mirrors = np.column_stack([mirrors, mirror])
-        return mirrors, products
+        return floats((basis.T @ influence).reshape(-1, self.size)[:, np.argsort(rank)])
 
     def increments(self, components: Floats) -> Floats:
         """Rotate components (component, scenario), most important first, into draws."""
         basis, rank = self._brownian
+        mirrors, products = self._later_mirrors
+        if mirrors.size:
+            components = components.copy()
+            components[_KEPT:] -= products.T @ (mirrors.T @ components[_KEPT:])
         mirrors, products = self._mirrors
         ordered = components[rank]
         if mirrors.size:
@@ -92,23 +109,59 @@ class DrawShape:
         return floats(draws.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
 
 
+def _steering(response: Floats, most: int) -> tuple[Floats, Floats]:
+    size = response.shape[1]
+    mirrors, products = np.zeros((size, 0)), np.zeros((0, size))
+    if not response.size:
+        return mirrors, products
+    _, sizes, directions = np.linalg.svd(response, full_matrices=False)
+    leading = with_fixed_signs(floats(directions[sizes > 1e-6 * sizes[0]][:most].T))
+    for i, direction in enumerate(leading.T):
+        mirror = direction - mirrors @ (products @ direction)
+        mirror[i] += 1.0 if mirror[i] > -1e-7 else -1.0  # a zero must not hang on rounding
+        mirror /= np.linalg.norm(mirror)
+        products = np.vstack([products, 2 * (mirror - (mirror @ mirrors) @ products)])
+        mirrors = np.column_stack([mirrors, mirror])
+    return mirrors, products
+
+
 def rate_influence(steps: Floats, loadings: Floats) -> Floats:
     """The `influence` of a rate model: on each year's deflator and 10-year bond, fading with time.
 
     `loadings` (year, driver) says roughly how each driver moves the forward rate that many years
     ahead. Its last row holds for all later years.
     """
+    years, so_far, up_to = _reach(steps, loadings, 10)
+    weights = np.exp(-years / _RUN_OFF) * np.sqrt(steps) * so_far
+    deflator, longer = up_to(0), up_to(10)
+    return np.vstack([weights[:, :, None] * one for one in (deflator, longer - deflator)])
+
+
+def curve_detail(steps: Floats, loadings: Floats) -> Floats:
+    """The `detail` of a rate model: each year's zero rates, per unit of their deviation."""
+    years, so_far, up_to = _reach(steps, loadings, _DETAIL_TERMS[-1])
+    rates = floats([up_to(term) - up_to(0) for term in _DETAIL_TERMS])
+    rates *= (np.sqrt(steps) * so_far)[:, :, None]
+    sizes = np.sqrt((rates**2).sum(axis=(2, 3), keepdims=True))
+    rates *= np.exp(-years / _DETAIL_RUN_OFF)[:, :, None] / np.where(sizes > 0, sizes, 1.0)
+    return floats(rates.reshape(-1, *rates.shape[2:]))
+
+
+def _reach(
+    steps: Floats, loadings: Floats, longest: int
+) -> tuple[Floats, Flags, Callable[[int], Floats]]:
+    """The years (year, 1), and which steps end by each. Then, for a term, how each step's draws
+    move the sum of the forwards up to that long after each year: (year, step, driver)."""
     ends = np.cumsum(steps)
     years = np.arange(1.0, min(np.ceil(ends[-1] - 1e-9), _HINTED_YEARS) + 1)[:, None]
-    rows = loadings[np.minimum(np.arange(_HINTED_YEARS + 11), len(loadings) - 1)]
+    rows = loadings[np.minimum(np.arange(_HINTED_YEARS + longest + 1), len(loadings) - 1)]
     totals = np.cumsum(np.vstack([0 * rows[0], rows]), axis=0)
 
-    def up_to(ahead: Floats) -> Floats:
+    def up_to(term: int) -> Floats:
+        ahead = years - ends + term
         return np.stack([np.interp(ahead, np.arange(len(totals)), one) for one in totals.T], -1)
 
-    weights = np.exp(-years / _RUN_OFF) * np.sqrt(steps) * (ends < years + 1e-9)
-    deflator, longer = up_to(years - ends), up_to(years - ends + 10)
-    return np.vstack([weights[:, :, None] * one for one in (deflator, longer - deflator)])
+    return years, ends < years + 1e-9, up_to
 
 
 def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator) -> Floats:

@@ -30,7 +30,7 @@ from esg.models.reduction import AS_RELEASED, ThreeFactors
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.fitting import Fit, indexed
 from esg.numerics.reduction import SPAN, UNWEIGHTED_FACTORS
-from esg.scenarios.draws import DrawShape, rate_influence
+from esg.scenarios.draws import DrawShape, curve_detail, rate_influence
 from esg.scenarios.grid import Grid
 from esg.tables import pivot
 
@@ -142,9 +142,7 @@ class Lmm(PricesOptions):
         self, model: Any, grid: Grid, seed: int, more: int = 0
     ) -> ThreeFactors[Any] | None:
         """For `model`, a dataclass with `options` that is built on this LMM and `more` drivers."""
-        options = self.options
-        usual = options.structure != "given" and options.reduction == "weighted"
-        if not usual or self._rows.shape[1] == UNWEIGHTED_FACTORS:
+        if not self.options.weighted or self._rows.shape[1] == UNWEIGHTED_FACTORS:
             return None
         earlier = replace(model, options=model.options.model_copy(update=AS_RELEASED))
         return ThreeFactors(earlier, grid, seed, UNWEIGHTED_FACTORS + more)
@@ -153,9 +151,14 @@ class Lmm(PricesOptions):
         years, forwards = Steps.size(grid)
         loadings, options = self.loadings(years, forwards), self.options
         steps = Steps.of(grid, options.sub_steps, loadings)
-        hint = rate_influence(steps.lengths, self._typical_loadings())
+        typical = self._typical_loadings()
+        hint = rate_influence(steps.lengths, typical)
+        detail = curve_detail(steps.lengths, typical) if options.weighted else None
         earlier = self.three_factors(self, grid, seed)
-        shape, levels = DrawShape(steps.lengths, loadings.shape[2], hint), self.levels(forwards)
+        shape, levels = (
+            DrawShape(steps.lengths, loadings.shape[2], hint, detail),
+            self.levels(forwards),
+        )
         return LmmSimulator(
             self.curve, grid, steps, levels, self.shift, self.cap, options.scheme, shape, earlier
         )

@@ -105,6 +105,11 @@ class LmmOptions(Options):
         return self.shift_pct == "calibrated"
 
     @property
+    def weighted(self) -> bool:
+        """Whether its factors come from that reduction."""
+        return self.reduction == "weighted" and self.structure != "given"
+
+    @property
     def fits_volatility(self) -> bool:
         fixed = self.volatility_bp is not None or self.black_vol_pct is not None
         return self.structure != "given" and not fixed

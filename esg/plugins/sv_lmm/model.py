@@ -98,7 +98,8 @@ class SvLmm(PricesOptions):
 
     def prepare(self, grid: Grid, seed: int = 0) -> SvLmmSimulator:
         simulator = SvLmmSimulator.of(self.lmm.prepare(grid), self.driver, self.options.sub_steps)
-        return replace(simulator, three_factors=self.lmm.three_factors(self, grid, seed, more=1))
+        earlier = self.lmm.three_factors(self, grid, seed, more=1)
+        return replace(simulator, three_factors=earlier, volatility_second=self.options.weighted)
 
     def reduction(self) -> Reduction | None:
         return self.lmm.reduction()

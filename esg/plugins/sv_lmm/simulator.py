@@ -21,6 +21,7 @@ class SvLmmSimulator:
     resets: Ints
     periods: Ints  # of each step
     three_factors: "ThreeFactors[SvLmmSimulator] | None" = None
+    volatility_second: bool = False  # in importance. Runs on the unweighted reduction have it last
 
     @classmethod
     def of(cls, lmm: LmmSimulator, driver: Driver, sub_steps: int) -> "SvLmmSimulator":
@@ -55,7 +56,8 @@ class SvLmmSimulator:
         if plain.influence is not None:
             hints.append(np.pad(plain.influence, ((0, 0), (0, 0), (0, 1))))
         both = np.vstack([hint / (np.linalg.norm(hint) or 1.0) for hint in hints])
-        return DrawShape(plain.steps, plain.drivers + 1, both)
+        places = (0, *range(2, plain.drivers + 1), 1) if self.volatility_second else None
+        return DrawShape(plain.steps, plain.drivers + 1, both, places=places)
 
     def multipliers(self, draws: Floats) -> Floats:
         """(scenario, step)."""

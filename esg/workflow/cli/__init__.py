@@ -39,7 +39,14 @@ app = typer.Typer(
 )
 for command in (
     *(runs.run, books.init, books.check, books.curve, runs.calibrate, runs.validate, runs.export),
-    *(closing.pack, closing.compare, closing.reproduce, price.price, books.models),
+    *(
+        closing.pack,
+        closing.compare,
+        closing.reproduce,
+        price.price,
+        books.correlations,
+        books.models,
+    ),
 ):
     app.command(cls=_Command)(command)
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from esg.workflow import commands
-from esg.workflow.cli.common import ILLUSTRATIVE, Input, Overwrite, Sets, settings_of
+from esg.workflow.cli.common import ILLUSTRATIVE, Input, Out, Overwrite, Sets, settings_of
 
 
 def init(
@@ -75,6 +75,26 @@ def curve(
     else:
         commands.write_csv(out, text)
         print(f"Wrote {out}.")
+
+
+def correlations(
+    source: Annotated[
+        Path, typer.Argument(metavar="INPUT", help="A book with a history, or that file alone.")
+    ],
+    out: Out = None,
+    sets: Sets = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Estimate correlations from a history, to edit and approve. By default to esg-correlations."""
+    folder = out or Path("esg-correlations")
+    done = commands.estimate_correlations(source, folder, settings_of(sets), overwrite=overwrite)
+    if done.illustrative:
+        print(ILLUSTRATIVE)
+    for topic, line in done.summary.items():
+        print(f"{topic}: {line}")
+    for warning in done.warnings:
+        print(f"Warning: {warning}")
+    print(f"Files: {folder} ({', '.join(path.name for path in done.files)})")
 
 
 def models(

@@ -6,6 +6,7 @@ from .books import fill_cube as fill_cube
 from .books import init as init
 from .books import instruments as instruments
 from .comparison import compare as compare
+from .correlations import estimate_correlations as estimate_correlations
 from .curves import curve_csv as curve_csv
 from .curves import instruments_csv as instruments_csv
 from .curves import write_csv as write_csv
