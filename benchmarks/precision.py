@@ -4,6 +4,7 @@ Each figure is the standard deviation of a liability's value over seeds, with ra
 """
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -34,12 +35,15 @@ def fitted(book: Path, model: str = "lmm") -> esg.RateModel:
     return calibrate_job(Job.read(book, {"model": model, "assets": "none"})).calibration.model
 
 
+def liabilities(model: esg.RateModel) -> tuple[Callable[[esg.Batch], np.ndarray], ...]:
+    return esg.WithProfits(model.curve), guaranteed_cash, floor_on_the_long_rate
+
+
 def values(model: esg.RateModel, seeds: int, **settings: object) -> np.ndarray:
     """(seed, liability): the reference one, and the two above."""
-    liabilities = (esg.WithProfits(model.curve), guaranteed_cash, floor_on_the_long_rate)
     options = (esg.SimulationOptions(seed=s, zc_terms="1,9,10", **settings) for s in range(seeds))
     batches = (esg.Generator(model, one).batch(0) for one in options)
-    return np.array([[liability(batch).mean() for liability in liabilities] for batch in batches])
+    return np.array([[one(batch).mean() for one in liabilities(model)] for batch in batches])
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """The correlation between the drivers, from the book's table."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 import numpy as np
 
+from esg.assets.labels import EXPECTED_INFLATION, plain_label, stated_drivers
 from esg.assets.registry import ASSETS, drivers_of, further_drivers_of
 from esg.errors import InputError, suggestion
 from esg.market.data import MarketData, Matrix
@@ -16,28 +17,6 @@ from esg.numerics.correlation import (
     nearest_correlation,
 )
 
-EXPECTED_INFLATION = "expected_inflation"
-
-
-def _label(text: str) -> str:
-    return text.replace(" ", "_").lower()
-
-
-def stated_drivers(table: Matrix | None, drivers: Iterable[str]) -> list[str]:
-    labels = set(map(_label, table.rows if table else ()))
-    return [name for name in drivers if name.lower() in labels]
-
-
-def without_drivers(table: Matrix, drivers: Collection[str]) -> Matrix:
-    rows, columns = (
-        [i for i, label in enumerate(labels) if _label(label) not in drivers]
-        for labels in (table.rows, table.columns)
-    )
-    values = tuple(tuple(table.values[i][j] for j in columns) for i in rows)
-    return Matrix(
-        tuple(table.rows[i] for i in rows), tuple(table.columns[j] for j in columns), values
-    )
-
 
 def book_correlation(data: MarketData, *, repair: bool) -> tuple[Floats, list[str], list[str]]:
     """The matrix over `rates`, each asset, and the further drivers that the book states. Then
@@ -47,7 +26,7 @@ def book_correlation(data: MarketData, *, repair: bool) -> tuple[Floats, list[st
     further = stated_drivers(table, offered)
     matrix, warnings = driver_correlation(table, [*assets, *further], repair=repair)
     known = {name.lower() for name in ("rates", *assets, *ASSETS.names())}
-    spare = [label for label in map(_label, table.rows if table else ()) if label not in known]
+    spare = [label for label in map(plain_label, table.rows if table else ()) if label not in known]
     for name in sorted(set(offered) - set(further)):
         alike = [label for label in spare if name == EXPECTED_INFLATION and "breakeven" in label]
         for label in [*get_close_matches(name, spare, 1, 0.55), *alike][:1]:
@@ -64,9 +43,9 @@ def driver_correlation(
     """The matrix over `rates` and then `drivers`, and warnings about what had to be assumed."""
     names, warnings = ["rates", *drivers], []
     matrix = np.eye(len(names))
-    labels = list(map(_label, table.rows)) if table else []
+    labels = list(map(plain_label, table.rows)) if table else []
     if table:
-        across = list(map(_label, table.columns))
+        across = list(map(plain_label, table.columns))
         if sorted(labels) != sorted(across):
             odd = min(name for name in labels + across if labels.count(name) != across.count(name))
             raise InputError(

@@ -18,10 +18,9 @@ from esg.assets.claims import (
     Surprise,
     Topic,
 )
-from esg.assets.correlations import EXPECTED_INFLATION, stated_drivers
 from esg.assets.indices import black_vols
 from esg.assets.inflation import Inflation, call_price, real_curve
-from esg.assets.registry import further_drivers_of
+from esg.assets.labels import EXPECTED_INFLATION, stated_drivers
 from esg.market.curve import Curve
 from esg.numerics.arrays import floats
 from esg.scenarios.variable import INFLATION_INDEX, Variable
@@ -59,7 +58,8 @@ def _expectations(view: SetView) -> Iterator[BreakevenSurprise]:
     """Someone else's set is held to no correlation of these that the book does not state."""
     model, table = view.assets.named("inflation"), view.data.matrices.get("correlations")
     stated = stated_drivers(table, [EXPECTED_INFLATION])
-    if EXPECTED_INFLATION in further_drivers_of(view.data) and (model or stated):
+    taken = any(index.name.lower() == EXPECTED_INFLATION for index in view.data.indices)
+    if (model or stated) and not taken:
         speed = model.mean_reversion if isinstance(model, Inflation) else 0.0
         terms = (n for n in (10, view.last_step) if view.grid.term_index(n) is not None)
         bonds = (Variable("real_bond", term=term) for term in terms)

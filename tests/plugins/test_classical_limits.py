@@ -117,7 +117,7 @@ def test_the_swap_market_kernel_inverts_the_slopes_of_the_swap_rates():
             [(bonds[k] - bonds[n]) / bonds[k + 1 : n + 1].sum() for k, n in enumerate(ends)]
         )
 
-    logs, draws = rng.uniform(-0.02, 0.2, len(years)), rng.standard_normal(3)
+    logs, draws = rng.uniform(-0.02, 0.2, len(years)), rng.standard_normal(simulator.shape.drivers)
     slopes = np.column_stack([swap_rates(logs + 1e-20j * e).imag * 1e20 for e in np.eye(len(logs))])
     levels = np.minimum(swap_rates(logs), 0.1) + 0.1
     volatilities = np.linalg.solve(slopes, levels[:, None] * simulator.roots[index, years])

@@ -18,9 +18,10 @@ def test_components_turn_into_independent_increments_on_an_uneven_grid():
 
 
 def test_whitened_draws_have_their_exact_mean_and_covariance():
-    draws = esg.Generator(example_model(), esg.SimulationOptions()).draws(0).reshape(1000, -1)
+    options = esg.SimulationOptions(horizon=22)  # 330 draws, which 1,000 scenarios whiten whole
+    draws = esg.Generator(example_model(), options).draws(0).reshape(1000, -1)
     np.testing.assert_allclose(draws.mean(axis=0), 0, atol=1e-12)
-    np.testing.assert_allclose(draws.T @ draws / 1000, np.eye(150), atol=1e-11)
+    np.testing.assert_allclose(draws.T @ draws / 1000, np.eye(330), atol=1e-11)
 
 
 def test_antithetic_scenarios_come_in_opposite_pairs():

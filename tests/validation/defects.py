@@ -80,7 +80,7 @@ def one_nan(simulator, draws):
 
 def one_factor_only(simulator, draws):
     steps = simulator.steps
-    roots = np.linalg.norm(steps.roots, axis=2, keepdims=True) * [1, 0, 0]
+    roots = np.linalg.norm(steps.roots, axis=2, keepdims=True) * np.eye(steps.roots.shape[2])[0]
     return replace(simulator, steps=replace(steps, roots=roots)).simulate(draws)
 
 

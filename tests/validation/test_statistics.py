@@ -8,10 +8,13 @@ from benchmarks import error_bars, precision
 from tests.helpers import MARKETS, example_model, shared
 
 
+@pytest.mark.slow
 def test_the_default_draws_beat_pseudo_random_ones_on_three_liabilities():
     model = example_model()
-    default, pseudo = precision.values(model, 20), precision.values(model, 20, sampling="pseudo")
-    assert (pseudo.std(axis=0) / default.std(axis=0) > 8).all()
+    options = esg.SimulationOptions(scenarios=8000, sampling="pseudo", zc_terms="1,9,10")
+    paths = esg.Batch.joined(list(esg.Generator(model, options).batches()))
+    pseudo = np.array([one(paths).std() for one in precision.liabilities(model)]) / np.sqrt(1000)
+    assert (pseudo / precision.values(model, 100).std(axis=0, ddof=1) > 8).all()
 
 
 @pytest.mark.slow

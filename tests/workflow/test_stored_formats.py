@@ -88,7 +88,8 @@ def test_a_stored_run_validates_exports_compares_and_reproduces(folder, tmp_path
             shared = {one.test for one in tested if one.verdict != "not run"}
             shared &= {one.test for one in run.findings if one.applies} - {"coverage"}
             assert {"curve", "deflator", "swaptions"} <= shared
-            for name in shared - {"bonds"}:  # a run tests more bonds than it writes
+            # A run tests more bonds than it writes, and its old reduction now gets a warning.
+            for name in shared - {"bonds", "rate_correlations"}:
                 assert tested[name].verdict == run.findings[name].verdict, name
     assert file_hashes(folder) == before
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from esg.assets.asset_class import AssetClass
+from esg.assets.labels import EXPECTED_INFLATION
 from esg.assets.options import AssetOptions
 from esg.market.as_read import curve_table, records_table
 from esg.market.data import MarketData
@@ -34,7 +35,7 @@ class InflationClass(AssetClass):
         return ["inflation"] if data.inflation else []
 
     def further_drivers(self, data: MarketData) -> dict[str, str]:
-        return {"expected_inflation": "inflation"} if data.inflation else {}
+        return {EXPECTED_INFLATION: "inflation"} if data.inflation else {}
 
     def variables(self, data: MarketData) -> list[Variable]:
         return [INFLATION_INDEX, Variable("real_bond")] if data.inflation else []
@@ -50,7 +51,7 @@ class InflationClass(AssetClass):
             setup.warnings.extend([] if stated else [_ASSUMED])
         link = setup.with_rates["inflation"], setup.bonds_for("inflation")
         found = Inflation(setup.model.curve, data.inflation, setup.grid, *link, given or {})
-        if row := setup.further.get("expected_inflation"):
+        if row := setup.further.get(EXPECTED_INFLATION):
             rate_link = setup.rate_link if row["rates"].any() else None
             expectations = Expectations(float(row["inflation"][0]), row["rates"], rate_link)
             found = replace(found, expectations=expectations)

@@ -115,8 +115,7 @@ class LmmFit:
 
     def _loadings(self, values: dict[str, float]) -> Floats:
         rows = correlation_rows(values | self.historical, self.options)
-        years, forwards = self._rates.size
-        return unit_loadings(rows, np.arange(years), forwards)
+        return unit_loadings(rows, *self._rates.size)
 
     def _prices(self, x: Floats, *, slopes: bool = False) -> tuple[Floats, Floats]:
         rates, count = self._rates, len(self._others)

@@ -8,7 +8,7 @@ from esg.errors import InputError
 from esg.market.data import Matrix
 from esg.market.terms import parse_term
 from esg.models.lmm.options import CORRELATION_DECAY, CORRELATION_FLOOR, LmmOptions
-from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.arrays import Floats, floats
 from esg.numerics.correlation import checked_correlation, factor_loadings
 from esg.numerics.fitting import indexed, indexed_name
 from esg.numerics.reduction import SPAN, decaying_correlation, decaying_loadings, reduced_loadings
@@ -29,9 +29,9 @@ def correlation_rows(values: Mapping[str, float], options: LmmOptions) -> Floats
     return rows if rows.shape[1] <= factors else reduced_loadings(rows @ rows.T, factors, reduction)
 
 
-def unit_loadings(rows: Floats, years: Ints, forwards: int) -> Floats:
+def unit_loadings(rows: Floats, years: int, forwards: int) -> Floats:
     """(year, forward, factor), from `correlation_rows`."""
-    to_fixing = np.arange(forwards) - years[:, None]
+    to_fixing = np.arange(forwards) - np.arange(years)[:, None]
     return floats(rows[np.clip(to_fixing - 1, 0, len(rows) - 1)])
 
 

@@ -27,7 +27,7 @@ from esg.models.lmm.steps import Steps
 from esg.models.lmm.structures import structure_of
 from esg.models.protocols import Description, Measure, PricesOptions, Reduction
 from esg.models.reduction import AS_RELEASED, ThreeFactors
-from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, indexed
 from esg.numerics.reduction import SPAN, UNWEIGHTED_FACTORS
 from esg.scenarios.draws import DrawShape, curve_detail, rate_influence
@@ -86,23 +86,20 @@ class Lmm(PricesOptions):
 
     def loadings(self, years: int, forwards: int) -> Floats:
         """lambda, (year, forward, factor). Only `forward >= year` has a meaning."""
-        return self._loadings(np.arange(years), forwards)
+        if self.options.structure == "given":
+            return given_loadings(self.values, years, forwards)
+        structure = structure_of(self.options)
+        own = {k: v for k, v in self.values.items() if not k.startswith("correlation")}
+        year, forward = np.indices((years, forwards)).reshape(2, -1)
+        surface = structure.surface(list(own), year, np.maximum(forward, year))
+        volatility = surface(floats(list(own.values())))[0].reshape(years, forwards)
+        if structure.normal:
+            volatility = volatility / np.minimum(self.levels(forwards), self.cap)
+        return floats(volatility[:, :, None] * unit_loadings(self._rows, years, forwards))
 
     @cached_property
     def _rows(self) -> Floats:
         return correlation_rows(self.values, self.options)
-
-    def _loadings(self, years: Ints, forwards: int) -> Floats:
-        if self.options.structure == "given":
-            return floats(given_loadings(self.values, years.max() + 1, forwards)[years])
-        structure = structure_of(self.options)
-        own = {k: v for k, v in self.values.items() if not k.startswith("correlation")}
-        year, forward = np.repeat(years, forwards), np.tile(np.arange(forwards), len(years))
-        surface = structure.surface(list(own), year, np.maximum(forward, year))
-        volatility = surface(floats(list(own.values())))[0].reshape(len(years), forwards)
-        if structure.normal:
-            volatility = volatility / np.minimum(self.levels(forwards), self.cap)
-        return floats(volatility[:, :, None] * unit_loadings(self._rows, years, forwards))
 
     def normal_loadings(self, years: int, forwards: int) -> Floats:
         """The same in normal volatility, at today's forward rates."""
@@ -122,11 +119,21 @@ class Lmm(PricesOptions):
         duration = self._variance(rates) * (options.times[:, -1] - options.expiry) ** 2
         return floats(0.01 + 0.25 * spread + 0.02 * duration)
 
+    def _growth_loadings(self, count: int) -> Floats:
+        """Of each log(1 + L). The last answer is kept, as a caller walks through the years."""
+        if (found := self._kept.get(count)) is None:
+            growth = 1 + annual_forwards(self.curve, count)
+            self._kept.clear()
+            found = self._kept[count] = self.normal_loadings(count, count) / growth[:, None]
+        return found
+
+    @cached_property
+    def _kept(self) -> dict[int, Floats]:
+        return {}
+
     def bond_volatilities(self, time: float, terms: Floats) -> Floats:
-        year, count = int(time), int(np.ceil(time + terms.max()))
-        levels = self.levels(count)
-        ratios = np.minimum(levels, self.cap) / (1 - self.shift + levels)
-        volatility = self._loadings(np.array([year]), count)[0] * ratios[:, None]
+        year, count = int(time), max(int(time) + 1, int(np.ceil(time + terms.max() - 1e-9)))
+        volatility = self._growth_loadings(count)[year]
         covered = np.clip((time + np.append(0.0, terms))[:, None] - np.arange(count), 0, 1)
         return floats((covered[0] - covered[1:]) @ volatility)
 
@@ -170,7 +177,7 @@ class Lmm(PricesOptions):
             return given_loadings(self.values, 1, _SHOWN[-1])[0, 1:]
         usual = {p.name: p.start for p in (CORRELATION_FLOOR, CORRELATION_DECAY)}
         rows = correlation_rows({**self.values, **usual}, options)
-        return floats(unit_loadings(rows, np.arange(1), _SHOWN[-1])[0, 1:])
+        return floats(unit_loadings(rows, 1, _SHOWN[-1])[0, 1:])
 
     def prepare_under_bond(self, grid: Grid, maturity: float) -> BondMeasureSimulator:
         reach = max(1.0, np.ceil(maturity - grid.times[-1]))

@@ -46,6 +46,14 @@ _SHOCK_MONTHS = 120
 _SHOWN = (0, 1, 2, 5, 10, 15, 20, 30, 50)
 
 
+def _by_expiry(options: Optionlets) -> Iterator[tuple[float, Flags, Floats, Floats]]:
+    """Each expiry, its optionlets, and the times and weights that integrate up to it."""
+    for expiry in np.unique(options.expiry):
+        years = max(1, math.ceil(expiry))
+        times = (np.arange(years)[:, None] + _GAUSS[0]).ravel() * expiry / years
+        yield expiry, options.expiry == expiry, times, np.tile(_GAUSS[1], years) * expiry / years
+
+
 @dataclass(frozen=True)
 class GaussianHjm(PricesOptions):
     """df(t, T) = drift dt + the sum of sigma_k(t, T) dW_k, with the drift that bars arbitrage.
@@ -68,45 +76,51 @@ class GaussianHjm(PricesOptions):
         parts = [np.broadcast_to(one(time, maturity), time.shape) for one in self.functions]
         return floats(np.stack(parts, axis=-1))
 
-    def _integrals(self, times: Floats, start: float, terms: Floats) -> Floats:
-        """Of sigma(time, T) over T from `start`, for each term: (term, time, factor)."""
+    def _parts(self, times: Floats, start: float, terms: Floats) -> tuple[Floats, Floats, Ints]:
+        """Sigma(time, T) dT on slices of T from `start`: (slice, time, factor). Then the middle of
+        each slice, and how many slices each term covers."""
         edges = np.union1d(np.arange(math.ceil(12 * terms.max())) / 12, terms)
         middles = start + (edges[1:] + edges[:-1]) / 2
-        parts = self._forward_volatilities(times, middles[:, None]) * np.diff(edges)[:, None, None]
+        parts = self._forward_volatilities(times, middles[:, None])
+        parts *= np.diff(edges)[:, None, None]
+        return parts, middles, np.searchsorted(edges, terms)
+
+    def _integrals(self, times: Floats, start: float, terms: Floats) -> Floats:
+        """Of sigma(time, T) over T from `start`, for each term: (term, time, factor)."""
+        parts, _, counts = self._parts(times, start, terms)
         sums = np.concatenate([np.zeros((1, *parts.shape[1:])), np.cumsum(parts, axis=0)])
-        return floats(sums[np.searchsorted(edges, terms)])
+        return floats(sums[counts])
 
     def bond_volatilities(self, time: float, terms: Floats) -> Floats:
         return -self._integrals(floats([time]), time, terms)[:, 0]
 
-    def _by_expiry(self, options: Optionlets) -> Iterator[tuple[Flags, Floats, Ints]]:
-        """The optionlets of one expiry, a root (term, shock) of the covariance of their zero rates
-        at that expiry, and each payment's row in it."""
-        for expiry in np.unique(options.expiry):
-            chosen, years = options.expiry == expiry, max(1, math.ceil(expiry))
-            terms, rows = np.unique(options.times[chosen] - expiry, return_inverse=True)
-            times = (np.arange(years)[:, None] + _GAUSS[0]).ravel() * expiry / years
-            weights = np.sqrt(np.tile(_GAUSS[1], years) * expiry / years)
-            root = self._integrals(times, expiry, terms) * weights[:, None]
-            yield chosen, root.reshape(len(terms), -1) / terms[:, None], rows
-
     def price_optionlets(self, options: Optionlets) -> Floats:
         exposures = np.zeros((*options.times.shape, _COMPONENTS))
-        for chosen, root, rows in self._by_expiry(options):
+        for expiry, chosen, times, weights in _by_expiry(options):
+            # A root (term, shock) of the covariance of the zero rates at expiry.
+            terms, rows = np.unique(options.times[chosen] - expiry, return_inverse=True)
+            root = self._integrals(times, expiry, terms) * np.sqrt(weights)[:, None]
+            root = root.reshape(len(terms), -1) / terms[:, None]
             vectors, sizes, _ = np.linalg.svd(root, full_matrices=False)
             leading = (vectors * sizes)[:, :_COMPONENTS]
             exposures[chosen, :, : leading.shape[1]] = leading[rows]
         exposures *= (options.times - options.expiry[:, None])[..., None]
         return gaussian_options(options, exposures)[0]
 
-    def _deviations(self, options: Optionlets) -> Floats:
-        """Of each swap's value at expiry, to first order."""
-        terms = options.times - options.expiry[:, None]
-        flows, deviations = options.cash_flows * options.discounts * terms, np.empty(len(terms))
-        for chosen, root, rows in self._by_expiry(options):
-            moves = np.einsum("op,ops->os", flows[chosen], root[rows])
-            deviations[chosen] = np.linalg.norm(moves, axis=1)
-        return deviations
+    def _deviations(self, options: Optionlets, smooth: Smooth) -> tuple[Floats, Floats]:
+        """Of each swap's value at expiry, to first order. Then their slopes in the knots."""
+        flows, deviations = options.cash_flows * options.discounts, np.empty(len(options.expiry))
+        slopes = np.empty((len(deviations), smooth.knots))
+        for expiry, chosen, times, weights in _by_expiry(options):
+            terms = options.times[chosen] - expiry
+            parts, middles, _ = self._parts(times, expiry, np.unique(terms))
+            later = np.einsum("op,ops->os", flows[chosen], terms[..., None] > middles - expiry)
+            moves = np.tensordot(later, parts, 1)  # (optionlet, time, factor)
+            deviations[chosen] = np.sqrt(np.square(moves).sum(axis=2) @ weights)
+            shares = moves.transpose(1, 0, 2) @ parts.transpose(1, 2, 0) * later
+            shares *= weights[:, None, None]  # (time, optionlet, slice), of the variance
+            slopes[chosen] = smooth.by_knot(shares, times, middles) / deviations[chosen, None]
+        return deviations, slopes
 
     @classmethod
     def calibrate(cls, market: Market, options: GaussianHjmOptions, fit: Fit) -> Self:
@@ -121,11 +135,11 @@ class GaussianHjm(PricesOptions):
 
         def jacobian(x: Floats) -> Floats:
             """Bachelier's slopes are close enough to steer by."""
-            base, bump = model(x)._deviations(basket), 1e-6
-            moved = [model(near)._deviations(basket) for near in x + bump * np.eye(len(x))]
+            at = model(x)
+            assert isinstance(at.functions, Smooth)
+            base, slopes = at._deviations(basket, at.functions)
             vega = normal_pdf(basket.annuity * (basket.forward - basket.strike) / base)
-            slopes = (vega * (floats(moved) - base) / bump).T
-            return market.jacobian(model(x).price_optionlets(basket), slopes)
+            return market.jacobian(at.price_optionlets(basket), vega[:, None] * slopes)
 
         def residuals(x: Floats) -> Floats:
             return market.residuals(model(x).price_optionlets(basket))

@@ -77,6 +77,19 @@ class Smooth(Sequence[Volatility]):
         shares *= np.exp(logs)[..., None]
         return floats(shares)
 
+    @property
+    def knots(self) -> int:
+        return len(self.calendar[0]) + len(self.to_maturity[0])
+
+    def by_knot(self, values: Floats, times: Floats, maturities: Floats) -> Floats:
+        """Sum `values` (time, row, maturity) with each knot's part in the log volatility there."""
+        ahead = maturities - times[:, None]
+        calendar, to_maturity = (
+            np.stack([np.interp(points, knots, unit) for unit in np.eye(len(knots))], axis=-1)
+            for points, knots in ((times, self.calendar[0]), (ahead, self.to_maturity[0]))
+        )
+        return np.hstack([values.sum(axis=2).T @ calendar, (values @ to_maturity).sum(axis=0)])
+
     def reduced(self, factors: int, reduction: ReductionName) -> "Smooth":
         changes = {"factors": factors, "reduction": reduction}
         return replace(self, options=self.options.model_copy(update=changes))

@@ -165,7 +165,9 @@ def _correction_problem(model: Candidate) -> FitProblem:
     options = Market(model.curve, tuple(quotes)).optionlets
     # The scheme's own steps: finer ones are for testing this model, and must not change it.
     coarse = model.options.model_copy(update={"sub_steps": 1})
-    generator = Generator(model.from_parameters(model.curve, coarse, model.values), _CHECK)
+    # Whitening a batch costs the square of its draws, and the weighted reduction has many.
+    check = _CHECK.model_copy(update={"batch_size": 1024}) if coarse.weighted else _CHECK
+    generator = Generator(model.from_parameters(model.curve, coarse, model.values), check)
     payoffs = Payoffs(options, generator.grid)
     simulated = np.mean([payoffs.deflated(batch).mean(axis=0) for batch in generator.batches()], 0)
     smiles, vega = Smiles.of(options), options.vega(np.repeat(vols, 3))

@@ -14,7 +14,8 @@ from calibration.history import (
     forward_estimates,
     level_correlations,
 )
-from esg.assets.correlations import EXPECTED_INFLATION, driver_correlation
+from esg.assets.correlations import driver_correlation
+from esg.assets.labels import EXPECTED_INFLATION
 from esg.errors import some_of
 from esg.market.data import Matrix
 from esg.market.history import History
@@ -26,8 +27,8 @@ from esg.options import Options
 from esg.tables import Column, Table
 
 _METHOD = (
-    "Standard errors come from leaving out one block of dates at a time. They allow for heavy tails "
-    "and spells of volatility, but not for a future that is unlike this past."
+    "Standard errors come from leaving out one block of dates at a time. They allow for heavy "
+    "tails and spells of volatility, but not for a future that is unlike this past."
 )
 _USUAL = {"correlation_floor": USUAL_FLOOR, "correlation_decay": USUAL_DECAY}
 

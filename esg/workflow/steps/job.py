@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
-from esg.assets.correlations import without_drivers
+from esg.assets.labels import without_drivers
 from esg.assets.registry import further_drivers_of
 from esg.assets.selection import selected
 from esg.errors import InputError

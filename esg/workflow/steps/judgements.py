@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from esg.assets.correlations import stated_drivers
+from esg.assets.labels import stated_drivers
 from esg.assets.registry import asset_classes, further_drivers_of
 from esg.market.judgement import Judgement
 from esg.tables import SCALES

@@ -1,0 +1,27 @@
+"""The labels of the table `correlations`."""
+
+from collections.abc import Collection, Iterable
+
+from esg.market.data import Matrix
+
+EXPECTED_INFLATION = "expected_inflation"
+
+
+def plain_label(text: str) -> str:
+    return text.replace(" ", "_").lower()
+
+
+def stated_drivers(table: Matrix | None, drivers: Iterable[str]) -> list[str]:
+    labels = set(map(plain_label, table.rows if table else ()))
+    return [name for name in drivers if name.lower() in labels]
+
+
+def without_drivers(table: Matrix, drivers: Collection[str]) -> Matrix:
+    rows, columns = (
+        [i for i, label in enumerate(labels) if plain_label(label) not in drivers]
+        for labels in (table.rows, table.columns)
+    )
+    values = tuple(tuple(table.values[i][j] for j in columns) for i in rows)
+    return Matrix(
+        tuple(table.rows[i] for i in rows), tuple(table.columns[j] for j in columns), values
+    )
