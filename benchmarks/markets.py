@@ -74,10 +74,10 @@ def scheme_bias(book: Path, shift_pct: float) -> list[float]:
         return (batch.deflator[:, expiries] * np.abs(swaps)).mean(axis=0) / 2 / vega
 
     fine, coarse, gaps = simulator(sub_steps=FINE), [simulator(scheme=s) for s in SCHEMES], []
-    for _ in range(20):
-        half = rng.standard_normal((2500, 30 * FINE, 3))
+    for _ in range(50):
+        half = rng.standard_normal((1000, 30 * FINE, fine.shape.drivers))
         draws = np.vstack([half, -half])
-        yearly = draws.reshape(-1, 30, FINE, 3).sum(axis=2) / np.sqrt(FINE)
+        yearly = draws.reshape(len(draws), 30, FINE, -1).sum(axis=2) / np.sqrt(FINE)
         gaps.append([vols(one.simulate(yearly)) for one in coarse] - vols(fine.simulate(draws)))
     return list(1e4 * np.abs(np.mean(gaps, axis=0)).max(axis=1))
 

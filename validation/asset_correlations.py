@@ -151,7 +151,7 @@ class AssetCorrelations(Check):
             (i,) = worst(np.where(wrong, np.abs(found.value - expected), -1))
             verdict = "fail"
             summary += f" {names[i]} should be {expected[i]:.3f}, and is {found.value[i]:.3f}."
-        elif found.biased(target, limit, subject.chance).any():
+        elif (found.biased(target, limit, subject.chance) | (abs(expected - target) > limit)).any():
             verdict = "warn"
             if abs(expected[i] - target[i]) > limit / 2:
                 summary += (
@@ -163,7 +163,7 @@ class AssetCorrelations(Check):
             summary += f" The book gives {name} no correlations, so it is independent."
         rule = (
             f"Beyond its error bar, warns past {limit:g}, and fails past that plus half the "
-            "correlation."
+            "correlation. It also warns if the model itself is that far off."
         )
         label = CORRELATIONS.judging(len(pairs), rule)
         return [

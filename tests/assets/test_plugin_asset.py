@@ -104,7 +104,7 @@ def install(monkeypatch):
 def tables(install):
     tables = example_tables()
     tables["commodities"] = [["name", "volatility_pct", "storage_pct"], ["gold", 15, 0.5]]
-    links = ["gold", -0.2, 0.3, 0, 0, 0]
+    links = ["gold", -0.2, 0.3, 0, 0, 0, 0]
     rows = [[*row, link] for row, link in zip(tables["correlations"], links, strict=True)]
     return tables | {"correlations": [*rows, [*links, 1]]}
 

@@ -13,10 +13,10 @@ def job_of(source, settings=None):
 
 
 def content(source, settings=None):
-    """Every setting and number, less the cells that they came from and the letter case."""
+    """Every setting and number, less the cells that they came from and how labels are spelt."""
     job = job_of(source, settings)
     text = repr((job.settings.flat(), replace(job.inputs.data, skipped=())))
-    return re.sub(r"place='[^']*'", "", text).lower()
+    return re.sub(r"place='[^']*'", "", text).lower().replace("expected inf", "expected_inf")
 
 
 @cache

@@ -120,11 +120,14 @@ def test_the_analytic_jacobian_matches_finite_differences(structure):
 @pytest.mark.parametrize("structure", STRUCTURES)
 @pytest.mark.parametrize(("target", "limit"), [("caps", 1.0), ("swaptions", 4.0), ("both", 4.0)])
 def test_each_structure_calibrates(structure, target, limit):
-    calibration = prepared(
-        settings={"model.structure": structure, "calibrate_to": target}
-    ).calibration
-    assert calibration.rmse_bp < limit
-    assert calibration.stages[0].converged
+    settings = {"model.structure": structure, "calibrate_to": target}
+    calibration, full, released = (
+        prepared(settings=settings | more).calibration
+        for more in ({}, {"model.factors": 60}, {"model.reduction": "unweighted"})
+    )
+    assert released.rmse_bp < limit
+    assert calibration.rmse_bp == pytest.approx(full.rmse_bp, abs=0.05)
+    assert calibration.stages[0].converged and released.stages[0].converged
 
 
 def test_a_shift_too_small_for_the_curve_names_the_smallest_that_works():

@@ -83,17 +83,19 @@ def test_scenarios_reprice_a_smile_that_no_shift_can_fit():
 
 
 @pytest.mark.parametrize("grid", [{}, {"steps_per_year": 4, "first_step_months": 2}])
-def test_with_a_shift_of_one_over_the_accrual_every_scenario_is_the_lmms(grid):
+@pytest.mark.parametrize(("reduction", "alike"), [("unweighted", 0.9999), ("weighted", 0.999)])
+def test_with_a_shift_of_one_over_the_accrual_every_scenario_is_the_lmms(grid, reduction, alike):
+    """Inside a year, its shock is that of the 10-year rate from the year's end."""
     grid = esg.Grid.regular(12, [0.5, 1, 5, 20], **grid)
     lmm, functional = (
-        paper.paper_model(name, vols=0.01, shift=1.0, factors=3).prepare(grid)
+        paper.paper_model(name, vols=0.01, shift=1.0, factors=3, reduction=reduction).prepare(grid)
         for name in ("lmm", NAME)
     )
     draws = draws_for(lmm, 50)
     expected, found = lmm.simulate(draws), functional.simulate(draws)
     assert_allclose(found.bonds, expected.bonds, rtol=2e-5)
     assert_allclose(found.deflator, expected.deflator, rtol=2e-5)
-    assert np.corrcoef(found.rate_shock.ravel(), expected.rate_shock.ravel())[0, 1] > 0.9999
+    assert np.corrcoef(found.rate_shock.ravel(), expected.rate_shock.ravel())[0, 1] > alike
 
 
 def test_the_refinement_is_ten_times_closer_to_nested_monte_carlo_than_the_expansion():
@@ -105,6 +107,7 @@ def test_the_refinement_is_ten_times_closer_to_nested_monte_carlo_than_the_expan
 
 def test_validation_reports_the_error_of_the_bond_formula_and_allows_nothing_for_it():
     settings = QUICK | {"model": NAME, "horizon": 3, "scenarios": 500}
+    settings |= {"model.reduction": "unweighted"}  # where the expansion is at its roughest
     rough, fine = (
         findings_of(prepared(settings=settings | {"model.bonds": method}))
         for method in ("expansion", "refined")

@@ -11,7 +11,7 @@ import pytest
 import esg
 from esg.workflow.steps.run_folder import write_run
 from esg.workflow.store.hashes import file_hash
-from tests.helpers import QUICK, example_model, rates_only, write_csv
+from tests.helpers import QUICK, prepared, rates_only, write_csv
 
 
 def test_the_example_runs_from_one_command_and_then_again(command):
@@ -86,7 +86,9 @@ def test_a_users_own_shocks_drive_the_scenarios(tmp_path):
     )
     settings = {"draws_file": path, "scenarios": 40, "horizon": 3, "feeds": "none"}
     run = esg.run(None, tmp_path / "run", settings)
-    expected = example_model().prepare(run.scenarios.grid).simulate(draws)
+    released = prepared(settings={"model.reduction": "unweighted"}).calibration.model
+    expected = released.prepare(run.scenarios.grid).simulate(draws)  # as they have three factors
+    assert any("old, unweighted reduction" in one.summary for one in run.findings.concerns)
     np.testing.assert_allclose(run.scenarios["zc_10"], expected.bond(10), rtol=1e-12)
     with pytest.raises(esg.InputError, match=r"draws_file.*needs \(40, 4, 3\)"):
         esg.run(None, tmp_path / "other", settings | {"horizon": 4})
