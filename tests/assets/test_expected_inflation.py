@@ -31,8 +31,7 @@ def batch_of(tables, **settings):
 
 def first_years_correlation(nominal, real):
     """Of the 10-year nominal and breakeven rates, from those bonds (scenario, time)."""
-    rates, real_rates = (bonds[:, 1] ** -0.1 - 1 for bonds in (nominal, real))
-    return np.corrcoef(rates, rates - real_rates)[0, 1]
+    return np.corrcoef(nominal[:, 1] ** -0.1, (real / nominal)[:, 1] ** 0.1)[0, 1]
 
 
 @pytest.mark.parametrize(("model", "value"), [("lmm", 0.5), ("lmm", -0.6), ("hull-white", 0.5)])
@@ -114,7 +113,7 @@ def market_with_inflation(market, folder):
     own = {path.stem: path for path in shared("market", market).glob("*.csv")}
     book = folder / "book"
     book.mkdir()
-    for name, path in own.items():
+    for path in own.values():
         (book / path.name).write_bytes(path.read_bytes())
     for name in ("inflation", "inflation_options") * ("inflation" not in own):
         write_csv(book / f"{name}.csv", example_tables()[name])

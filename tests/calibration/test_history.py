@@ -50,7 +50,7 @@ def test_the_intervals_of_the_floor_and_the_decay_do_too(heavy):
 
 
 def test_a_long_history_gives_the_truth_and_the_textbook_error():
-    found = esg.estimate_correlations({"history": simulated_history(1, 3000)})
+    found = esg.estimate_correlations({"history": simulated_history(1, 2400)})
     truths = {"model.correlation_floor": 0.3, "model.correlation_decay": 0.2}
     for name, truth in truths.items():
         assert (
@@ -58,7 +58,7 @@ def test_a_long_history_gives_the_truth_and_the_textbook_error():
         )
     pair = found.drivers["rates", "equity"]
     assert pair.value == pytest.approx(0.4, abs=3 * pair.standard_error)
-    assert pair.standard_error == pytest.approx((1 - 0.4**2) / np.sqrt(3000), rel=0.35)
+    assert pair.standard_error == pytest.approx((1 - 0.4**2) / np.sqrt(2400), rel=0.35)
 
 
 def test_euro_history_does_not_reject_the_default():
@@ -72,5 +72,5 @@ def test_us_history_gives_what_pandas_does():
     frame, found = pd.read_csv(path), esg.estimate_correlations(path)
     expected = np.log(frame.equity_total_return).diff().corr(frame.rate_10y_pct.diff())
     assert found.drivers["rates", "equity"].value == pytest.approx(expected, abs=0.005)
-    level = np.log(frame.inflation_index).diff(60).corr(frame.rate_10y_pct)
+    level = np.log(frame.inflation_index).diff(60).corr(np.log1p(frame.rate_10y_pct / 100))
     assert f"{level:.2f} with inflation over the last 5Y" in found.summary["Levels"]

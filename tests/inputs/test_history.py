@@ -82,9 +82,10 @@ def test_a_longer_step_counts_back_from_the_last_date():
     assert thinned == estimates({"history": [HEADER, *BODY[2::3]]})
 
 
-def test_a_books_own_sheet_named_history_is_left_alone(book):
+def test_a_books_own_sheet_named_history_is_left_alone(book, tmp_path):
     write_csv(book / "history.csv", [["version", "change"], [1, "first"]])
-    assert "history" in [one.place for one in esg.check(book).skipped]
+    done = run_esg(tmp_path, "check", book)
+    assert done.returncode == 0 and "it is no market history" in done.stdout
 
 
 def test_the_commands_tables_go_into_the_book_and_the_run_then_has_them(book, tmp_path):
