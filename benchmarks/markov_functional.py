@@ -44,6 +44,7 @@ def curve_of(forwards):
 
 def paper_model(name, forwards=FORWARDS, vols=0.2, shift=0.0, factors=FULL_RANK, **settings):
     """One Black volatility for each forward, and a correlation of exp(-0.05 years apart)."""
+    settings.setdefault("reduction", "unweighted")  # as in the papers
     if name == "lmm":
         settings["vol_cap_pct"] = "none"
     entry = esg.MODELS.get(name)

@@ -17,7 +17,7 @@ def simulated_history(seed, months=132, floor=0.3, decay=0.2, with_equity=0.4, h
     if heavy:
         logs = np.convolve(rng.standard_normal(months + 39), 0.8 ** np.arange(40), "valid")
         sizes = np.exp(0.24 * logs)
-    zeros = 0.03 + np.cumsum(0.002 * sizes[:, None] * forwards, axis=0).cumsum(axis=1) / (years + 1)
+    zeros = 0.03 + np.cumsum(0.001 * sizes[:, None] * forwards, axis=0).cumsum(axis=1) / (years + 1)
     cash = np.append(0.0, zeros[:-1, 0]) / 12
     index = 100 * np.exp(np.cumsum(cash + 0.045 * sizes * equity))
     dates = pd.date_range("1990-01-31", periods=months, freq="ME").strftime("%Y-%m-%d")

@@ -11,7 +11,7 @@ from esg.assets.bundle import Assets
 from esg.assets.correlations import book_correlation
 from esg.assets.options import AssetOptions
 from esg.assets.pilot import measure_drifts, rate_shares
-from esg.assets.reaching import shortfalls, strengthened
+from esg.assets.reaching import shortfalls, strengthened, uneven
 from esg.assets.registry import asset_classes, declared_variables, drivers_of, further_drivers_of
 from esg.assets.selection import has_bonds
 from esg.assets.setup import AssetSetup
@@ -40,7 +40,8 @@ def calibrate_assets(
         model = model.spot_twin()
     correlation, further, warnings = book_correlation(data, repair=options.repair_correlations)
     labels, reach = ["rates", *names, *further], options.correlations_of == "returns"
-    of_rates = _shares_with_rates(model, grid, len(names), len(further))
+    yearly = rate_shares(model)
+    of_rates = _shares_with_rates(yearly, grid, len(names), len(further))
     linked = (
         _strengthened(correlation, of_rates, len(names)) if reach else correlation + 0 * of_rates
     )
@@ -71,6 +72,7 @@ def calibrate_assets(
         by_step = floats(list(map(strengthened, linked, shares))) if reach else linked
         reached = by_step * pairs
         warnings += shortfalls(labels, correlation, reached, pairs)
+        warnings += uneven(names, correlation[0, 1:], reached[0, 0, 1:] * yearly[0] / yearly.mean())
     offered = further_drivers_of(data)
     places = {
         one: (offered[one], [n for n in offered if offered[n] == offered[one]].index(one))
@@ -90,10 +92,10 @@ def calibrate_assets(
     return assets
 
 
-def _shares_with_rates(model: RateModel, grid: Grid, assets: int, further: int) -> Floats:
+def _shares_with_rates(yearly: Floats, grid: Grid, assets: int, further: int) -> Floats:
     """(step, driver, driver). An asset is calibrated on one correlation with rates, so it takes the
     mean share. A further driver takes each year's own."""
-    yearly, size = rate_shares(model), 1 + assets + further
+    size = 1 + assets + further
     years = np.minimum(grid.times[1:] - grid.steps / 2, len(yearly) - 1).astype(np.int64)
     shares = np.ones((len(grid.steps), size, size))
     shares[:, 0, 1:] = yearly.mean()

@@ -50,3 +50,14 @@ def shortfalls(names: Sequence[str], target: Floats, reached: Floats, shares: Fl
                 f"reached: while volatility is stochastic, it averages {mean:.2f}."
             )
     return found
+
+
+def uneven(assets: Sequence[str], targets: Floats, first_year: Floats) -> list[str]:
+    """Of each asset's correlation with rates. Their volatility is least uncertain at the start, so
+    a shock that is strong enough on average is too strong then."""
+    return [
+        f"The correlation of {target:g} between rates and {name} holds only on average: under "
+        f"stochastic volatility, the first year has {found:.2f}."
+        for name, target, found in zip(assets, targets, first_year, strict=False)
+        if abs(found) - abs(target) > _NOTICED
+    ]

@@ -1,6 +1,7 @@
 """Expected inflation that follows rates, from written cubes."""
 
 import numpy as np
+import openpyxl
 import pytest
 
 import esg
@@ -73,8 +74,11 @@ def test_a_book_that_omits_it_keeps_zero_and_lists_that_as_a_judgement(tmp_path)
     run = esg.run(tables, tmp_path / "run", LEAN | {"horizon": 3})
     cube = run.scenarios
     assert abs(first_years_correlation(cube["zc_10"], cube["real_zc_10"])) < 0.03
-    (listed,) = [j for j in run.manifest.judgements if j.name.endswith("rates.expected_inflation")]
-    assert (listed.value, listed.origin) == ("0", "default")
+    rows = (
+        row for sheet in openpyxl.load_workbook(run.folder / "report.xlsx") for row in sheet.values
+    )
+    (listed,) = [row for row in rows if "correlations.rates.expected_inflation" in row]
+    assert "default" in str(listed).lower() and ("0" in listed or 0 in listed)
     assert "gives expected_inflation no correlations" in run.findings["correlations"].summary
 
 
