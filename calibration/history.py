@@ -43,7 +43,8 @@ class ForwardEstimates:
 
 def forward_estimates(history: History) -> ForwardEstimates | None:
     """None without enough dates of three whole-year rates."""
-    terms = [int(term) for term in history.terms() if term % 1 == 0]
+    whole = (int(term) for term in history.terms() if term % 1 == 0)
+    terms = [n for n in whole if jackknife.complete(history.moves(history.rates([n]))) is not None]
     if len(terms) < _FEWEST_TERMS:
         return None
     edges, years = np.array([0, *terms]), np.arange(terms[-1])

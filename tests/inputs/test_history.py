@@ -62,6 +62,7 @@ def test_a_workbook_holds_it_as_market_history_since_excel_keeps_the_name_histor
         (with_cell(0, 2, "rate_1y_pct"), r"C1: rate_1y is there twice"),
         (with_cell(0, 9, "equity_total_return_pct"), r"J1: it must hold the index's level"),
         (with_cell(0, 0, "when"), r"no date column"),
+        (CLEAN[:1], r"past.csv: it has no history"),
         (CLEAN[:8], r"nothing can be estimated from it; give 11 dates"),
     ],
 )
@@ -75,6 +76,12 @@ def test_a_gap_and_an_unknown_column_are_reported():
     found = esg.estimate_correlations({"history": [[*rows[0], "gold"], *rows[1:]]})
     assert "1 blank" in found.summary["History"] and '"gold" is not read' in found.warnings[0]
     assert found.drivers["rates", "equity"].steps == 57
+
+
+def test_a_rate_with_no_values_is_left_out_and_named():
+    rows = [[*HEADER, "rate_30y_pct"], *([*row, ""] for row in BODY)]
+    assert estimates({"history": rows}) == estimates({"history": CLEAN})
+    assert "leave out 30Y" in esg.estimate_correlations({"history": rows}).warnings[0]
 
 
 def test_a_longer_step_counts_back_from_the_last_date():

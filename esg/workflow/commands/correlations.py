@@ -51,8 +51,8 @@ def estimate_correlations(
     if (history := History.of(MarketData(tables={TABLE: columns}))) is None:
         why = "".join(f" ({one.place}: {one.reason})" for one in reading.skipped)
         raise InputError(
-            f"{book.label}: it has no history{why}; add that table, or set history_file. It needs "
-            f"{NAMES}"
+            f"{resolved.book.history_file or book.label}: it has no history{why}; add that table, "
+            f"or set history_file. It needs {NAMES}"
         )
     read = reading.tables[-1][1]
     own = (

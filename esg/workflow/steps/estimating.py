@@ -19,6 +19,7 @@ from esg.assets.labels import EXPECTED_INFLATION
 from esg.errors import some_of
 from esg.market.data import Matrix
 from esg.market.history import History
+from esg.market.terms import term_label
 from esg.models.reduction import USUAL_DECAY, USUAL_FLOOR
 from esg.numerics.arrays import Floats
 from esg.numerics.correlation import is_valid_correlation
@@ -50,6 +51,11 @@ def proposal_of(history: History, own: Matrix | None, model: Options) -> Proposa
     proposal = Proposal(drivers=dict(driver_estimates(history)))
     if forwards := forward_estimates(history):
         _add_rates(proposal, forwards, model)
+        if unused := [term_label(term) for term in history.terms() if term not in forwards.terms]:
+            proposal.warnings.append(
+                f"The floor and the decay leave out {some_of(unused)}: they take whole-year rates "
+                "with enough dates."
+            )
     else:
         proposal.summary["Rates"] = (
             "Not estimated: it needs enough dates of three whole-year rates."
