@@ -1,7 +1,7 @@
 """Our LMM against QuantLib's LogNormalFwdRateIpc: `python -m benchmarks.lmm`.
 
-5,000 paths, 50 annual steps, 100 forwards and 3 factors. Both sides make their own draws and
-keep their results.
+5,000 paths, 50 annual steps, 100 forwards and 3 factors or the default's 15. Both sides make their
+own draws and keep their results.
 """
 
 import os
@@ -18,7 +18,7 @@ RATE, SHIFT, VOLATILITY = 0.03, 0.1, 0.05
 
 
 @cache
-def quantlib_evolver() -> ql.LogNormalFwdRateIpc:
+def quantlib_evolver(factors: int) -> ql.LogNormalFwdRateIpc:
     """Built once, so the peer's set-up is not in its best time. Ours always is."""
     times = [float(year) for year in range(1, FORWARDS + 2)]
     evolution = ql.EvolutionDescription(times)
@@ -32,7 +32,7 @@ def quantlib_evolver() -> ql.LogNormalFwdRateIpc:
         flat,
         correlation,
         evolution,
-        FACTORS,
+        factors,
         [RATE] * FORWARDS,
         [SHIFT] * FORWARDS,
     )
@@ -42,8 +42,8 @@ def quantlib_evolver() -> ql.LogNormalFwdRateIpc:
     )
 
 
-def quantlib_lmm() -> np.ndarray:
-    evolver = quantlib_evolver()
+def quantlib_lmm(factors: int = FACTORS) -> np.ndarray:
+    evolver = quantlib_evolver(factors)
     kept = np.empty((PATHS, STEPS, FORWARDS))
     for path in kept:
         evolver.startNewPath()
@@ -53,7 +53,7 @@ def quantlib_lmm() -> np.ndarray:
     return kept
 
 
-def our_lmm() -> list[esg.Batch]:
+def our_lmm(factors: int = FACTORS) -> list[esg.Batch]:
     """Bonds of 1 to 50 years at every step, from the default whitened Sobol draws."""
     values = {
         "black_vol": VOLATILITY,
@@ -61,7 +61,8 @@ def our_lmm() -> list[esg.Batch]:
         "correlation_floor": 0.4,
         "correlation_decay": 0.12,
     }
-    model = esg.Lmm(esg.Curve.flat(RATE), esg.LmmOptions(black_vol_pct=100 * VOLATILITY), values)
+    own = esg.LmmOptions(black_vol_pct=100 * VOLATILITY, factors=factors)
+    model = esg.Lmm(esg.Curve.flat(RATE), own, values)
     options = esg.SimulationOptions(
         scenarios=PATHS, horizon=STEPS, zc_terms=range(1, FORWARDS - STEPS + 1)
     )

@@ -50,7 +50,7 @@ def check_the_basket_and_a_tenth_more_or_less_volatility(book, grid, folder):
         assert "swaptions" in failed(bare_findings(steps, volatility_times(factor), book, folder))
 
 
-@pytest.mark.parametrize("months", [3, 9])
+@pytest.mark.parametrize("months", [pytest.param(3, marks=pytest.mark.slow), 9])
 def test_the_example_after_a_short_first_step(months, tmp_path):
     grid = {"first_step_months": months}
     check_the_basket_and_a_tenth_more_or_less_volatility(rates_only(), grid, tmp_path)

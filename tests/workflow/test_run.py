@@ -175,7 +175,7 @@ class LayoutCheck(pickle.Pickler):
         return NotImplemented
 
 
-@pytest.mark.parametrize("model", ["lmm", "g2pp", "sv-lmm"])
+@pytest.mark.parametrize("model", ["lmm", "g2pp", pytest.param("sv-lmm", marks=pytest.mark.slow)])
 def test_work_that_travels_as_pickles_gives_the_same_run(model, tmp_path):
     def travelled(thing):
         return pickle.loads(pickle.dumps(thing))

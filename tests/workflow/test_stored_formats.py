@@ -183,7 +183,7 @@ def with_each_fault(source, target):
     [
         ("format-1/published-run/manifest.json", esg.load),
         ("format-1/pack/with_csv/manifest.json", esg.load),
-        ("format-2/run/manifest.json", esg.load),
+        pytest.param("format-2/run/manifest.json", esg.load, marks=pytest.mark.slow),
         ("format-1/export/export.json", ExportFile.read),
         ("format-1/validation/validation.json", ValidationFile.read),
         ("format-1/pack/pack.json", PackFile.read),
