@@ -1,8 +1,8 @@
 """Every model's fit to the same 110 ATM swaptions: `python -m benchmarks.models BOOK...`.
 
 Each cell is the RMSE of the model's formula in basis points of normal volatility. The last column
-is the median processor time of a calibration. A second table shows what long swaps do to the swap
-market model.
+is the median processor time to read and calibrate. A second table shows what long swaps do to the
+swap market model.
 """
 
 import sys
@@ -24,9 +24,8 @@ VARIANTS = {
 
 def atm_fit(book: Path, settings: dict[str, object]) -> tuple[float, float]:
     """A model with a smile is fitted to the wings too, where the book has them."""
-    steps = prepared(book, GRID | settings)
     start = time.process_time()
-    calibration = steps.calibration
+    calibration = prepared(book, GRID | settings).calibration
     seconds = time.process_time() - start
     pairs = zip(calibration.errors, calibration.basket, strict=True)
     errors = [error for error, quote in pairs if not quote.offset]

@@ -17,6 +17,7 @@ from esg.numerics.reduction import decaying_correlation
 
 Pairs = Mapping[tuple[str, str], Estimated]
 _FEWEST_TERMS = 3
+_COVERED = 0.9  # of the third longest series. A shorter one would cut every term to its dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +45,12 @@ class ForwardEstimates:
 def forward_estimates(history: History) -> ForwardEstimates | None:
     """None without enough dates of three whole-year rates."""
     whole = (int(term) for term in history.terms() if term % 1 == 0)
-    terms = [n for n in whole if jackknife.complete(history.moves(history.rates([n]))) is not None]
-    if len(terms) < _FEWEST_TERMS:
+    known = {term: jackknife.complete(history.moves(history.rates([term]))) for term in whole}
+    counts = {term: len(moves) for term, moves in known.items() if moves is not None}
+    if len(counts) < _FEWEST_TERMS:
         return None
+    enough = _COVERED * sorted(counts.values())[-_FEWEST_TERMS]
+    terms = [term for term, count in counts.items() if count >= enough]
     edges, years = np.array([0, *terms]), np.arange(terms[-1])
     forwards = np.diff(history.rates(terms) * terms, axis=1, prepend=0.0)
     if (moves := jackknife.complete(history.moves(forwards))) is None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 from esg.errors import InputError
 from esg.market.data import Unused
@@ -29,6 +30,8 @@ _DATES = ("date", "dates", "month", "month_end", "year", "datum", "observation_d
 _TERM = r"(?P<count>[1-9]\d*)_?(?P<period>y|yr|years?|m|months?)"
 _WORD = r"(?:(?:zero|spot)_?)?(?P<word>rate|yield|zero|spot|breakeven)(?:_rate)?"
 _RATES = (f"{_WORD}_?{_TERM}", f"{_TERM}_{_WORD}", _TERM)
+_OUR_NAME = rf"(rate|breakeven)_\d+y|{INFLATION}|{SPREAD}|.*{TOTAL_RETURN}"
+_NEAR = 0.01  # of a rate to the next longer one
 _SPREAD = Field(SPREAD, (), (1e-6, 0.5), (0.0005, 0.15))
 _FIRST_YEAR = 1800
 _SLACK_DAYS = 10  # a month's last trading day is not its last day
@@ -41,6 +44,10 @@ def read_history(book: Book, options: BookOptions, reading: Reading) -> Columns:
         if options.history_step_months:
             raise InputError("history_step_months: the book has no history; add one, or remove it")
         return {}
+    return _read(sheet, options, reading)
+
+
+def _read(sheet: Sheet, options: BookOptions, reading: Reading) -> Columns:
     refuse_row_of_units(sheet)
     header = _header(sheet)
     fields, columns = _columns(sheet, header, reading)
@@ -57,7 +64,7 @@ def read_history(book: Book, options: BookOptions, reading: Reading) -> Columns:
             raise cells[other].error(f"this date repeats {cells[one].place}; keep one")
     if options.history_step_months:
         order = _thinned(order, days, options.history_step_months)
-    series = {kind.name: _numbers(table, kind) for kind in fields}
+    series = _series(table, fields)
     gaps = sum(one[i] == "" for one in series.values() for i in order)
     span = f"{len(order)} dates are used, from {days[order[0]]} to {days[order[-1]]}"
     table.record(TABLE, span + f", with {gaps} blank cells" * bool(gaps))
@@ -78,7 +85,10 @@ def _sheet(book: Book, options: BookOptions, reading: Reading) -> Sheet | None:
     for name in own:
         try:  # books had sheets of this name, for their own use, before it was a table
             if sheet := book.sheet(name):
-                _header(sheet)
+                if not any(
+                    re.match(_OUR_NAME, c.name) for c in sheet.rows[_header(sheet)].values()
+                ):
+                    _read(sheet, options, Reading())
                 found.append(sheet)
         except InputError as error:
             reading.skipped.append(Unused(name, "a table", f"it is no market history ({error})"))
@@ -139,6 +149,22 @@ def _columns(
 
 def _is_index(kind: Field) -> bool:
     return kind.name == INFLATION or kind.name.endswith(TOTAL_RETURN)
+
+
+def _series(table: Table, fields: Sequence[Field]) -> dict[str, list[float | str]]:
+    """A short rate can stay so near zero that it looks like decimals. If the next longer rate is
+    close to it, its unit is right."""
+    found = {
+        kind.name: _numbers(table, replace(kind, typical=(0.0, kind.typical[1]))) for kind in fields
+    }
+    rates = [name for name in found if name.startswith("rate_") and not name.endswith(TOTAL_RETURN)]
+    longer = dict(pairwise(sorted(rates, key=lambda name: parse_term(name.removeprefix("rate_")))))
+    for kind in fields:
+        pairs = zip(found[kind.name], found.get(longer.get(kind.name, ""), ()), strict=False)
+        gaps = [abs(float(one) - float(other)) for one, other in pairs if "" not in (one, other)]
+        if not gaps or median(gaps) > _NEAR:
+            _numbers(table, kind)
+    return found
 
 
 def _numbers(table: Table, kind: Field) -> list[float | str]:

@@ -173,7 +173,7 @@ class RateCorrelations(Check):
         elif found.biased(stated, limit, subject.chance).any():
             result.judged(
                 "warn",
-                "The factors are enough, so skewed or extreme rates weaken the correlation: look "
+                "The factors are enough, so skewed or extreme rates move the correlation: look "
                 "at the tails.",
             )
 

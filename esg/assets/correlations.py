@@ -37,9 +37,7 @@ def book_correlation(data: MarketData, *, repair: bool) -> tuple[Floats, list[st
     return matrix, further, warnings
 
 
-def driver_correlation(
-    table: Matrix | None, drivers: Sequence[str], *, repair: bool = False
-) -> tuple[Floats, list[str]]:
+def stated_correlation(table: Matrix | None, drivers: Sequence[str]) -> tuple[Floats, list[str]]:
     """The matrix over `rates` and then `drivers`, and warnings about what had to be assumed."""
     names, warnings = ["rates", *drivers], []
     matrix = np.eye(len(names))
@@ -68,10 +66,18 @@ def driver_correlation(
             f"No correlations are given for {absent}, so zero is assumed. Add them to "
             "the table correlations."
         )
+    return matrix, warnings
+
+
+def driver_correlation(
+    table: Matrix | None, drivers: Sequence[str], *, repair: bool = False
+) -> tuple[Floats, list[str]]:
+    """The same, once it is known to be possible."""
+    matrix, warnings = stated_correlation(table, drivers)
     if is_valid_correlation(matrix):
         return matrix, warnings
     if not repair:
-        message = invalid_correlation_message(names, matrix)
+        message = invalid_correlation_message(["rates", *drivers], matrix)
         raise InputError(f"correlations: {message}\nOr set repair_correlations=yes.")
     nearest = nearest_correlation(matrix)
     warnings.append(

@@ -87,9 +87,11 @@ class History:
         return found
 
     def _beyond(self, logs: Floats, rate: Floats | float) -> Floats:
-        """The moves of `logs` beyond what each step's `rate` gives them."""
+        """The moves of `logs` beyond what each step's `rate` gives them. A missing rate counts as
+        the mean one: it is far too small a part of a move to lose the date for."""
         lengths = np.diff(self.times)
-        return floats(self.moves(logs) - _centred(rate + 0 * lengths) * np.sqrt(lengths))
+        earned = np.nan_to_num(_centred(rate + 0 * lengths))
+        return floats(self.moves(logs) - earned * np.sqrt(lengths))
 
     def _unexpected_inflation(self) -> Floats:
         """What a regression on the year before's inflation leaves of each step's."""

@@ -135,7 +135,7 @@ class Reduction:
         return [
             f"It uses the old, unweighted reduction to {self.factors} factor(s), which loses much "
             "of the curve's twist. To upgrade, calibrate again without model.reduction, "
-            "model.factors and parameters_from."
+            "model.factors, parameters_from or a draws_file of three factors."
         ]
 
 

@@ -28,9 +28,7 @@ def factors_setting(most: int) -> Any:
 
 
 def reduction_setting() -> Any:
-    meaning = (
-        "Of the correlation, to those drivers. `unweighted` gives the first release's numbers."
-    )
+    meaning = "Of the correlation, to those drivers. `unweighted` gives the first release's rates."
     return setting("weighted", meaning)
 
 

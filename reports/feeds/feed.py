@@ -68,12 +68,15 @@ class Feed(ABC):
 
     def cautions(self, context: FeedContext, options: Any) -> list[str]:
         """What whoever loads the files must know."""
-        if context.measure == "spot":
-            return []
-        return [
-            f"The scenarios are under the {context.measure} measure: discount with the deflator, "
-            "never with the ALM model's own cash."
-        ]
+        from esg.models.protocols import outdated_in
+
+        found = outdated_in(context.generator.model) if context.generator else []
+        if context.measure != "spot":
+            found.append(
+                f"The scenarios are under the {context.measure} measure: discount with the "
+                "deflator, never with the ALM model's own cash."
+            )
+        return found
 
     def recognises(self, path: Path) -> bool:
         """Whether a file or folder looks like this layout."""

@@ -84,13 +84,81 @@ def test_a_rate_with_no_values_is_left_out_and_named():
     assert "leave out 30Y" in esg.estimate_correlations({"history": rows}).warnings[0]
 
 
+def test_a_rate_that_starts_late_costs_no_other_series_its_dates():
+    late = [[*HEADER, "rate_30y_pct"], *([*row, row[8] + i % 3] for i, row in enumerate(BODY))]
+    for row in late[1:-14]:
+        row[1] = row[-1] = ""
+    found = esg.estimate_correlations({"history": late})
+    assert {one.steps for one in (*found.settings.values(), *found.drivers.values())} == {59}
+    assert "leave out 1Y" in found.warnings[0] and "30Y" in found.warnings[0]
+
+
+def test_a_series_with_few_dates_is_named():
+    quarterly = [HEADER, *([*row[:-1], "" if i % 3 < 2 else row[-1]] for i, row in enumerate(BODY))]
+    (warning,) = esg.estimate_correlations({"history": quarterly}).warnings
+    assert "equity" in warning and "history_step_months" in warning
+    assert esg.estimate_correlations(
+        {"history": quarterly}, None, {"history_step_months": 3}
+    ).drivers
+    late = [HEADER, *([*row[:-1], "" if i < 40 else row[-1]] for i, row in enumerate(BODY))]
+    assert "under half the dates" in esg.estimate_correlations({"history": late}).warnings[0]
+
+
+def test_a_short_rate_near_zero_is_read_and_one_in_decimals_is_refused():
+    low = [
+        HEADER,
+        *(
+            [r[0], *((x - 3) / (6 - j / 2) for j, x in enumerate(r[1:8])), *r[8:]]
+            for r in BODY[:12]
+        ),
+    ]
+    low = [[*row[:8], row[-1]] for row in low]
+    assert max(abs(row[1]) for row in low[1:]) < 0.15
+    for row in low[1:]:
+        row[7] += 0.5
+    assert estimates({"history": low})
+    with pytest.raises(esg.InputError, match="rate_1y in percent; it looks like decimals"):
+        estimates({"history": [HEADER, *([row[0], row[1] / 100, *row[2:]] for row in BODY)]})
+
+
+def test_the_books_other_correlations_are_copied_as_they_are_even_if_impossible(tmp_path):
+    own = [
+        ["", "rates", "equity", "gold"],
+        ["rates", 1],
+        ["equity", 0.9, 1],
+        ["gold", 0.9, -0.9, 1],
+    ]
+    found = esg.estimate_correlations({"history": CLEAN, "correlations": own}, tmp_path)
+    assert "gold,0.9,-0.9,1" in (tmp_path / "correlations.csv").read_text(encoding="utf-8")
+    assert "cannot all hold" in found.warnings[-1]
+
+
+def test_only_a_value_that_the_model_has_is_called_in_use(book, tmp_path):
+    def line(**settings):
+        found = esg.estimate_correlations({"history": CLEAN}, settings=settings)
+        return found.summary["model.correlation_floor"]
+
+    approved = esg.calibrate(book, tmp_path / "fit", {"model.correlation_floor": 0.25})
+    assert "The 0.4 now in use" in line()
+    assert "The 0.25 now in use" in line(parameters_from=approved.folder)
+    assert "The default lmm's 0.4" in line(model="hull-white")
+
+
 def test_a_longer_step_counts_back_from_the_last_date():
     thinned = estimates({"history": CLEAN}, {"history_step_months": 3})
     assert thinned == estimates({"history": [HEADER, *BODY[2::3]]})
 
 
-def test_a_books_own_sheet_named_history_is_left_alone(book, tmp_path):
-    write_csv(book / "history.csv", [["version", "change"], [1, "first"]])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["version", "change"], [1, "first"]],
+        [["version", "change", "spread"], [1, "first", 20]],
+        [["year", "10Y", "comment"], [2024, 2.4, "first"], [2024, 2.5, "restated"]],
+    ],
+)
+def test_a_books_own_sheet_named_history_is_left_alone(book, rows, tmp_path):
+    write_csv(book / "history.csv", rows)
     done = run_esg(tmp_path, "check", book)
     assert done.returncode == 0 and "it is no market history" in done.stdout
 

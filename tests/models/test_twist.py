@@ -81,6 +81,9 @@ def test_an_approved_calibration_and_the_setting_each_give_the_released_scenario
         np.testing.assert_allclose(run.scenarios["zc_10"], then.scenarios["zc_10"], rtol=1e-7)
         assert OLD in run.findings["calibration"].summary
     new = esg.run(book, tmp_path / "new", same)
+    assert "A uses the old" in esg.compare(then, new).summary["Reduction"]
+    assert OLD in esg.export(then, "csv", tmp_path / "feed").cautions[0]
+    assert OLD in (tmp_path / "feed" / "notes.txt").read_text(encoding="utf-8")
     assert new.model.options.factors == 15 and OLD not in new.findings["calibration"].summary
 
 

@@ -59,6 +59,12 @@ def compare(
         "Tests": _tests(a, b),
     }
     summary = {name: line for name, (line, _) in topics.items()}
+    reductions = {run.settings.get("model.reduction"): label for label, run in (("A", a), ("B", b))}
+    if reductions.keys() == {"weighted", "unweighted"}:
+        summary["Reduction"] = (
+            f"{reductions['unweighted']} uses the old, unweighted one, which loses much of the "
+            "curve's twist."
+        )
     if liabilities := _liabilities(a, b):
         summary["Liability"] = liabilities
     tables = {name: found for name, (_, found) in topics.items() if found}

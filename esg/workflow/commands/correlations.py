@@ -7,13 +7,15 @@ from pathlib import Path
 from esg.errors import InputError
 from esg.market.data import MarketData
 from esg.market.history import TABLE, History
+from esg.models.reduction import USUAL_DECAY, USUAL_FLOOR
 from esg.numerics.jackknife import FEWEST_STEPS, Estimated
 from esg.tables import Table
 from esg.workflow.commands.arguments import FilePath, Given
-from esg.workflow.settings import resolve
+from esg.workflow.settings import Settings, resolve
 from esg.workflow.steps.estimating import proposal_of
 from esg.workflow.steps.job import all_cells, input_files, open_book
 from esg.workflow.store.destination import refuse_inputs, staged_file
+from esg.workflow.store.manifest import Manifest
 from inputs.book import HISTORY_TABLES, TABLES, Book, Source
 from inputs.grids import read_matrix
 from inputs.history import NAMES, read_history
@@ -60,7 +62,7 @@ def estimate_correlations(
         if (sheet := book.sheet("correlations"))
         else None
     )
-    proposal = proposal_of(history, own, resolved.model)
+    proposal = proposal_of(history, own, _in_use(resolved))
     if not (proposal.settings or proposal.drivers):
         raise InputError(
             f"{TABLE}: nothing can be estimated from it; give {FEWEST_STEPS + 1} dates or more, of "
@@ -83,6 +85,23 @@ def estimate_correlations(
                 partial.write_text(proposal.files[path.name], encoding="utf-8", newline="")
     found = proposal.settings, proposal.drivers, summary, proposal.tables
     return Correlations(*found, warnings, illustrative, tuple(paths))
+
+
+def _in_use(settings: Settings) -> dict[str, float]:
+    """The floor and the decay of the book's model. Empty if it has none, or fits them."""
+    usual = {"correlation_floor": USUAL_FLOOR, "correlation_decay": USUAL_DECAY}
+    if approved := settings.calibration.parameters_from:
+        manifest = Manifest.read(Path(approved))
+        stored = {name: manifest.settings.get(f"model.{name}") for name in usual}
+        found = stored | {
+            name: manifest.parameters[name] for name in usual.keys() & manifest.parameters
+        }
+        return {name: value for name, value in found.items() if value is not None}
+    own = vars(settings.model)
+    fixed = own.get("correlation", "parametric") == "parametric" and own.get("structure") != "given"
+    if not (fixed and "reduction" in own):
+        return {}
+    return {name: value if own.get(name) is None else own[name] for name, value in usual.items()}
 
 
 def _book_of(source: Source) -> Book:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -14,7 +14,7 @@ from calibration.history import (
     forward_estimates,
     level_correlations,
 )
-from esg.assets.correlations import driver_correlation
+from esg.assets.correlations import stated_correlation
 from esg.assets.labels import EXPECTED_INFLATION
 from esg.errors import some_of
 from esg.market.data import Matrix
@@ -24,7 +24,6 @@ from esg.models.reduction import USUAL_DECAY, USUAL_FLOOR
 from esg.numerics.arrays import Floats
 from esg.numerics.correlation import is_valid_correlation
 from esg.numerics.jackknife import Estimated
-from esg.options import Options
 from esg.tables import Column, Table
 
 _METHOD = (
@@ -46,15 +45,16 @@ class Proposal:
     warnings: list[str] = field(default_factory=list)
 
 
-def proposal_of(history: History, own: Matrix | None, model: Options) -> Proposal:
-    """`own` is the book's table `correlations`, and `model` its model's options."""
+def proposal_of(history: History, own: Matrix | None, in_use: Mapping[str, float]) -> Proposal:
+    """`own` is the book's table `correlations`. `in_use` are the floor and the decay of its model,
+    if that has them."""
     proposal = Proposal(drivers=dict(driver_estimates(history)))
     if forwards := forward_estimates(history):
-        _add_rates(proposal, forwards, model)
+        _add_rates(proposal, forwards, in_use)
         if unused := [term_label(term) for term in history.terms() if term not in forwards.terms]:
             proposal.warnings.append(
                 f"The floor and the decay leave out {some_of(unused)}: they take whole-year rates "
-                "with enough dates."
+                "with nearly as many dates as the others."
             )
     else:
         proposal.summary["Rates"] = (
@@ -64,6 +64,7 @@ def proposal_of(history: History, own: Matrix | None, model: Options) -> Proposa
         _add_drivers(proposal, own)
     else:
         proposal.summary["Drivers"] = "Not estimated: it needs enough dates of two drivers."
+    _add_gaps(proposal, history)
     if levels := level_correlations(history):
         parts = (f"{value:.2f} with inflation over the last {n}Y" for n, value in levels.items())
         guide = f" With no breakeven rate, choose {EXPECTED_INFLATION} by a run's own levels."
@@ -73,16 +74,28 @@ def proposal_of(history: History, own: Matrix | None, model: Options) -> Proposa
     return proposal
 
 
-def _add_rates(proposal: Proposal, forwards: ForwardEstimates, model: Options) -> None:
+def _add_gaps(proposal: Proposal, history: History) -> None:
+    drivers, estimated = history.drivers(), {name for pair in proposal.drivers for name in pair}
+    if len(drivers) > 1 and (unused := [name for name in drivers if name not in estimated]):
+        proposal.warnings.append(
+            f"Nothing is estimated for {some_of(unused)}: too few neighbouring dates have values. "
+            "If it is recorded less often than the rest, set history_step_months, and end the "
+            "table on one of its dates."
+        )
+    found = proposal.settings | {" and ".join(pair): one for pair, one in proposal.drivers.items()}
+    if short := [name for name, one in found.items() if one.steps < len(history.dates) / 2]:
+        proposal.warnings.append(f"Blank cells leave under half the dates for {some_of(short)}.")
+
+
+def _add_rates(proposal: Proposal, forwards: ForwardEstimates, in_use: Mapping[str, float]) -> None:
     found = dict(zip(_USUAL, (forwards.floor, forwards.decay), strict=True))
-    now = [
-        usual if (v := getattr(model, name, None)) is None else v for name, usual in _USUAL.items()
-    ]
+    now: list[float | str] = [in_use.get(name, "none") for name in found]
     proposal.settings = {f"model.{name}": one for name, one in found.items()}
-    for (name, one), value in zip(proposal.settings.items(), now, strict=True):
-        low, high = one.interval()
+    for name, one in found.items():
+        (low, high), value = one.interval(), in_use.get(name, _USUAL[name])
+        whose = f"{value:g} now in use" if in_use else f"default lmm's {value:g}"
         where = "inside" if low <= value <= high else "outside"
-        proposal.summary[name] = f"{_stated(one)}. The {value:g} now in use is {where} that range."
+        proposal.summary[f"model.{name}"] = f"{_stated(one)}. The {whose} is {where} that range."
     if forwards.at_bound:
         proposal.warnings.append(
             "The floor or the decay is at its bound, so their errors do not hold. Use "
@@ -107,7 +120,7 @@ def _add_drivers(proposal: Proposal, own: Matrix | None) -> None:
     spelling = {name.lower(): name for name in (*estimated, *stated)}
     lower = list(dict.fromkeys(name.lower() for name in ("rates", *stated, *estimated)))
     names = ["rates", *(spelling[name] for name in lower[1:])]
-    book, _ = driver_correlation(own, names[1:], repair=True)
+    book, _ = stated_correlation(own, names[1:])
     matrix, given = book.copy(), {name.lower() for name in stated}
     places = {pair: tuple(lower.index(name) for name in pair) for pair in proposal.drivers}
     for pair, (i, j) in places.items():
@@ -140,7 +153,7 @@ def _stated(one: Estimated) -> str:
     low, high = one.interval()
     return (
         f"{one.value:.3f}, with a standard error of {one.standard_error:.3f} "
-        f"(95%: {low:.3f} to {high:.3f})"
+        f"(95%: {low:.3f} to {high:.3f}), from {one.steps} moves"
     )
 
 
