@@ -15,14 +15,16 @@ from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.grid import Grid
 
 _SCENARIOS, _SEED = 2048, 1
-_SHARE_YEARS = 40
+_SHARE_YEARS, _FIRST_YEAR_SCENARIOS = 40, 16_384
 SENSITIVITY_TERMS = (1, 2, 5, 10, 15, 20, 30, 45, 70)
 
 
-def _pilot_batch(model: RateModel, years: int, terms: list[int]) -> tuple[Batch, Floats]:
+def _pilot_batch(
+    model: RateModel, years: int, terms: list[int], scenarios: int = _SCENARIOS
+) -> tuple[Batch, Floats]:
     simulator = model.prepare(Grid.regular(years, terms), _SEED)
     components = raw_components(
-        "sobol", simulator.shape.size, _SCENARIOS, np.random.default_rng(_SEED)
+        "sobol", simulator.shape.size, scenarios, np.random.default_rng(_SEED)
     )
     batch = simulator.simulate(simulator.shape.increments(whiten(components)))
     if batch.rate_shock is None:
@@ -143,6 +145,11 @@ def rate_shares(model: RateModel) -> Floats:
     """
     if not getattr(model, "stochastic_volatility", False):
         return np.ones(1)
-    batch, shocks = _pilot_batch(model, _SHARE_YEARS, [1, 10, 11])
+    # The first year is unlike the rest, so no average over years takes out its noise.
+    first = _shares_in(*_pilot_batch(model, 1, [1, 10, 11], _FIRST_YEAR_SCENARIOS))
+    return np.append(first, _shares_in(*_pilot_batch(model, _SHARE_YEARS, [1, 10, 11]))[1:])
+
+
+def _shares_in(batch: Batch, shocks: Floats) -> Floats:
     moves = np.log(batch.bond(11)[:, :-1] / batch.bond(1)[:, :-1] / batch.bond(10)[:, 1:])
     return floats([np.corrcoef(*pair)[0, 1] for pair in zip(moves.T, shocks.T, strict=True)])

@@ -16,6 +16,7 @@ _KEPT, _DETAILED = 269, 64  # together, as many as a usual batch whitens
 _RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
 _DETAIL_TERMS, _DETAIL_RUN_OFF = (1, 2, 10, 30), 30.0
 _HINTED_YEARS = 60
+_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,33 +81,50 @@ class DrawShape:
 
     def increments(self, components: Floats) -> Floats:
         """Rotate components (component, scenario), most important first, into draws."""
-        basis, rank = self._brownian
+        own = components.copy() if self._later_mirrors[0].size else components
+        return self._by_step(self._steered(own))
+
+    def _steered(self, components: Floats) -> Floats:
+        """The Brownian paths' principal components. The later mirrors overwrite their input."""
+        _, rank = self._brownian
         mirrors, products = self._later_mirrors
         if mirrors.size:
-            components = components.copy()
-            components[_KEPT:] -= products.T @ (mirrors.T @ components[_KEPT:])
+            _subtract_product(components[_KEPT:], products.T, mirrors.T @ components[_KEPT:])
         mirrors, products = self._mirrors
         ordered = components[rank]
         if mirrors.size:
-            ordered -= products.T[rank] @ (mirrors.T @ components)
-        by_step = basis @ ordered.reshape(len(self.steps), -1)
+            _subtract_product(ordered, products.T[rank], mirrors.T @ components)
+        return floats(ordered)
+
+    def _by_step(self, ordered: Floats, spare: Floats | None = None) -> Floats:
+        """`spare` is an array of that size to write into."""
+        out = None if spare is None else spare.reshape(len(self.steps), -1)
+        by_step = np.matmul(self._brownian[0], ordered.reshape(len(self.steps), -1), out=out)
         return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
 
     @cached_property
     def _rotation(self) -> Floats:
         return self.increments(np.eye(self.size)).reshape(self.size, -1).T
 
-    def white_increments(self, components: Floats) -> Floats:
+    def white_increments(self, components: Floats, *, overwrite: bool = False) -> Floats:
         """`increments(whiten(components))`, in one product where every component is whitened."""
         size, count = components.shape
         if whitened_count(size, count) < size:
-            return self.increments(whiten(components))
+            white = whiten(components, overwrite=overwrite)
+            return self._by_step(self._steered(white), white)
         means = components.mean(axis=1)
         root = np.linalg.cholesky(components @ components.T / count - np.outer(means, means))
         both = blas.dtrsm(1.0, root, self._rotation, side=1, lower=1)
         draws = both @ components
         draws -= (both @ means)[:, None]
         return floats(draws.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
+
+
+def _subtract_product(values: Floats, left: Floats, right: Floats) -> None:
+    """In blocks of rows: with monthly steps, one more copy of a batch's draws is too much."""
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        values[rows] -= left[rows] @ right
 
 
 def _steering(response: Floats, most: int) -> tuple[Floats, Floats]:
@@ -184,13 +202,14 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     return np.vstack([normals, rng.standard_normal((size - leading, count))])
 
 
-def whiten(components: Floats) -> Floats:
+def whiten(components: Floats, *, overwrite: bool = False) -> Floats:
     """Give every component mean 0 and variance 1, and the leading ones no correlation.
 
     Each is cleared of those before it, so the most important ones move least.
     """
     size, count = components.shape
-    white = components - components.mean(axis=1, keepdims=True)
+    means = components.mean(axis=1, keepdims=True)
+    white = np.subtract(components, means, out=components if overwrite else None)
     if lead := whitened_count(size, count):
         root = np.linalg.cholesky(white[:lead] @ white[:lead].T / count)
         inverse, _ = lapack.dtrtri(root, lower=True)

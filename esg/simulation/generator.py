@@ -20,7 +20,7 @@ from esg.simulation.correction import corrected
 
 _DELIVERED, _REPLICATE, _PAIRED = range(3)  # independent streams of one seed
 _BONDS_IN_A_PIECE = 4_200_000
-_VALUES_AT_ONCE, _MOST_AT_ONCE = 50_000_000, 8
+_VALUES_AT_ONCE, _DRAWS_AT_ONCE, _MOST_AT_ONCE = 50_000_000, 40_000_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,9 @@ class Generator:
         series = self.assets.central(self.grid, self.model.curve).series
         values = len(self.grid.times) * (len(self.grid.terms) + len(series))
         size = scenarios or min(self._piece, max(self.options.batch_sizes))
-        return min(max(1, _VALUES_AT_ONCE // (size * values)), _MOST_AT_ONCE)
+        draws = self.simulator.shape.size * max(self.options.batch_sizes)  # each draws a batch
+        most = min(_VALUES_AT_ONCE // (size * values), _DRAWS_AT_ONCE // draws, _MOST_AT_ONCE)
+        return max(1, most)
 
     def batch(self, index: int) -> Batch:
         """One batch of the delivered set."""
@@ -166,12 +168,16 @@ class Generator:
             components = raw_components(
                 options.sampling, shape.size, count, self._rng(stream, index)
             )
-            draws = (shape.white_increments if options.whitened else shape.increments)(components)
+            leading = components[: count * bool(self.assets)].copy()  # more than the assets need
+            if options.whitened:
+                draws = shape.white_increments(components, overwrite=True)
+            else:
+                draws = shape.increments(components)
             if self.own_draws is not None and stream == _DELIVERED:
                 draws = self.own_draws[index * options.batch_size :][:count]
             if not self.assets:
                 return draws, None
-            components = whiten(components) if options.whitened else components
+            components = whiten(leading) if options.whitened else leading
             rng = self._rng(stream, index, 1)
             others = raw_components(options.sampling, self._asset_shape.size, count, rng)
             others = paired(others, components) if options.sampling == "sobol" else others

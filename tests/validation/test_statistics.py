@@ -7,6 +7,8 @@ import esg
 from benchmarks import error_bars, precision
 from tests.helpers import MARKETS, example_model, shared
 
+PLAIN = ("antithetic", "pseudo")
+
 
 @pytest.mark.slow
 def test_the_default_draws_beat_pseudo_random_ones_on_three_liabilities():
@@ -30,9 +32,14 @@ def test_the_reference_liability_is_ten_times_more_precise_and_unbiased(market, 
     assert abs(default.mean() - large.mean()) < 3 * large.std(ddof=1) / np.sqrt(len(large))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("sampling", ["sobol", "antithetic", "pseudo"])
-@pytest.mark.parametrize("model", ["lmm", "hull-white"])
+@pytest.mark.parametrize(
+    ("model", "sampling"),
+    [
+        *(pytest.param(name, "sobol", marks=pytest.mark.slow) for name in ("lmm", "hull-white")),
+        *(pytest.param("hull-white", one, marks=pytest.mark.slow) for one in PLAIN),
+        *(pytest.param("lmm", one, marks=pytest.mark.study) for one in PLAIN),
+    ],
+)
 def test_bands_cover_the_truth_and_a_correct_model_rarely_fails(model, sampling):
     coverage, verdicts, failed = error_bars.study(None, model, sampling)
     assert all(0.90 <= share <= 0.99 for share in coverage.values()), coverage
