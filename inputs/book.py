@@ -22,6 +22,7 @@ TABLES = (
     "sets",
 )  # fmt: skip
 HISTORY_TABLES = ("history", "market_history")  # Excel keeps the first name for a sheet of its own
+OWN_TABLES = (*TABLES, *HISTORY_TABLES)
 SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -141,10 +142,7 @@ def _folder_files(folder: Path) -> list[tuple[Path, str]]:
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")) or not path.is_file():
             continue
-        named = path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in (
-            *TABLES,
-            *HISTORY_TABLES,
-        )
+        named = path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in OWN_TABLES
         if named or path.suffix.lower() in TEXT_SUFFIXES:
             files.append((path, path.stem))
     if not files:

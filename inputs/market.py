@@ -11,7 +11,7 @@ from esg.assets.registry import asset_classes
 from esg.errors import InputError
 from esg.market.data import CurveQuotes, MarketData, PublishedCurve, RawQuote, Unused
 from inputs import assets
-from inputs.book import HISTORY_TABLES, SHEET_CHOICES, TABLES, Book
+from inputs.book import HISTORY_TABLES, OWN_TABLES, SHEET_CHOICES, TABLES, Book
 from inputs.caps import read_caps
 from inputs.cells import Cell, normalised
 from inputs.countries import currency_of
@@ -133,9 +133,7 @@ def _declared_tables() -> dict[str, InputTable]:
     found: dict[str, InputTable] = {}
     for name, one in asset_classes().items():
         for table in one.tables:
-            if table.name in (*TABLES, *HISTORY_TABLES, *found) or table.name != normalised(
-                table.name
-            ):
+            if table.name in (*OWN_TABLES, *found) or table.name != normalised(table.name):
                 raise InputError(
                     f'the asset class "{name}" cannot have a table "{table.name}"; it needs a '
                     "name of its own, in lower case"

@@ -7,16 +7,15 @@ from pathlib import Path
 from esg.errors import InputError
 from esg.market.data import MarketData
 from esg.market.history import TABLE, History
-from esg.models.reduction import USUAL_DECAY, USUAL_FLOOR
 from esg.numerics.jackknife import FEWEST_STEPS, Estimated
 from esg.tables import Table
 from esg.workflow.commands.arguments import FilePath, Given
 from esg.workflow.settings import Settings, resolve
-from esg.workflow.steps.estimating import proposal_of
+from esg.workflow.steps.estimating import USUAL, proposal_of
 from esg.workflow.steps.job import all_cells, input_files, open_book
 from esg.workflow.store.destination import refuse_inputs, staged_file
 from esg.workflow.store.manifest import Manifest
-from inputs.book import HISTORY_TABLES, TABLES, Book, Source
+from inputs.book import OWN_TABLES, Book, Source
 from inputs.grids import read_matrix
 from inputs.history import NAMES, read_history
 from inputs.table import Reading
@@ -89,19 +88,15 @@ def estimate_correlations(
 
 def _in_use(settings: Settings) -> dict[str, float]:
     """The floor and the decay of the book's model. Empty if it has none, or fits them."""
-    usual = {"correlation_floor": USUAL_FLOOR, "correlation_decay": USUAL_DECAY}
     if approved := settings.calibration.parameters_from:
         manifest = Manifest.read(Path(approved))
-        stored = {name: manifest.settings.get(f"model.{name}") for name in usual}
-        found = stored | {
-            name: manifest.parameters[name] for name in usual.keys() & manifest.parameters
-        }
+        found = {n: manifest.parameters.get(n, manifest.settings.get(f"model.{n}")) for n in USUAL}
         return {name: value for name, value in found.items() if value is not None}
     own = vars(settings.model)
     fixed = own.get("correlation", "parametric") == "parametric" and own.get("structure") != "given"
     if not (fixed and "reduction" in own):
         return {}
-    return {name: value if own.get(name) is None else own[name] for name, value in usual.items()}
+    return {name: value if own.get(name) is None else own[name] for name, value in USUAL.items()}
 
 
 def _book_of(source: Source) -> Book:
@@ -111,6 +106,6 @@ def _book_of(source: Source) -> Book:
     path = Path(source)
     if path.suffix.lower() not in TEXT_SUFFIXES or path.is_dir():
         book = open_book(source)
-        if path.is_dir() or set(book.names) & {*TABLES, *HISTORY_TABLES}:
+        if path.is_dir() or set(book.names) & set(OWN_TABLES):
             return book
     return open_book({"settings": {"history_file": path}})

@@ -30,7 +30,7 @@ _METHOD = (
     "Standard errors come from leaving out one block of dates at a time. They allow for heavy "
     "tails and spells of volatility, but not for a future that is unlike this past."
 )
-_USUAL = {"correlation_floor": USUAL_FLOOR, "correlation_decay": USUAL_DECAY}
+USUAL = {"correlation_floor": USUAL_FLOOR, "correlation_decay": USUAL_DECAY}
 
 
 @dataclass
@@ -88,11 +88,11 @@ def _add_gaps(proposal: Proposal, history: History) -> None:
 
 
 def _add_rates(proposal: Proposal, forwards: ForwardEstimates, in_use: Mapping[str, float]) -> None:
-    found = dict(zip(_USUAL, (forwards.floor, forwards.decay), strict=True))
+    found = dict(zip(USUAL, (forwards.floor, forwards.decay), strict=True))
     now: list[float | str] = [in_use.get(name, "none") for name in found]
     proposal.settings = {f"model.{name}": one for name, one in found.items()}
     for name, one in found.items():
-        (low, high), value = one.interval(), in_use.get(name, _USUAL[name])
+        (low, high), value = one.interval(), in_use.get(name, USUAL[name])
         whose = f"{value:g} now in use" if in_use else f"default lmm's {value:g}"
         where = "inside" if low <= value <= high else "outside"
         proposal.summary[f"model.{name}"] = f"{_stated(one)}. The {whose} is {where} that range."

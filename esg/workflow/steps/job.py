@@ -33,7 +33,7 @@ from esg.workflow.steps.vetting import vet
 from esg.workflow.store.hashes import digest
 from esg.workflow.store.manifest import DRAWS, MANIFEST, Manifest
 from esg.workflow.store.stored_settings import ADDED_SETTINGS
-from inputs.book import HISTORY_TABLES, TABLES, Book, Source
+from inputs.book import OWN_TABLES, Book, Source
 from inputs.example import example_tables
 from inputs.market import Inputs, read_market
 
@@ -139,11 +139,7 @@ def all_cells(book: Book, settings: Mapping[str, Any] | None) -> Cells:
 
 def input_files(book: Book, cells: Cells) -> tuple[Path, ...]:
     """The book's tables, and what its settings name. A manifest stands for its run."""
-    tables = [
-        path
-        for name, (path, _) in book.files.items()
-        if name in (*TABLES, *HISTORY_TABLES, *book.sheets)
-    ]
+    tables = [path for name, (path, _) in book.files.items() if name in (*OWN_TABLES, *book.sheets)]
     given = (cells[name] for name in PATHS if name in cells)
     named = [Path(str(cell.value)) for cell in given if not cell.empty and cell.name != "none"]
     return tuple(dict.fromkeys([*tables, *(p / MANIFEST if p.is_dir() else p for p in named)]))
