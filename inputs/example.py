@@ -56,6 +56,7 @@ def example_tables() -> dict[str, Rows]:
             ["ufr_pct", 3.3],
             ["last_liquid_point", 20],
             ["cra_bp", 10],
+            ["sampling", "tuned"],
         ],
         "curve": [
             ["maturity", "swap_rate_pct", "llfr_weight"],

@@ -10,6 +10,7 @@ from esg.assets.asset_class import InputTable
 from esg.assets.registry import asset_classes
 from esg.errors import InputError
 from esg.market.data import CurveQuotes, MarketData, PublishedCurve, RawQuote, Unused
+from esg.market.targets import TABLE as TARGETS
 from inputs import assets
 from inputs.book import HISTORY_TABLES, OWN_TABLES, SHEET_CHOICES, TABLES, Book
 from inputs.caps import read_caps
@@ -27,6 +28,7 @@ from inputs.shocks import read_shocks
 from inputs.sources import market_sheet
 from inputs.swaptions import read_swaptions
 from inputs.table import Reading
+from inputs.targets import with_targets
 from inputs.values import possible_dates
 
 
@@ -41,8 +43,11 @@ class Inputs:
     tables: tuple[tuple[str, str], ...] = ()
 
 
-def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) -> Inputs:
-    """`matrices` are patterns for the tables that the rate model reads. Paths are already whole."""
+def read_market(
+    book: Book, options: BookOptions, matrices: Sequence[str] = (), tuned: bool = False
+) -> Inputs:
+    """`matrices` are patterns for the tables that the rate model reads. Paths are already whole.
+    Only a `tuned` run reads its targets."""
     reading, declared, used = Reading(), _declared_tables(), set[str]()
     given = {name: Given(name, options, used) for name in SHEET_CHOICES}
     of_assets = [name for one in asset_classes().values() for name in one.matrices]
@@ -50,8 +55,8 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
     paths = [*(one["file"] for one in given.values()), options.history_file]
     files = [normalised(Path(path).stem) for path in paths if path]
     titles = {n: normalised(title) for n in given if (title := getattr(options, f"{n}_sheet"))}
-    known = [*names, *files, *titles.values(), *HISTORY_TABLES]
-    book.refuse_misspelt_tables(known, [*declared, *of_assets], titles)
+    known = [*names, *files, *titles.values(), *HISTORY_TABLES, TARGETS]
+    book.refuse_misspelt_tables(known, [*declared, *of_assets, *[TARGETS] * tuned], titles)
     for name in sorted(set(book.names) - {*TABLES, *known, *declared, *of_assets, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
     for name in (*TABLES[1:-2], *names, *declared):  # those that hold market data
@@ -75,7 +80,7 @@ def read_market(book: Book, options: BookOptions, matrices: Sequence[str] = ()) 
             if (sheet := book.sheet(name))
         },
     )
-    data = _with_assets(data, book, reading)
+    data = with_targets(_with_assets(data, book, reading), book, reading, tuned=tuned)
     if sheet := book.sheet("judgements"):
         data = replace(data, judgements=read_judgements(sheet, reading))
     for name, table in declared.items():

@@ -28,6 +28,8 @@ _GLOSSARY = {
     "thinks rates are, and drive the cost of guarantees.",
     "Normal volatility": "An option's price, stated as the standard deviation of its rate over a "
     "year. ATM is at the money: struck at today's forward rate.",
+    "Tuned": "The random draws were moved a little, so that the set gives the model's own prices "
+    "for some targets. Those are then no evidence, so untuned scenarios are tested too.",
     "Coverage": "Which tests ran and on how many points, and what nothing tested.",
     "RMSE": "Root mean square error: the typical size of a set of errors.",
     "bp": "A basis point, 0.01%.",

@@ -16,7 +16,7 @@ _RATES = {"ufr": "pct", "cra": "bp", "va": "bp", "llfr": "pct", "llfr_with_va": 
     "fsp_alpha": "pct",
     "largest_gap_to_curve_table": "bp",
 }
-_SAMPLINGS = {"sobol": "Scrambled Sobol", "antithetic": "Antithetic", "pseudo": "Pseudo-random"}
+_SAMPLINGS = {"antithetic": "Antithetic", "pseudo": "Pseudo-random"}
 _FREQUENCIES = {
     1: "yearly", 2: "half-yearly", 3: "four-monthly", 4: "quarterly", 6: "two-monthly",
     12: "monthly",
@@ -94,10 +94,12 @@ def simulation_facts(options: SimulationOptions, *, own_draws: bool) -> list[tup
         f"{_FREQUENCIES[options.steps_per_year]} dates. Seed {options.seed}. The martingale "
         f"correction is {'on' if options.martingale_correction else 'off'}."
     )
-    draws = f"{_SAMPLINGS[options.sampling]} draws, "
+    draws = f"{_SAMPLINGS.get(options.sampling, 'Scrambled Sobol')} draws, "
     leading = whitened_count(options.scenarios, min(options.batch_sizes))
     whitened = f"whitened: exact means and variances, and up to {leading:,} uncorrelated components"
     draws += f"{whitened if options.whitened else 'not whitened'}."
-    if options.whitened or options.sampling == "sobol":
+    if options.is_tuned:
+        draws += " They were then tuned to the model's prices, with no rescaling and no weights."
+    if options.whitened or options.is_sobol:
         draws += " The first N scenarios do not have the precision of the whole set."
     return [("Scenarios", size), ("Sampling", "Your own draws." if own_draws else draws)]

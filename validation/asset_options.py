@@ -29,6 +29,8 @@ def _label(topic: Topic) -> Label:
 
 
 class AssetOptions(Check):
+    aimed_at = True
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         strips = (claim for claim in subject.claims if isinstance(claim, OptionStrip))

@@ -49,6 +49,8 @@ def _label(topic: Topic) -> Label:
 
 
 class AssetMartingales(Check):
+    aimed_at = True
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         claims = [claim for claim in subject.claims if isinstance(claim, Martingale | Expected)]

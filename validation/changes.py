@@ -20,7 +20,11 @@ def liability_change(
     change = figures[0]["best_estimate"] - figures[1]["best_estimate"]
     samples = [one["own_liability" if own else "seeds"].samples for one in (moved, base)]
     usable = all(samples) and all(map(math.isfinite, (change, *samples[0], *samples[1])))
+    usable = usable and len(samples[0]) == len(samples[1])
     if not (paired and usable and (spread := statistics.stdev(samples[1]))):
         return change, math.hypot(*(one["standard_error"] for one in figures))
-    moves = statistics.stdev(a - b for a, b in zip(*samples, strict=True))
-    return change, moves * figures[1]["standard_error"] / spread
+    moves = [a - b for a, b in zip(*samples, strict=True)]
+    if any(one.figures("tuning") for one in (moved, base)):  # see `Estimate.against_samples`
+        noise = statistics.stdev(moves) / math.sqrt(len(moves))
+        return change, math.hypot(change - statistics.fmean(moves), noise)
+    return change, statistics.stdev(moves) * figures[1]["standard_error"] / spread

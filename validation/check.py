@@ -8,17 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from esg.assets.bundle import Assets
-from esg.assets.claims import (
-    EQUITY,
-    Claim,
-    Expected,
-    Martingale,
-    Recovery,
-    SetView,
-    Topic,
-    total_return_claims,
-)
-from esg.assets.registry import asset_classes, declared_variables
+from esg.assets.claimed import claims_of
+from esg.assets.claims import Claim, Recovery, SetView
+from esg.assets.registry import declared_variables
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
@@ -65,6 +57,7 @@ class Subject:
     unread: tuple[str, ...] = ()
     rolled: bool = False
     cap_terms: tuple[float, ...] = ()  # of bonds that are simulated only to test caps
+    tuned: bool = False
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
@@ -74,17 +67,7 @@ class Subject:
     @cached_property
     def claims(self) -> tuple[Claim, ...]:
         """What the asset classes say must hold. The set may lack the columns that a claim needs."""
-        view, found = SetView(self.curve, self.grid, self.data, self.variables, self.assets), []
-        for name, one in asset_classes().items():
-            own = list(one.claims(view))
-            if one.drivers(self.data) and not any(isinstance(c, Martingale) for c in own):
-                silent = not any(isinstance(claim, Expected) for claim in own)
-                own += [Expected(Topic(name, "It claims no martingale of this set."))] * silent
-            found += own
-        claimed = {claim.factors for claim in found if isinstance(claim, Martingale)}
-        for index in view.of_kind("total_return"):  # one is a martingale, whoever owns it
-            found += [] if (index,) in claimed else total_return_claims(EQUITY, index)
-        return tuple(found)
+        return claims_of(SetView(self.curve, self.grid, self.data, self.variables, self.assets))
 
     @property
     def recoveries(self) -> dict[str, float]:
@@ -100,7 +83,7 @@ class Subject:
             return "Ask for a set with more scenarios."
         return (
             "Use more scenarios"
-            + ", with sampling=sobol" * (self.sampling not in (None, "sobol"))
+            + ", with sampling=sobol" * (self.sampling not in (None, "sobol", "tuned"))
             + "."
         )
 
@@ -188,6 +171,8 @@ class Check:
     before_correction: ClassVar[bool] = False
     statistical: ClassVar[bool] = True  # so it needs enough scenarios
     replicated: ClassVar[bool] = True  # otherwise it observes the delivered scenarios alone
+    aimed_at: ClassVar[bool] = False  # by tuning, so that a tuned set's pass is no evidence
+    of_tuned_set: ClassVar[bool] = False  # it compares the tuned set with the untuned ones
 
     def __init__(self, subject: Subject) -> None:
         self.subject = subject

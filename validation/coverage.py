@@ -14,8 +14,11 @@ from validation.figures import figure
 from validation.findings import Finding, Findings
 from validation.liability import OWN_LIABILITY
 from validation.martingales import CORRECTION
+from validation.not_targets import NOT_TARGETS
 from validation.option_sets import on_own_dates
 from validation.preparation import CALIBRATION, DATA, FILLED
+from validation.tuning import TUNING
+from validation.untuned import UNTUNED
 
 COVERAGE = Label(
     "coverage",
@@ -37,6 +40,7 @@ _OCCASIONAL = {
     FILLED: "No cube was filled.",
     CORRECTION: "The martingale correction is off, or the raw scenarios are not at hand.",
     APPROXIMATION: "No model declares an error in its bonds.",
+    **dict.fromkeys((TUNING, UNTUNED, NOT_TARGETS), "Only a tuned run has this test."),
     OWN_LIABILITY: "No liability of your own was given.",
     as_written.INTEGRITY: "Only a run's stored cube has this test.",
     as_written.PRECISION: _NOT_A_FILE,

@@ -1,5 +1,6 @@
 """Averages over the delivered scenarios, with error bars from independent samples."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -65,6 +66,13 @@ class Estimate:
         return replace(
             self, value=self.value - slope * by.value, samples=self.samples - slope * by.samples
         )
+
+    def against_samples(self) -> "Estimate":
+        """One average of a tuned set, whose error is measured, bias included: its gap to the mean
+        of the untuned samples, with the error of that mean."""
+        spread = float(self.samples.std(ddof=1))
+        gap = float(self.value - self.samples.mean()) / spread if spread else 0.0
+        return replace(self, scale=math.hypot(gap, len(self.samples) ** -0.5))
 
     def map(self, function: Callable[[Floats], Floats]) -> "Estimate":
         """A statistic made from the averages, such as a correlation."""

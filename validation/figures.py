@@ -67,6 +67,14 @@ _FIGURES: dict[str, tuple[FigureUnit, str]] = {
     "half_width": ("decimal", "Half the 95% interval, over the best estimate"),
     "spread": ("decimal", "Standard deviation across seeds"),
     "score": ("decimal", "Largest gap from the normal law, in standard errors"),
+    "targets_met": ("count", "Targets that were met"),
+    "targets_unmet": ("count", "Targets that were not met"),
+    "targets_left_out": ("count", "Targets that were left out"),
+    "draws_moved": ("decimal", "RMS move of the rates' draws"),
+    "move_over_noise": ("decimal", "Largest move, over what pseudo-random noise would need"),
+    "farthest_move": ("decimal", "Largest move of one draw"),
+    "largest_share": ("decimal", "Largest share of a mean deflator in one scenario"),
+    "gap_in_errors": ("decimal", "RMS gap to untuned values, in standard errors"),
     "bias_bp": ("bp", "Bias from the time step"),
 }
 

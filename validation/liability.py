@@ -50,6 +50,10 @@ def _values_table(title: str, rows: Mapping[str, tuple[float, float | None]]) ->
     return Table(title, columns)
 
 
+def _best(subject: Subject, estimate: Estimate) -> Estimate:
+    return estimate[0].against_samples() if subject.tuned else estimate[0]
+
+
 class ReferenceLiability(Check):
     """`central` is the certainty-equivalent scenario. `replicated` says that the error bars come
     from other seeds."""
@@ -75,10 +79,11 @@ class ReferenceLiability(Check):
         if not self._possible:
             reason = "It needs yearly dates, and bonds of 1, 9 and 10 years."
             return [label.not_run(reason) for label in (LIABILITY, CONVERGENCE, SEEDS)]
-        return [self._liability(estimate), self._convergence(estimate[0]), self._seeds(estimate[0])]
+        best = _best(self.subject, estimate)
+        return [self._liability(estimate, best), self._convergence(best), self._seeds(estimate[0])]
 
-    def _liability(self, estimate: Estimate) -> Finding:
-        (best, leakage), (error, leakage_error) = estimate.value, estimate.error
+    def _liability(self, estimate: Estimate, own: Estimate) -> Finding:
+        (best, leakage), error, leakage_error = estimate.value, float(own.error), estimate.error[1]
         central = float(self._contract(self._central)[0])
         rows = {
             "Best estimate": (best, error),
@@ -177,7 +182,8 @@ class OwnLiability(Check):
         yield present_values(self._liability, batch.on(self._grid))[:, None]
 
     def findings(self, estimate: Estimate) -> list[Finding]:
-        best, error = float(estimate.value[0]), float(estimate.error[0])
+        own = _best(self.subject, estimate)
+        best, error = float(own.value), float(own.error)
         rows = {
             "Best estimate": (best, error),
             "Certainty equivalent": (self._central, None),
@@ -185,7 +191,7 @@ class OwnLiability(Check):
         }
         summary = f"Best estimate {best:.6g}, with a standard error of {error:.2g}."
         verdict: Verdict = "pass"
-        if not estimate.width()[0] * 100 <= self.subject.tolerances.convergence_pct * abs(best):
+        if not own.width() * 100 <= self.subject.tolerances.convergence_pct * abs(best):
             verdict, summary = (
                 "warn",
                 f"{summary} That is past its tolerance. {self.subject.more_scenarios}",

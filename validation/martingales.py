@@ -40,6 +40,7 @@ HEAVY_FROM = 50.0  # years to maturity
 # A correct set of 1,000 scenarios often holds under half the value of a bond that matures so late.
 _REMOTE_FROM, _REMOTE_TIMES = 100.0, 5
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
+_UNSEEN = 4  # scenarios as large as the largest, which a late mean may lack by chance
 _HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
 _OUTSIDE = "That is past the tolerance and outside the band, though too little to prove a bias."
 _EXPLODED = (
@@ -79,8 +80,10 @@ def judge_ratios(
     `tolerance` is on each ratio. Any `bias` beyond the usual is per year of maturity.
     """
     miss = np.abs(ratio.value - 1).round(12)  # so that rounding breaks no tie
-    heavy = ((maturities > HEAVY_FROM) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
-    biased = ratio.biased(1.0, (subject.bias + bias) * maturities, subject.chance)
+    late, allowance = maturities > HEAVY_FROM, (subject.bias + bias) * maturities
+    heavy = ((late & (not subject.tuned)) | (ratio.largest > _HEAVY_SHARE)) & np.isfinite(miss)
+    allowance = allowance + np.where(late & subject.tuned, _UNSEEN * ratio.largest, 0.0)
+    biased = ratio.biased(1.0, allowance, subject.chance)
     size, factor = np.abs(np.log(ratio.value)), subject.tolerances.gross_factor
     factors = factor * np.where(maturities > _REMOTE_FROM, _REMOTE_TIMES, 1)
     loose = miss > floats(tolerance) + 1e-12
@@ -89,7 +92,7 @@ def judge_ratios(
         cure = noise = "Under this measure, shorten the horizon and the longest bond."
     gross = size > np.log(factors)
     rest = np.abs(np.log(ratio.value - ratio.largest))  # without the scenario that moves it most
-    outlier = (maturities > HEAVY_FROM) & (rest < np.log(factors))
+    outlier = late & (rest < np.log(factors))
     likely, inside = (
         "That is noise" if subject.model else "That may be noise",
         miss <= ratio.width(),
@@ -127,6 +130,8 @@ def to_30_years(miss: Floats, times: Floats) -> dict[str, float]:
 
 
 class Martingales(Check):
+    aimed_at = True
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._times = subject.grid.times[1:]

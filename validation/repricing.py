@@ -54,6 +54,8 @@ _FEW_EXERCISES = 10  # an option worth less than this many typical exercises has
 
 
 class Repricing(Check):
+    aimed_at = True
+
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._sets = {

@@ -50,6 +50,10 @@ class Tolerances(Options):
     )
     convergence_pct: float = setting(0.5, "Half the liability's 95% interval.", ge=0)
     leakage_pct: float = setting(0.25, "Value that the reference liability loses or makes.", ge=0)
+    move: float = setting(
+        1.5, "How many times what noise would need, tuning may move the draws.", gt=0
+    )
+    share_pct: float = setting(20.0, "Of a tuned mean deflator, in one scenario.", ge=0)
     time_step_bp: float = setting(0.5, "Time-step bias in a swaption's volatility.", ge=0)
 
     def changed(self) -> dict[str, float]:

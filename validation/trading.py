@@ -32,6 +32,8 @@ _TYPICAL_MOVE = 0.01  # in a year; it only sets the size of the holdings
 
 
 class Strategies(Check):
+    aimed_at = True
+
     def __init__(self, subject: Subject, indices: Mapping[str, float]) -> None:
         super().__init__(subject)
         self._mixes = {"rolling 10-year bond": (1.0, {}), "rebalanced mix": (0.5, dict(indices))}

@@ -35,9 +35,12 @@ from validation.fit import fit_finding
 from validation.groups import Groups
 from validation.liability import OwnLiability, ReferenceLiability
 from validation.martingales import BeforeCorrection, Martingales
+from validation.not_targets import NotTargets
 from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
+from validation.tuning import tuning_findings
+from validation.untuned import Untuned
 
 REPLICATES = 16
 _HOLDINGS = {"equity": 0.1, "property": 0.05}  # of the first index of each kind
@@ -49,8 +52,10 @@ class Validator:
     have joined them, `validation.coverage.completed` finishes the list.
 
     With the set's `generator`, error bars come from replicates, or from the set's own batches if
-    it has enough. Without it, they come from random groups of the delivered scenarios.
-    `raw` says that each batch will come with its form before the martingale correction.
+    it has enough. A tuned set always has replicates, and they are also tested themselves, as
+    tuning could hide a fault. Without a generator, error bars come from random groups of the
+    delivered scenarios. `raw` says that each batch will come with its form before the martingale
+    correction.
     """
 
     def __init__(
@@ -68,15 +73,19 @@ class Validator:
         self._count = 0
         self._totals: list[Floats] = []  # for each check: sums, lows, highs and groups' sums
         self._samples: list[list[Floats]] = []
+        self._extremes: list[Floats] = []  # the replicates' lows and highs, in rows 1 and 2
         self._earlier: list[Floats] = []  # the sums when the last whole batch ended
         self._groups, self._raw = None if generator else Groups.of(subject), raw
 
     @property
     def replicates(self) -> int:
         """How many more batches `findings` will simulate."""
-        if self._generator is None or len(self._generator.options.batch_sizes) > REPLICATES:
+        if self._generator is None:
             return 0
-        return REPLICATES
+        batches = len(self._generator.options.batch_sizes)
+        if self._subject.tuned:  # they measure its error, so they must outnumber it
+            return min(max(REPLICATES, 4 * batches), _MOST_SAMPLES)
+        return REPLICATES * (batches <= REPLICATES)
 
     def observed(self, batch: Batch, raw: Batch | None = None) -> list[Floats]:
         """The costly part of `add`. With a generator, it may run ahead, in any thread."""
@@ -107,10 +116,7 @@ class Validator:
                     self._totals.append(rows)
                     self._earlier.append(0 * rows[0])
                     continue
-                totals = self._totals[i]
-                low, high = np.minimum(totals[1], rows[1]), np.maximum(totals[2], rows[2])
-                totals += rows
-                totals[1], totals[2] = low, high
+                self._totals[i] = _combined(self._totals[i], rows)
             self._count += len(batch)
             self._keep_sample()
 
@@ -129,17 +135,24 @@ class Validator:
         """`advance` is called after each replicate. `spread` runs them, in place of threads."""
         subject, generator = self._subject, self._generator
         samples, scale, error_bars = self._error_samples(advance, spread)
+        untuned = Untuned(subject, self.replicates * self._replicate_size)
         with np.errstate(all="ignore"), serial_blas():
             quotes, limits = (subject.basket, subject.quotes), subject.tolerances
             found = [fit_finding(subject.model, *quotes, limits, fitted=subject.fitted)]
             heaviest = 1.0 if subject.weights is None else subject.weights.max()
             for i, check in enumerate(self._checks):
-                mean, (low, high) = self._totals[i][0] / self._count, self._totals[i][1:3]
-                largest = heaviest * np.maximum(high - mean, mean - low) / self._count
+                mean = self._totals[i][0] / self._count
+                largest = heaviest * _largest(mean, self._totals[i], self._count)
                 own = check.findings(Estimate(mean, samples[i], scale, largest))
+                of_model = check.statistical and check.replicated and not check.of_tuned_set
+                if subject.tuned and of_model:
+                    others = check.findings(_pooled(samples[i], self._extremes[i], untuned.count))
+                    own = untuned.joined(own, others, aimed_at=check.aimed_at)
                 too_few = check.statistical and self._count < FEWEST_SCENARIOS
                 found += map(_unjudged, own) if too_few else own
             found += [] if self._raw else without_raw_set(subject)
+            found += tuning_findings(subject, generator) if generator else []
+            found += [untuned.finding()] if subject.tuned else []
             covered = {variable for check in self._checks for variable in check.covered()}
             found.append(coverage_finding(subject, covered))
             found += _simulation_findings(subject, generator)
@@ -156,31 +169,63 @@ class Validator:
             return samples, self._groups.scale, self._groups.how
         generator = self._generator
         assert generator is not None
-        by_sample, size = list(self._samples), generator.options.batch_sizes[0]
+        by_sample, size = list(self._samples), self._replicate_size
         spread = spread or over_threads(generator.at_once())
-        for means in spread(self._replicate, self.replicates):
-            by_sample.append(means)
+        for rows in spread(self._replicate, self.replicates):
+            by_sample.append([one[0] / size for one in rows])
+            self._extremes = list(map(_combined, self._extremes or rows, rows))
             advance()
         what = "replicates" if self.replicates else "batches of the set"
         how = (
             f"Error bars come from {len(by_sample)} independent {what}, of {size:,} scenarios each."
         )
+        if self._subject.tuned:
+            how += (
+                " They are untuned, so bands are an untuned set's. A liability's standard error is "
+                "its gap to their mean, with the error of that mean, and so includes any bias."
+            )
         samples = [np.stack(one) for one in zip(*by_sample, strict=True)]
         return samples, float(np.sqrt(size / self._count)), how
 
+    @property
+    def _replicate_size(self) -> int:
+        return self._generator.options.batch_sizes[0] if self._generator else 0
+
     def _replicate(self, index: int) -> list[Floats]:
-        generator, sums = self._generator, list(map(np.zeros_like, self._earlier))
+        """For each check, its sums. For a tuned set, their lows and highs too."""
+        generator, found = self._generator, list[Floats]()
+        reductions = (np.sum, np.min, np.max) if self._subject.tuned else (np.sum,)
         assert generator is not None
         # A user's liability may read any column.
         terms = None if self._has_own_liability else tested_terms(self._subject)
         with np.errstate(all="ignore"), serial_blas():
             for raw in generator.replicate_pieces(index, terms):
                 batch = generator.finished(raw).on(self._subject.grid)
-                for total, check in zip(sums, self._checks, strict=True):
-                    if check.replicated:
-                        blocks = check.observe(raw if check.before_correction else batch)
-                        total += np.concatenate([[], *(x.sum(axis=0) for x in blocks)])
-        return [total / generator.options.batch_sizes[0] for total in sums]
+                piece = [np.zeros((len(reductions), len(sums))) for sums in self._earlier]
+                for rows, check in zip(piece, self._checks, strict=True):
+                    seen = raw if check.before_correction else batch
+                    blocks = check.observe(seen) if check.replicated else ()
+                    if parts := [[one(x, axis=0) for one in reductions] for x in blocks]:
+                        rows[:] = np.hstack(parts)
+                found = list(map(_combined, found, piece)) if found else piece
+        return found
+
+
+def _combined(first: Floats, second: Floats) -> Floats:
+    """Of rows of sums, and then any of lows, of highs, and of further sums."""
+    both = first + second
+    both[1:2], both[2:3] = np.minimum(first[1:2], second[1:2]), np.maximum(first[2:3], second[2:3])
+    return both
+
+
+def _largest(mean: Floats, rows: Floats, count: float) -> Floats:
+    return floats(np.maximum(rows[2] - mean, mean - rows[1]) / count)
+
+
+def _pooled(samples: Floats, extremes: Floats, count: int) -> Estimate:
+    """The replicates together, as one set."""
+    mean = samples.mean(axis=0)
+    return Estimate(mean, samples, len(samples) ** -0.5, _largest(mean, extremes, count))
 
 
 def _total(values: Floats, weights: Floats | None) -> Floats:
@@ -221,6 +266,7 @@ def _checks(
         AssetBonds(subject),
         AssetOptions(subject),
         AssetCorrelations(subject),
+        *([NotTargets(subject)] if subject.tuned else []),
         ReferenceLiability(subject, holdings, central, replicated=replicated),
         *([OwnLiability(subject, liability, central)] if liability else []),
     ]

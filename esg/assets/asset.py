@@ -62,6 +62,13 @@ class HasStochasticVolatility(Protocol):
         """For each step, the correlation of its log return with its own shock."""
 
 
+@runtime_checkable
+class DrivesVolatility(Protocol):
+    def volatility_shocks(self, grid: Grid) -> Floats:
+        """(step, shock, 1 + own): those that move its volatility, as sums of its driver's shock and
+        its own. Tuning leaves them as they are, since a path's response to them is erratic."""
+
+
 def rescaled(values: Floats, weights: Floats, target: Floats | float) -> Floats:
     """`values` times the factor at each date that gives `weights * values` the target's mean."""
     return floats(values * (target / (weights * values).mean(axis=0)))

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from esg.assets.asset import Asset, Series, Shocks
+from esg.assets.asset import Asset, DrivesVolatility, Series, Shocks
 from esg.market.curve import Curve
+from esg.market.data import MarketData
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.correlation import lower_root
 from esg.numerics.threads import serial_blas
@@ -19,7 +20,7 @@ from esg.scenarios.grid import Grid
 class Assets:
     """`correlation` is over `rates`, each asset, and then the `further` drivers, each of which is
     an asset's own shock of that number. `terms` are the months of their bonds. `drifts` take each
-    step's rate shock to the spot measure.
+    step's rate shock to the spot measure. `data` is the market that they were fitted to.
 
     Under stochastic volatility, the shocks have the matrices `by_step` instead, and the returns
     have those `reached`. Both are (step, driver, driver).
@@ -33,6 +34,7 @@ class Assets:
     by_step: Floats | None = None
     reached: Floats | None = None
     further: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+    data: MarketData = field(default_factory=MarketData)
 
     def __iter__(self) -> Iterator[Asset]:
         return iter(self.members)
@@ -91,6 +93,19 @@ class Assets:
                     asset.simulate(rates, shocks, self.terms if terms is None else terms)
                 )
         return batch
+
+    def volatility_shocks(self, grid: Grid) -> Floats:
+        """(step, shock, driver): those that move an asset's volatility, as sums of the draws."""
+        found: list[Floats] = [np.zeros((len(grid.steps), 0, self.drivers))]
+        start = len(self)
+        for asset, row in zip(self, self._root[1:], strict=False):
+            if isinstance(asset, DrivesVolatility):
+                own = asset.volatility_shocks(grid)
+                found.append(shocks := np.zeros((*own.shape[:2], self.drivers)))
+                shocks[:, :, : len(self)] = own[:, :, :1] * row[1 : 1 + len(self)].T[:, None]
+                shocks[:, :, start : start + asset.own_drivers] = own[:, :, 1:]
+            start += asset.own_drivers
+        return np.concatenate(found, axis=1)
 
     @cached_property
     def _central_series(self) -> dict[tuple[int, ...], Series]:

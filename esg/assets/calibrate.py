@@ -87,6 +87,7 @@ def calibrate_assets(
         by_step if reach else None,
         reached,
         places,
+        data,
     )
     _check_columns(assets, declared_variables(data), grid, model.curve)
     return assets

@@ -110,11 +110,15 @@ class HestonIndex(Index):
         shares = [np.corrcoef(returns[:, i], draws[:, i, 0])[0, 1] for i in range(count)]
         return floats([*shares, *[1.0] * (len(grid.steps) - count)])
 
+    def volatility_shocks(self, grid: Grid) -> Floats:
+        along, split = self.heston.correlation, _split(self.sub_steps)
+        own = math.sqrt(1 - along**2) * np.eye(self.sub_steps)
+        shocks = np.hstack([along * split[:, :1], own, along * split[:, 1:]])
+        return floats(shocks * (grid.times[:-1, None, None] < self.last_quote - 1e-9))
+
     def _excess_returns(self, grid: Grid, driver: Floats, others: Floats) -> Floats:
         heston, count = self.heston, self.sub_steps
-        # An orthogonal split of each step's shock, whose parts add up to that shock.
-        split, _ = np.linalg.qr(np.tril(np.ones((count, count))))
-        split *= np.sign(np.diag(split))
+        split = _split(count)
         along, across = heston.correlation, math.sqrt(1 - heston.correlation**2)
         variance, returns = np.full(len(driver), heston.variance), np.zeros(driver.shape)
         last = self.last_quote
@@ -144,6 +148,12 @@ class HestonIndex(Index):
             self.income_line(),
         )
         return Description(f"{self.name}: Heston {self.terms.kind}", lines)
+
+
+def _split(count: int) -> Floats:
+    """An orthogonal split of a step's shock, whose parts add up to that shock."""
+    split, _ = np.linalg.qr(np.tril(np.ones((count, count))))
+    return floats(split * np.sign(np.diag(split)))
 
 
 def _variance_moments(

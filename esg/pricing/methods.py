@@ -111,7 +111,7 @@ class Pricer:
             steps_per_year=12 // months,
             zc_terms=(1.0,),
             seed=given.seed,
-            sampling=given.sampling,
+            sampling="sobol" if given.is_sobol else given.sampling,  # tuned batches share an error
             # Whitening biases every batch alike, which their spread would not show.
             moment_matching=bool(given.moment_matching),
         )

@@ -84,6 +84,17 @@ class DrawShape:
         own = components.copy() if self._later_mirrors[0].size else components
         return self._by_step(self._steered(own))
 
+    def components(self, draws: Floats) -> Floats:
+        """The inverse of `increments`."""
+        (basis, rank), count = self._brownian, len(draws)
+        by_step = draws.transpose(1, 2, 0).reshape(len(self.steps), -1)
+        found = np.empty((self.size, count))
+        found[rank] = (basis.T @ by_step).reshape(self.size, count)
+        for start, (mirrors, products) in ((0, self._mirrors), (_KEPT, self._later_mirrors)):
+            if mirrors.size:
+                _subtract_product(found[start:], mirrors, products @ found[start:])
+        return found
+
     def _steered(self, components: Floats) -> Floats:
         """The Brownian paths' principal components. The later mirrors overwrite their input."""
         _, rank = self._brownian

@@ -9,6 +9,7 @@ from esg.options import Options, setting
 from esg.scenarios.grid import Grid
 
 LONGEST_TERM = 150
+FEWEST_TUNED = 100
 
 
 class SimulationOptions(Options):
@@ -26,9 +27,11 @@ class SimulationOptions(Options):
         "Bond terms, as in 1m,6m,1-30,50. Each step's length, and what a feed needs, is added.",
     )
     seed: int = setting(20160101, "The same seed and input give the same scenarios.", ge=0)
-    sampling: Literal["sobol", "antithetic", "pseudo"] = setting("sobol", "How draws are made.")
+    sampling: Literal["tuned", "sobol", "antithetic", "pseudo"] = setting(
+        "sobol", "How draws are made. Tuned ones are Sobol's, moved to meet the model's prices."
+    )
     moment_matching: bool | None = setting(
-        None, "Give the draws their exact mean and covariance. By default on with sobol only."
+        None, "Give the draws their exact mean and covariance. By default on with tuned and sobol."
     )
     martingale_correction: bool = setting(
         False, "Rescale the scenarios to match the curve exactly. The report shows by how much."
@@ -60,7 +63,17 @@ class SimulationOptions(Options):
 
     @property
     def whitened(self) -> bool:
-        return self.sampling == "sobol" if self.moment_matching is None else self.moment_matching
+        return self.is_sobol if self.moment_matching is None else self.moment_matching
+
+    @property
+    def is_sobol(self) -> bool:
+        """Whether the draws start as Sobol points."""
+        return self.sampling in ("tuned", "sobol")
+
+    @property
+    def is_tuned(self) -> bool:
+        """A smaller batch stays as it is drawn, and its run says so."""
+        return self.sampling == "tuned" and min(self.scenarios, self.batch_size) >= FEWEST_TUNED
 
     @property
     def grid(self) -> Grid:

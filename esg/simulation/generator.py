@@ -1,26 +1,33 @@
 """The only simulation loop."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
 from esg.assets.bundle import Assets
 from esg.errors import InputError
-from esg.models.protocols import RateModel, Refines, Simulator
+from esg.market.targets import OwnTarget
+from esg.models.protocols import ImpliesCurve, RateModel, Refines, Simulator
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import in_threads, serial_blas, thread_count
-from esg.scenarios.asset_draws import asset_shape, independent_of, paired
+from esg.numerics.threads import Spread, in_threads, over_threads, serial_blas, thread_count
 from esg.scenarios.batch import Batch
-from esg.scenarios.draws import DrawShape, raw_components, whiten
+from esg.scenarios.draws import raw_components
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.correction import corrected
+from esg.simulation.paths import Drawn, Paths
+from esg.simulation.streams import DELIVERED, PAIRED, REPLICATE, Streams
+from esg.simulation.tuning.plan import Plan
+from esg.simulation.tuning.record import Moves, Prices, Tuning
+from esg.simulation.tuning.targets import TERMS
+from esg.simulation.tuning.tuner import Tuner, pilot_batches
 
-_DELIVERED, _REPLICATE, _PAIRED = range(3)  # independent streams of one seed
 _BONDS_IN_A_PIECE = 4_200_000
 _VALUES_AT_ONCE, _DRAWS_AT_ONCE, _MOST_AT_ONCE = 50_000_000, 40_000_000, 8
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,9 @@ class Generator:
     A batch is drawn at once, and simulated in pieces that bound the memory. `own_draws`
     (scenario, step, driver) replaces the rate model's draws in the delivered set. Picklable, and
     safe to call from several threads.
+
+    A tuned set also meets the book's own `targets`. Its batches share the prices of a pilot, which
+    grows with the set. `stored_tuning` loads what an earlier run found, in place of a new search.
     """
 
     model: RateModel
@@ -37,10 +47,12 @@ class Generator:
     extra_terms: tuple[float, ...] = ()
     own_draws: Floats | None = None
     assets: Assets = field(default_factory=Assets)
+    targets: tuple[OwnTarget, ...] = ()
+    stored_tuning: Callable[[], Tuning] | None = None
 
     @cached_property
     def grid(self) -> Grid:
-        return self.options.grid.with_terms([*self.extra_terms, *self.assets.rate_terms])
+        return self._targets_grid.with_terms([*self.extra_terms, *self.assets.rate_terms])
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -59,7 +71,7 @@ class Generator:
         return self.options.scenarios
 
     def batches(self) -> Iterator[Batch]:
-        _ = self.simulator  # prepared once, before the threads start
+        _ = self.simulator, self.tuning()  # prepared once, before the threads start
         sizes = self.options.batch_sizes
         threads = min(thread_count(), self.at_once(max(sizes)))
         # A last batch that would leave the other threads idle is split among them instead.
@@ -95,7 +107,7 @@ class Generator:
         return self.assets.corrected(corrected(raw, self.model.curve))
 
     def raw_pieces(self, index: int) -> Iterator[Batch]:
-        return self._pieces(*self._draws(_DELIVERED, index), None)
+        return self._streams.paths.pieces(*self._delivered(index), None)
 
     @cached_property
     def pieces(self) -> list[tuple[int, int]]:
@@ -105,31 +117,25 @@ class Generator:
 
     def raw_piece(self, number: int) -> Batch:
         index, start = self.pieces[number]
-        if (drawn := self._last_draws.get(index)) is None:
-            self._last_draws.clear()
-            drawn = self._last_draws[index] = self._draws(_DELIVERED, index)
-        return next(self._pieces(*drawn, None, start))
-
-    @cached_property
-    def _last_draws(self) -> dict[int, tuple[Floats, Floats | None]]:
-        return {}
+        return next(self._streams.paths.pieces(*self._delivered(index), None, start))
 
     def replicate_pieces(
         self, index: int, asset_terms: Sequence[int] | None = None
     ) -> Iterator[Batch]:
         """`asset_terms`, in months, can leave out real and risky bonds that are not needed."""
-        return self._pieces(*self._draws(_REPLICATE, index), asset_terms)
+        drawn = self._streams.drawn(REPLICATE, index, self.options.batch_sizes[0])
+        return self._streams.paths.pieces(*drawn, asset_terms)
 
     def draws(self, index: int) -> Floats:
         """The rate model's draws (scenario, step, driver) for one batch of the set."""
-        return self._draws(_DELIVERED, index)[0]
+        return self._delivered(index)[0]
 
     def random_numbers(self) -> Floats:
         """The first batch's standard normals (component, scenario), before any whitening."""
         count = self.options.batch_sizes[0]
         if self.own_draws is not None:
             return self.own_draws[:count].reshape(count, -1).T
-        rng = self._rng(_DELIVERED, 0)
+        rng = self._streams.rng(DELIVERED, 0)
         return raw_components(self.options.sampling, self.simulator.shape.size, count, rng)
 
     def step_pairs(self, count: int) -> Iterator[tuple[Batch, Batch]]:
@@ -137,7 +143,7 @@ class Generator:
         finer = self.model.refined() if isinstance(self.model, Refines) else None
         if finer is None:
             return
-        fine, rng = replace(self, model=finer, own_draws=None).simulator, self._rng(_PAIRED)
+        fine, rng = replace(self, model=finer, own_draws=None).simulator, self._streams.rng(PAIRED)
         for start in range(0, count, self._piece):
             size = (len(fine.shape.steps), fine.shape.drivers, min(self._piece, count - start))
             draws = rng.standard_normal(size).transpose(2, 0, 1)
@@ -154,43 +160,71 @@ class Generator:
         return 64 * max(1, _BONDS_IN_A_PIECE // (64 * len(grid.times) * max(len(grid.terms), 30)))
 
     @cached_property
-    def _asset_shape(self) -> DrawShape:
-        return asset_shape(self.grid.steps, self.assets.drivers)
+    def _streams(self) -> Streams:
+        paths = Paths(self.simulator, self.assets, self.grid, self._piece)
+        return Streams(self.options, paths, self.own_draws)
 
-    def _rng(self, *key: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))
-
-    def _draws(self, stream: int, index: int) -> tuple[Floats, Floats | None]:
-        """For the rates, and then for the other assets, from a stream of their own."""
-        options, shape = self.options, self.simulator.shape
-        count = options.batch_sizes[index if stream == _DELIVERED else 0]
-        with serial_blas():
-            components = raw_components(
-                options.sampling, shape.size, count, self._rng(stream, index)
-            )
-            leading = components[: count * bool(self.assets)].copy()  # more than the assets need
-            if options.whitened:
-                draws = shape.white_increments(components, overwrite=True)
+    def _delivered(self, index: int) -> Drawn:
+        tuning = self.tuning()
+        if (drawn := self._last_draws.get(index)) is None:
+            self._last_draws.clear()
+            if tuning:
+                drawn, _ = self.tuner.tuned(index, tuning.prices, tuning.batches[index])
             else:
-                draws = shape.increments(components)
-            if self.own_draws is not None and stream == _DELIVERED:
-                draws = self.own_draws[index * options.batch_size :][:count]
-            if not self.assets:
-                return draws, None
-            components = whiten(leading) if options.whitened else leading
-            rng = self._rng(stream, index, 1)
-            others = raw_components(options.sampling, self._asset_shape.size, count, rng)
-            others = paired(others, components) if options.sampling == "sobol" else others
-            others = independent_of(others, components) if options.whitened else others
-            return draws, self._asset_shape.increments(others)
+                drawn = self._streams.drawn(DELIVERED, index, self.options.batch_sizes[index])
+            self._last_draws[index] = drawn
+        return drawn
 
-    def _pieces(
-        self, draws: Floats, others: Floats | None, terms: Sequence[int] | None, first: int = 0
-    ) -> Iterator[Batch]:
-        size = self._piece
-        for start in range(first, len(draws), size):
-            with serial_blas():
-                piece = self.simulator.simulate(draws[start : start + size])
-                if others is not None:
-                    piece = self.assets.simulate(piece, others[start : start + size], terms)
-            yield piece
+    @cached_property
+    def _last_draws(self) -> dict[int, Drawn]:
+        return {}
+
+    @property
+    def is_tuned(self) -> bool:
+        return self.options.is_tuned and self.own_draws is None
+
+    @cached_property
+    def _targets_grid(self) -> Grid:
+        """With the bonds that a target may read, whatever else is simulated. In a terminal measure
+        a longer bond would move the numeraire, so none is added."""
+        if not self.is_tuned or self.model.measure != "spot":
+            return self.options.grid
+        own = (term for target in self.targets for term in target.terms)
+        return self.options.grid.with_terms([*TERMS, *own])
+
+    @cached_property
+    def tuner(self) -> Tuner:
+        model, streams = self.model, self._streams
+        curve = model.implied_curve() if isinstance(model, ImpliesCurve) else model.curve
+        return Tuner(streams, Plan.of(streams, curve, self._targets_grid, self.targets))
+
+    def tuning(
+        self, spread: Spread | None = None, advance: Callable[[], None] = lambda: None
+    ) -> Tuning | None:
+        """Found once. `spread` runs the pilot's batches and then the set's, in place of threads.
+        `advance` is called after each."""
+        if self.is_tuned and not self._found:
+            stored = self.stored_tuning and self.tuner.checked(self.stored_tuning())
+            self._found.append(stored or self._searched(spread, advance))
+        return self._found[0] if self._found else None
+
+    @cached_property
+    def _found(self) -> list[Tuning]:
+        return []
+
+    def _searched(self, spread: Spread | None, advance: Callable[[], None]) -> Tuning:
+        def counted(function: Callable[[int], Result], count: int, most: int) -> Iterator[Result]:
+            for result in (spread or over_threads(most))(function, count):
+                advance()
+                yield result
+
+        tuner, sizes = self.tuner, self.options.batch_sizes  # prepared before the threads start
+        prices = tuner.priced(counted(tuner.observed, pilot_batches(self.options), self.at_once()))
+        moves = counted(partial(self._moves, prices), len(sizes), self.at_once(max(sizes)))
+        return Tuning(prices, tuple(moves))
+
+    def _moves(self, prices: Sequence[Prices], index: int) -> tuple[Moves, ...]:
+        drawn, moves = self.tuner.tuned(index, prices)
+        if len(self.options.batch_sizes) == 1:
+            self._last_draws[index] = drawn
+        return moves

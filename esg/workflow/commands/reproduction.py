@@ -13,7 +13,15 @@ from esg.workflow.commands.arguments import FilePath
 from esg.workflow.commands.stored_run import Run, run_of
 from esg.workflow.steps.progress import step
 from esg.workflow.store.hashes import versions
-from esg.workflow.store.manifest import CUBE, DRAWS, MANIFEST, Manifest, changed_files, run_folder
+from esg.workflow.store.manifest import (
+    CUBE,
+    DRAWS,
+    MANIFEST,
+    TUNING,
+    Manifest,
+    changed_files,
+    run_folder,
+)
 
 # Another machine's rounding stays inside these. A fit stops near its optimum, where parameters
 # can trade off against each other, so it is judged by its volatilities.
@@ -65,7 +73,8 @@ def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
                     differences["curve"] = steps.curve_difference(run.job, run.manifest)
                 differences |= steps.fit_differences(run.job, run.manifest)
             outdated = outdated_in(run.model)
-        if run.manifest.kind == "run" and DRAWS not in files and files.get(CUBE) != "missing":
+        whole = not files.keys() & {DRAWS, TUNING} and files.get(CUBE) != "missing"
+        if run.manifest.kind == "run" and whole:
             with step("Simulating", shown=progress):
                 differences["scenarios"], column = steps.cube_difference(
                     run.job, run.manifest, ScenarioSet(folder / CUBE)

@@ -118,7 +118,9 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
     case = Case(market, subject, scenarios, generator, judgements=judgements_of(calibrated))
     if dates != own_dates:  # replicates, assets and the rolling account are on the run's own dates
         case = replace(
-            case, subject=replace(subject, assets=Assets(), measure=None), generator=None
+            case,
+            subject=replace(subject, assets=Assets(), measure=None, tuned=False),
+            generator=None,
         )
     case = replace(case, findings=(integrity(),)) if file.is_the_cube else _as_written(case, run)
     # A file cannot show a bias that the correction hid. Only its run saw the raw scenarios.

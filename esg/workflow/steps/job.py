@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from esg.market.data import MarketData
 from esg.numerics.arrays import Floats
 from esg.numerics.reduction import UNWEIGHTED_FACTORS
 from esg.options import shown
+from esg.simulation.tuning.record import Tuning
 from esg.workflow.settings import (
     PATHS,
     Cells,
@@ -31,8 +33,9 @@ from esg.workflow.settings import (
 )
 from esg.workflow.steps.vetting import vet
 from esg.workflow.store.hashes import digest
-from esg.workflow.store.manifest import DRAWS, MANIFEST, Manifest
+from esg.workflow.store.manifest import DRAWS, MANIFEST, TUNING, Manifest
 from esg.workflow.store.stored_settings import ADDED_SETTINGS
+from esg.workflow.store.stored_tuning import read_tuning
 from inputs.book import OWN_TABLES, Book, Source
 from inputs.example import example_tables
 from inputs.market import Inputs, read_market
@@ -47,7 +50,7 @@ _ADDED_CONVENTIONS = (  # of market data, as earlier releases took them to be
 @dataclass(frozen=True, eq=False)
 class Job:
     """`approved` is the earlier run whose parameters are used as they are. `files` are those
-    that it was read from, which no output may replace."""
+    that it was read from, which no output may replace. `tuning` loads a stored run's."""
 
     settings: Settings
     inputs: Inputs
@@ -55,6 +58,7 @@ class Job:
     start: Mapping[str, float] = field(default_factory=dict)
     draws: Floats | None = None
     files: tuple[Path, ...] = ()
+    tuning: Callable[[], Tuning] | None = None
 
     @classmethod
     def read(cls, source: Source | None, settings: Mapping[str, Any] | None = None) -> "Job":
@@ -65,7 +69,7 @@ class Job:
 
     @classmethod
     def of(cls, book: Book, cells: Cells) -> "Job":
-        approved = None
+        approved, cells = None, _without_idle_tuning(cells)
         if "parameters_from" in cells and cells["parameters_from"].name not in ("", "none"):
             approved = Manifest.read(Path(str(cells["parameters_from"].value)))
         settings = _with_approved_model(cells, approved) if approved else resolve(cells)
@@ -73,7 +77,7 @@ class Job:
         if draws is not None and _needs_three_factors(settings, draws):
             settings = resolve(cells | given_cells({"model.reduction": "unweighted"}, "draws_file"))
         tables = () if approved else settings.entry.tables(settings.model)
-        inputs = read_market(book, settings.book, tables)
+        inputs = read_market(book, settings.book, tables, settings.simulation.sampling == "tuned")
         inputs = replace(inputs, data=selected(inputs.data, settings.assets))
         files = input_files(book, cells)
         return cls(settings, inputs, approved, _start(settings), draws, files)
@@ -85,9 +89,9 @@ class Job:
         market = manifest.market if manifest.format_version > 1 else _as_used(manifest.market)
         inputs = Inputs(manifest.source, manifest.valuation_date, manifest.currency, market)
         draws = np.load(manifest.whole_file(folder, DRAWS)) if DRAWS in manifest.files else None
-        return cls(
-            settings, inputs, manifest if manifest.parameters_given else None, manifest.start, draws
-        )
+        approved = manifest if manifest.parameters_given else None
+        tuning = partial(read_tuning, manifest, folder) if TUNING in manifest.files else None
+        return cls(settings, inputs, approved, manifest.start, draws, tuning=tuning)
 
     @property
     def fingerprint(self) -> str:
@@ -185,6 +189,14 @@ def _start(settings: Settings) -> dict[str, float]:
         )
     fitted = {p.name: p.value for stage in earlier.stages for p in stage.parameters}
     return fitted | earlier.parameters
+
+
+def _without_idle_tuning(cells: Cells) -> Cells:
+    """`esg init` writes sampling=tuned, which must not stand in the way of a user's own draws."""
+    draws, sampling = (cells.get(name) for name in ("draws_file", "sampling"))
+    if draws and draws.name not in ("", "none") and sampling and sampling.name == "tuned":
+        return {name: cell for name, cell in cells.items() if name != "sampling"}
+    return cells
 
 
 def _needs_three_factors(settings: Settings, draws: Floats) -> bool:

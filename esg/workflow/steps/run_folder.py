@@ -36,6 +36,7 @@ from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
 from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest
 from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.stored_findings import stored_finding
+from esg.workflow.store.stored_tuning import write_tuning
 from reports.facts import identity_text
 from reports.feeds.feed import FEEDS, FeedContext
 from validation.coverage import completed
@@ -82,6 +83,8 @@ def write_run(
         findings = completed(replace(findings, tests=(*findings.tests, *smiles, *fed)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
+        if tuning := generator.tuning():
+            write_tuning(tuning, folder)
         with step("Writing the report", shown=progress):
             manifest = _finish(calibrated, "run", findings, folder, created, hashes)
     return manifest, findings
@@ -151,9 +154,8 @@ def _write_feeds(
 def _check_size(job: Job, out: Path, columns: int) -> None:
     options = job.settings.simulation
     values, largest = len(options.grid.times) * (columns + 2), max(options.batch_sizes)
-    in_memory = largest * (
-        values if options.martingale_correction else 30 * len(options.grid.steps)
-    )
+    held = 30 * len(options.grid.steps) * (8 if options.is_tuned else 1)
+    in_memory = largest * max(held, values * options.martingale_correction)
     if in_memory > _MOST_VALUES_IN_A_BATCH:
         raise InputError(
             f"batch_size: {largest:,} scenarios at once would take about {in_memory * 8 / 1e9:.1f} "

@@ -8,6 +8,7 @@ import numpy as np
 
 from esg.assets.registry import declared_variables
 from esg.errors import InputError
+from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
@@ -16,6 +17,7 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid, in_months
 from esg.scenarios.variable import bond, rate_variables
 from esg.simulation.generator import Generator
+from esg.simulation.tuning.tuner import pilot_batches
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.progress import step
 from reports.feeds.feed import FEEDS, FeedContext
@@ -84,9 +86,9 @@ def _generator(calibrated: CalibratedJob, grid: Grid) -> Generator:
     # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
     tested = _TESTED_TERMS if calibrated.calibration.model.measure == "spot" else ()
     terms = (*grid.terms.tolist(), *tested, *_cap_indices(calibrated))
-    return Generator(
-        calibrated.calibration.model, options, terms, calibrated.job.draws, calibrated.assets
-    )
+    model, job = calibrated.calibration.model, calibrated.job
+    targets = own_targets(job.inputs.data)
+    return Generator(model, options, terms, job.draws, calibrated.assets, targets, job.tuning)
 
 
 def refuse_moved_scenarios(calibrated: CalibratedJob, generator: Generator) -> None:
@@ -136,6 +138,7 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
         quotes=calibrated.quotes,
         sampling=generator.options.sampling if generator.own_draws is None else None,
         fitted=calibrated.is_fitted,
+        tuned=generator.is_tuned,
         cap_terms=tuple(for_caps),
     )
 
@@ -155,6 +158,9 @@ def simulate(
     options = generator.options
     subject = subject_of(calibrated, generator)
     validator = Validator(subject, generator, liability, raw=options.martingale_correction)
+    work = (pilot_batches(options) + len(options.batch_sizes)) * generator.is_tuned
+    with step("Tuning", work, shown=progress) as advance:
+        generator.tuning(spread, advance)
     spread, count = spread or over_threads(generator.at_once()), len(generator.pieces)
     with step("Simulating", count, shown=progress) as advance:
         for batch, raw, observed in spread(partial(_piece, generator, validator), count):

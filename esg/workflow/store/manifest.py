@@ -31,6 +31,7 @@ from validation.findings import Verdict
 FORMAT_VERSION = RunFile.version
 MANIFEST = RunFile.file_name
 CUBE, REPORT, DRAWS = "scenarios.parquet", "report.xlsx", "draws.npy"
+TUNING = "tuning.json"
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class Manifest:
         and a report or a feed is the user's to annotate or delete."""
         if not _is_sealed(read_json(folder / MANIFEST)):
             raise _changed(folder / MANIFEST)
-        for name in (CUBE, DRAWS):
+        for name in (CUBE, DRAWS, TUNING):
             if name in self.files and (folder / name).exists():
                 self.whole_file(folder, name)
 

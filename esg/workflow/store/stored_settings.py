@@ -59,6 +59,7 @@ ADDED_SETTINGS = {
         format=3,
     ),
     **{name: Added(format=3) for name in _OF_JOINT_BEHAVIOUR},
+    **{f"tolerance.{name}": Added(format=3) for name in ("move", "share_pct")},
     "correlations_of": Added(
         "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
     ),

@@ -1,0 +1,75 @@
+"""A plain savings account as a target. No European option holds a guarantee that compounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.scenarios.batch import Batch
+from esg.simulation.tuning.families import Target
+from esg.simulation.tuning.underlyings import Fund
+
+_LAPSE, _EXTRA_LAPSE = 0.03, 0.2  # a year: always, and at most more when rates run ahead
+_HALF_LAPSE_AT, _LAPSE_WIDTH = 0.04, 0.01  # the 10-year rate's lead over what is credited
+_RAMP = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Savings:
+    """Each year, 1 earns the fund's return smoothed over `span` years, or the `guarantee`. What
+    has not lapsed is paid on the last of `dates`.
+
+    Its states are each year's growth of the fund, then the 10-year rates, then the log deflators.
+    """
+
+    title: str
+    fund: Fund
+    span: float
+    guarantee: float
+    dates: Ints  # a year apart, from the end of the first year
+
+    @property
+    def targets(self) -> list[Target]:
+        label = f"{self.guarantee:.0%} guaranteed, smoothed over {self.span:g} years"
+        return [Target(self.title, label, int(self.dates[-1]))]
+
+    @property
+    def legs(self) -> tuple[Ints, Ints]:
+        return np.arange(3 * len(self.dates)), np.zeros(3 * len(self.dates), dtype=np.int64)
+
+    def states(self, batch: Batch) -> Floats:
+        rates = batch.bond(10).T[self.dates] ** -0.1 - 1
+        growth = self.fund.growth(batch, len(self.dates))
+        return np.vstack([growth, rates, np.log(batch.deflator.T[self.dates])])
+
+    def _account(self, batch: Batch) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each year's smoothed return, its share of the extra lapses, its lapses, and the deflated
+        account before those."""
+        growth, rates, logs = np.split(self.states(batch), 3)
+        smoothed, last = np.empty_like(growth), batch.bond(10)[:, batch.grid.yearly[0]] ** -0.1 - 1
+        for year, earned in enumerate(growth - 1):
+            smoothed[year] = last = last + (earned - last) / self.span
+        credited = np.maximum(smoothed, self.guarantee)
+        alarm = 1 / (1 + np.exp((credited + _HALF_LAPSE_AT - rates) / _LAPSE_WIDTH))
+        lapses = _LAPSE + _EXTRA_LAPSE * alarm
+        account = np.cumprod((1 + credited) * (1 - lapses), axis=0) / (1 - lapses)
+        lapses[-1] = 1.0
+        return smoothed, alarm, lapses, account * np.exp(logs)
+
+    def payoffs(self, batch: Batch) -> Floats:
+        _, _, lapses, account = self._account(batch)
+        return floats((lapses * account).sum(axis=0, keepdims=True))
+
+    def slopes(self, batch: Batch) -> Floats:
+        """By the chain rule, from the last year back."""
+        smoothed, alarm, lapses, account = self._account(batch)
+        paid = lapses * account
+        to_come = np.cumsum(paid[::-1], axis=0)[::-1]
+        to_rates = np.zeros_like(paid)
+        to_rates[:-1] = account[:-1] - to_come[1:] / (1 - lapses[:-1])
+        to_rates *= _EXTRA_LAPSE / _LAPSE_WIDTH * alarm * (1 - alarm)
+        to_credited = to_come / (1 + np.maximum(smoothed, self.guarantee)) - to_rates
+        to_smoothed = to_credited * np.clip((smoothed - self.guarantee) / _RAMP + 0.5, 0.0, 1.0)
+        for year in range(len(paid) - 2, -1, -1):
+            to_smoothed[year] += (1 - 1 / self.span) * to_smoothed[year + 1]
+        return np.vstack([to_smoothed / self.span, to_rates, paid])

@@ -1,0 +1,147 @@
+"""The least move of a batch's draws that meets a stage's targets.
+
+Gauss-Newton on the step of least norm, damped after Levenberg and Marquardt. The gradients are
+approximate, so Anderson's mixing corrects each step by what the earlier ones did.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from esg.numerics.arrays import Flags, Floats, floats
+from esg.scenarios.batch import Batch
+from esg.simulation.tuning.record import Moves, Prices
+from esg.simulation.tuning.stage import Simulate, Stage
+
+_MOST_STEPS, _ROUND_STEPS = 40, range(5, 9)
+_SLOW = 0.8  # of the miss. A step that leaves more ends its round, and two such rounds the search
+_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-6, 1.0
+_OPTION_DAMPING = 1e-3  # more, as neighbouring options have nearly the same gradient
+# A martingale that responds to the draws less than this is not worth the move that it would take.
+_FAINT, _FAINT_IF_ROUGH = 1e-3, 1e-2
+_SMALLEST_SIZE = 0.1  # so that the first years, whose misses are tiny, do not outweigh the rest
+_OPTION_SLACK = 5.0  # an option's miss counts this many times less than a martingale's
+_OPTION_AIM = 0.3  # of the errors of their prices, as an RMS
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    draws: Floats
+    pieces: Sequence[Batch]
+    means: Floats
+    largest: Floats
+    misses: Floats
+
+
+def replayed(stage: Stage, simulate: Simulate, draws: Floats, moves: Moves) -> Floats:
+    for coefficients in moves.rounds:
+        draws = stage.moved(draws, stage.slopes(simulate(draws)), coefficients)
+    return draws
+
+
+class Search:
+    def __init__(self, stage: Stage, simulate: Simulate, prices: Prices, count: int) -> None:
+        self._stage, self._simulate, self._prices = stage, simulate, prices
+        self._exact: Flags = np.array([target.exact for target in stage.targets])
+        self._wanted = prices.within_reach(count)
+        self._faint = np.where([t.rough for t in stage.targets], _FAINT_IF_ROUGH, _FAINT)
+        self._aims = np.where(
+            self._exact, [t.aim for t in stage.targets], _OPTION_AIM * prices.errors
+        )
+        self._weights = np.zeros(len(self._exact))  # of each miss; 0 if its target is left out
+        self._steps = 0
+
+    def run(self, draws: Floats) -> tuple[Moves, Floats]:
+        """With the tuned draws."""
+        first = best = self._tried(draws)
+        rounds, damping, slow = list[Floats](), _FIRST_DAMPING, 0
+        while self._goes_on(best) and damping <= _MOST_DAMPING and slow < 2:
+            start = best
+            coefficients, best = self._round(start, damping)
+            if best is start:
+                damping *= 100
+                slow += bool(rounds) and damping > 1e-2
+                continue
+            rounds.append(coefficients)
+            slow += damping == _LEAST_DAMPING and self._cost(best) > _SLOW * self._cost(start)
+            damping = max(damping / 100, _LEAST_DAMPING)
+        change = best.draws - draws
+        squares, farthest = np.einsum("psd,psd->s", change, change), float(np.abs(change).max())
+        found = floats(rounds).reshape(len(rounds), len(self._exact))
+        return Moves(found, first.means, best.means, best.largest, squares, farthest), best.draws
+
+    def _tried(self, draws: Floats) -> _Trial:
+        pieces = list(self._simulate(draws))
+        parts = [(p.sum(axis=1), p.max(axis=1)) for p in map(self._stage.payoffs, pieces)]
+        means = floats([total for total, _ in parts]).sum(axis=0) / len(draws)
+        # A mean that one scenario carries is exponential in that scenario's draws.
+        misses = np.where(self._exact, np.log(means), means - self._prices.values)
+        largest = floats([top for _, top in parts]).max(axis=0)
+        return _Trial(draws, pieces, means, largest, np.nan_to_num(misses, posinf=0, neginf=0))
+
+    def _cost(self, trial: _Trial) -> float:
+        return float(np.linalg.norm(trial.misses * self._weights))
+
+    def _goes_on(self, trial: _Trial) -> bool:
+        gaps, options = np.abs(trial.misses / self._aims), self._wanted & ~self._exact
+        met = (gaps[self._wanted & self._exact] <= 1).all()
+        met &= np.nansum(gaps[options] ** 2) <= options.sum()
+        return not met and self._steps < _MOST_STEPS
+
+    def _round(self, start: _Trial, damping: float) -> tuple[Floats, _Trial]:
+        """Steps along the gradients at `start`, for as long as they help.
+
+        A long step adds variance, which lifts every martingale. The next one takes that out, so
+        the first is never judged alone.
+        """
+        stage, slopes = self._stage, self._stage.slopes(start.pieces)
+        solve = self._solver(slopes, np.where(self._exact, start.means, 1.0), damping)
+        last, at = start, np.zeros(len(self._exact))
+        best, found = last, at
+        steps, effects = np.zeros((2, 0, len(at)))
+        for attempt in range(_ROUND_STEPS[-1]):
+            misses = last.misses * self._weights
+            mix = np.linalg.lstsq(effects.T, -misses, 1e-6)[0]
+            step = mix @ steps - solve(misses + mix @ effects)
+            at = at + step
+            trial = self._tried(stage.moved(start.draws, slopes, at))
+            self._steps += 1
+            if attempt:
+                effect = (trial.misses - last.misses) * self._weights
+                steps, effects = np.vstack([steps, step]), np.vstack([effects, effect])
+            share, last = self._cost(trial) / self._cost(best), trial
+            if share < 1:
+                best, found = trial, at
+            if not self._goes_on(best) or (attempt + 1 in _ROUND_STEPS and not share < _SLOW):
+                break
+        return found, best
+
+    def _solver(self, slopes: Floats, means: Floats, damping: float) -> Callable[[Floats], Floats]:
+        """From weighted misses to the coefficients that would make them."""
+        parts = []
+        for block in self._stage.blocks:
+            curvature, targets = block.curvature(slopes), block.targets
+            exact = self._exact[targets]
+            if not self._steps:
+                sizes = np.sqrt(np.diag(curvature)) / means[targets]
+                self._wanted[targets] &= np.isfinite(sizes) & (sizes > 0)
+                sizes = np.where(exact, np.maximum(sizes, _SMALLEST_SIZE), _OPTION_SLACK * sizes)
+                self._weights[targets] = np.where(self._wanted[targets], 1 / sizes, 0.0)
+            scale = np.nan_to_num(self._weights[targets] / means[targets], posinf=0.0)
+            scaled = np.nan_to_num(curvature * np.outer(scale, scale), posinf=0.0, neginf=0.0)
+            faint = (self._faint * self._weights)[targets] ** 2
+            scaled[np.diag_indices_from(scaled)] += damping + np.where(
+                exact, faint, _OPTION_DAMPING
+            )
+            parts.append((targets, linalg.lu_factor(scaled), scale))
+
+        def solve(misses: Floats) -> Floats:
+            found = np.zeros(len(misses))
+            # The first step is for the periods' ends, as that moves the dates between them too.
+            for targets, factors, scale in parts[: None if self._steps else 1]:
+                found[targets] = scale * linalg.lu_solve(factors, misses[targets])
+            return found
+
+        return solve

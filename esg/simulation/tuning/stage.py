@@ -1,0 +1,180 @@
+"""One block of draws, the targets that it is tuned to, and how they respond to it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from esg.numerics.arrays import Flags, Floats, Ints, floats
+from esg.scenarios.batch import Batch
+from esg.scenarios.draws import DrawShape
+from esg.simulation.tuning.families import Family, Target
+
+Simulate = Callable[[Floats], Iterable[Batch]]
+"""From draws (scenario, step, driver) to the pieces of their batch."""
+
+_BUMP = 0.5  # wide enough to cross the cells of a model that lives on a lattice
+_PROBES_AT_ONCE, _PATHS, _ALIKE = 512, 32, 0.25
+_STILL = 1e-9  # a state that responds less than this is fixed, but for rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some targets and their legs, and the directions in which they move the draws of `steps`.
+
+    `basis` (period, step) has orthonormal rows, and `response` (state, period * driver) says how
+    the states respond to each. `states` and `owners` number each leg's within the block.
+    """
+
+    targets: Ints
+    legs: Ints
+    states: Ints
+    owners: Ints
+    response: Floats
+    basis: Floats
+    steps: slice
+
+    def curvature(self, slopes: Floats) -> Floats:
+        """(target, target): how each mean responds to a move along each gradient."""
+        own, by_target = slopes[self.legs], _summing(self.owners, len(self.targets))
+        pairs = own @ own.T
+        pairs *= (self.response @ self.response.T)[np.ix_(self.states, self.states)]
+        return floats(by_target @ (by_target @ pairs).T / slopes.shape[1])
+
+    def move(self, draws: Floats, slopes: Floats, coefficients: Floats) -> None:
+        """Add each target's gradient, times its coefficient, to draws (step, driver, scenario)."""
+        sizes = coefficients[self.targets][self.owners]
+        if sizes.any():
+            shape = len(self.response), len(slopes)
+            weights = floats(sparse.csr_array((sizes, (self.states, self.legs)), shape) @ slopes)
+            by_period = (self.response.T @ weights).reshape(len(self.basis), -1, slopes.shape[1])
+            own = draws[self.steps]
+            for step, period in zip(*np.nonzero(self.basis.T), strict=True):
+                own[step] += self.basis[period, step] * by_period[period]
+
+
+def _summing(owners: Ints, count: int) -> sparse.csr_array:
+    places = owners, np.arange(len(owners))
+    return sparse.csr_array((np.ones(len(owners)), places), (count, len(owners)))
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The first block moves each period's draws together. On a finer grid, each later one moves
+    the draws within one period and keeps their sum, so the work grows only with the horizon.
+
+    `free` (step, driver, driver), if there is one, projects each move onto those that are allowed.
+    """
+
+    families: tuple[Family, ...]
+    free: Floats | None = None
+    blocks: tuple[Block, ...] = ()
+
+    def probed(
+        self, simulate: Simulate, shape: DrawShape, times: Floats, ends: Ints, *, varied: bool
+    ) -> "Stage":
+        """By finite differences about the central path. `ends` are the dates that end a period."""
+        finish = np.cumsum(shape.steps) - 1e-9
+        periods = np.searchsorted(times[ends], finish).clip(max=len(ends) - 1)
+        basis = np.eye(len(ends))[:, periods] * np.sqrt(shape.steps)
+        basis /= np.linalg.norm(basis, axis=1, keepdims=True).clip(min=_STILL)
+        response = self._response(simulate, basis, shape.drivers, varied=varied)
+        states, owners = self._legs(next(iter(simulate(np.zeros((1, len(finish), shape.drivers))))))
+
+        def block(targets: Ints, steps: slice, own: Floats, of: Callable[[Ints], Floats]) -> Block:
+            legs = np.flatnonzero(np.isin(owners, targets))
+            used, local = np.unique(states[legs], return_inverse=True)
+            slopes = np.ascontiguousarray(of(used).reshape(len(used), -1))
+            slopes[np.linalg.norm(slopes, axis=1) < _STILL] = 0.0
+            numbers = np.searchsorted(targets, owners[legs])
+            return Block(targets, legs, local, numbers, slopes, own, steps)
+
+        dates = np.array([target.date for target in self.targets])
+        between = ~np.isin(dates, ends)
+        blocks = [block(np.flatnonzero(~between), slice(None), basis, lambda used: response[used])]
+        for period in np.unique(np.searchsorted(ends, dates[between])):
+            targets = np.flatnonzero(between & (np.searchsorted(ends, dates) == period))
+            if len(steps := np.flatnonzero(periods == period)) > 1:
+                reached = finish[steps] < times[dates[targets], None]
+                bridged = _bridge(basis[period, steps], reached, response[:, period])
+                own = slice(steps[0], steps[-1] + 1)
+                blocks.append(block(targets, own, np.eye(len(steps)), bridged))
+        return replace(self, blocks=tuple(blocks))
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        return [target for family in self.families for target in family.targets]
+
+    def payoffs(self, batch: Batch) -> Floats:
+        """(target, scenario). Validation reports values that are not finite: here they count 0."""
+        return _finite(np.vstack([family.payoffs(batch) for family in self.families]))
+
+    def slopes(self, pieces: Iterable[Batch]) -> Floats:
+        """(leg, scenario)."""
+        parts = [np.vstack([one.slopes(batch) for one in self.families]) for batch in pieces]
+        return _finite(np.hstack(parts))
+
+    def moved(self, draws: Floats, slopes: Floats, coefficients: Floats) -> Floats:
+        moves = np.zeros((*draws.shape[1:], len(draws)))
+        for block in self.blocks:
+            block.move(moves, slopes, coefficients)
+        moved = self._allowed(moves).transpose(2, 0, 1)
+        moved += draws
+        return moved
+
+    def _allowed(self, moves: Floats) -> Floats:
+        return moves if self.free is None else self.free @ moves
+
+    def _legs(self, batch: Batch) -> tuple[Ints, Ints]:
+        sizes = [(len(one.states(batch)), len(one.targets)) for one in self.families]
+        starts = np.cumsum([(0, 0), *sizes[:-1]], axis=0)[:, :, None]
+        states, owners = np.hstack(
+            [f.legs + at for f, at in zip(self.families, starts, strict=True)]
+        )
+        return states, owners
+
+    def _response(self, simulate: Simulate, basis: Floats, drivers: int, *, varied: bool) -> Floats:
+        """(state, period, driver). With `varied`, a response that another path shows to differ is
+        averaged over many paths, as under a stochastic volatility."""
+        every, size = np.arange(len(basis) * drivers), (basis.shape[1], drivers)
+        found = self._rises(simulate, basis, every, np.zeros((*size, 1)))
+        if varied:
+            paths = np.random.default_rng(0).standard_normal((*size, _PATHS))
+            gaps = np.linalg.norm(
+                self._rises(simulate, basis, every, paths[..., :1]) - found, axis=0
+            )
+            if len(uneven := every[gaps > _ALIKE * np.linalg.norm(found, axis=0) + _STILL]):
+                found[:, uneven] = self._rises(simulate, basis, uneven, paths)
+        return found.reshape(len(found), len(basis), drivers)
+
+    def _rises(self, simulate: Simulate, basis: Floats, directions: Ints, paths: Floats) -> Floats:
+        """(state, direction): the mean slope at these paths (step, driver, path)."""
+        (_, drivers, count), parts = paths.shape, []
+        for part in np.array_split(directions, -(-len(directions) * count // _PROBES_AT_ONCE)):
+            bumps = np.zeros((*paths.shape[:2], len(part)))
+            bumps[:, part % drivers, np.arange(len(part))] = _BUMP * basis[part // drivers].T
+            bumps = self._allowed(bumps)[..., None]
+            up, down = (
+                self._states(simulate(draws.reshape(*paths.shape[:2], -1).transpose(2, 0, 1)))
+                for draws in (paths[:, :, None] + bumps, paths[:, :, None] - bumps)
+            )
+            parts.append(_finite(up - down).reshape(len(up), len(part), count).mean(axis=2))
+        return floats(np.hstack(parts) / (2 * _BUMP))
+
+    def _states(self, pieces: Iterable[Batch]) -> Floats:
+        return np.hstack([np.vstack([one.states(b) for one in self.families]) for b in pieces])
+
+
+def _bridge(together: Floats, reached: Flags, response: Floats) -> Callable[[Ints], Floats]:
+    """A state within a period responds evenly to the steps that it has `reached` (state, step).
+    This is the part of that which leaves their sum alone."""
+    share = (reached * together**2).sum(axis=1, keepdims=True)
+    within = together * (reached / share.clip(min=_STILL) - 1) * (share > 0)
+    return lambda states: within[:, :, None] * response[states, None]
+
+
+def _finite(values: Floats) -> Floats:
+    values[~np.isfinite(values)] = 0.0
+    return values
