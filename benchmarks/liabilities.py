@@ -7,7 +7,7 @@ from esg.numerics.arrays import Floats
 from esg.pricing import strategies
 from esg.pricing.liability import Liability
 
-TERMS = "1-20"
+TERMS, LONGEST = "1-20", "90-year annuity"
 EQUITY, PROPERTY, PRICES = "equity_total_return", "property_total_return", "inflation_index"
 _LIFE = 70.0  # years, by which all but 1/e of a cohort has died
 
@@ -78,6 +78,6 @@ def panel(curve: esg.Curve, columns: set[str], horizon: int) -> dict[str, Liabil
         "Inflation-linked annuity": (indexed_annuity, PRICES in columns),
         "Far floor": (far_floor, True),
         "Floor on the slope": (slope_floor, True),
-        "90-year annuity": (long_annuity, horizon >= 90),
+        LONGEST: (long_annuity, horizon >= 90),
     }
     return {name: liability for name, (liability, possible) in needs.items() if possible}

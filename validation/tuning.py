@@ -31,7 +31,7 @@ TUNING = Label(
     "from the size of the move: a faulty model needs a larger one than noise explains.",
     of_raw_set=True,
 )
-_MET_WITHIN = 10  # times its aim, or the error of its price
+_AIMS, _ERRORS = 10, 3  # within which a martingale is met, and an option, of its price
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class _Stage:
     @cached_property
     def unmet(self) -> Flags:
         aims = floats([target.aim for target in self.targets])
-        limits = _MET_WITHIN * (aims + self.prices.errors / self.prices.values) + 1e-9
+        limits = _AIMS * aims + _ERRORS * self.prices.errors / self.prices.values + 1e-9
         return self.tried & ~(np.abs(self.misses()) <= limits)
 
     @cached_property
@@ -98,7 +98,8 @@ def tuning_findings(subject: Subject, generator: Generator) -> list[Finding]:
         summary = f"Nothing was tuned, as that needs scenarios and batch_size of {FEWEST_TUNED}."
         return [TUNING.finding("warn", f"{summary} Raise them, or set sampling=sobol.")]
     tuner, sizes = generator.tuner, generator.options.batch_sizes
-    shapes = {"Rates": generator.simulator.shape, "Other assets": tuner.streams.paths.asset_shape}
+    shapes = {"Rates": generator.simulator.shape}
+    shapes |= {"Other assets": tuner.streams.paths.asset_shape} if generator.assets else {}
     parts = zip(
         shapes, tuner.plan.stages, tuning.prices, zip(*tuning.batches, strict=True), strict=False
     )
@@ -182,7 +183,10 @@ def _targets_table(stages: Sequence[_Stage]) -> Table:
         Column("Worst miss after", after, "bp"),
         Column("Largest share of one scenario", shares, "pct"),
     )
-    note = "Misses are of the model's price. An option's is measured on untuned pilot scenarios."
+    note = (
+        "A martingale is met within 0.05% of its price, or 0.5% past year 50. An option is met "
+        f"within {_ERRORS} standard errors of its price on a larger, untuned pilot set."
+    )
     return Table("The targets, which are no evidence", columns, note=note)
 
 

@@ -15,6 +15,8 @@ import numpy as np
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 
+Ratios = Callable[[Batch, Ints], Floats]
+"""At some dates: a deflated value over its price today."""
 Underlying = Callable[[Batch, Ints], tuple[Floats, Floats]]
 """At some dates: a rate or a log level, and the deflated value of one unit of its payoff."""
 
@@ -60,11 +62,10 @@ class Family(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Martingales:
-    """`ratios` gives a deflated value over its price today, at each of `dates`. It may drift by
-    `bias` in a year."""
+    """One at each of `dates`. Its model says that it may drift by `bias` in a year."""
 
     title: str
-    ratios: Callable[[Batch, Ints], Floats]
+    ratios: Ratios
     dates: Ints
     times: Floats
     bias: float = 0.0

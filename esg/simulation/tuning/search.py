@@ -4,32 +4,31 @@ Gauss-Newton on the step of least norm, damped after Levenberg and Marquardt. Th
 approximate, so Anderson's mixing corrects each step by what the earlier ones did.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from esg.numerics.arrays import Flags, Floats, floats
-from esg.scenarios.batch import Batch
 from esg.simulation.tuning.record import Moves, Prices
 from esg.simulation.tuning.stage import Simulate, Stage
 
-_MOST_STEPS, _ROUND_STEPS = 40, range(5, 9)
-_SLOW = 0.8  # of the miss. A step that leaves more ends its round, and two such rounds the search
+_MOST_STEPS, _ROUND_STEPS = 24, range(5, 9)
+_SLOW = 0.8  # of the miss. A step that leaves more ends its round, and such a round the search
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-6, 1.0
 _OPTION_DAMPING = 1e-3  # more, as neighbouring options have nearly the same gradient
 # A martingale that responds to the draws less than this is not worth the move that it would take.
 _FAINT, _FAINT_IF_ROUGH = 1e-3, 1e-2
 _SMALLEST_SIZE = 0.1  # so that the first years, whose misses are tiny, do not outweigh the rest
-_OPTION_SLACK = 5.0  # an option's miss counts this many times less than a martingale's
+# An option's miss counts this many times less than a martingale's, and then this many less again.
+_OPTION_SLACK, _YIELDING = 5.0, 10.0
 _OPTION_AIM = 0.3  # of the errors of their prices, as an RMS
 
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
     draws: Floats
-    pieces: Sequence[Batch]
     means: Floats
     largest: Floats
     misses: Floats
@@ -43,7 +42,7 @@ def replayed(stage: Stage, simulate: Simulate, draws: Floats, moves: Moves) -> F
 
 class Search:
     def __init__(self, stage: Stage, simulate: Simulate, prices: Prices, count: int) -> None:
-        self._stage, self._simulate, self._prices = stage, simulate, prices
+        self._stage, self._simulate = stage, simulate
         self._exact: Flags = np.array([target.exact for target in stage.targets])
         self._wanted = prices.within_reach(count)
         self._faint = np.where([t.rough for t in stage.targets], _FAINT_IF_ROUGH, _FAINT)
@@ -51,44 +50,53 @@ class Search:
             self._exact, [t.aim for t in stage.targets], _OPTION_AIM * prices.errors
         )
         self._weights = np.zeros(len(self._exact))  # of each miss; 0 if its target is left out
-        self._steps = 0
+        self._goals, self._rounds, self._steps = prices.values, list[Floats](), 0
 
     def run(self, draws: Floats) -> tuple[Moves, Floats]:
         """With the tuned draws."""
-        first = best = self._tried(draws)
-        rounds, damping, slow = list[Floats](), _FIRST_DAMPING, 0
-        while self._goes_on(best) and damping <= _MOST_DAMPING and slow < 2:
-            start = best
-            coefficients, best = self._round(start, damping)
-            if best is start:
-                damping *= 100
-                slow += bool(rounds) and damping > 1e-2
-                continue
-            rounds.append(coefficients)
-            slow += damping == _LEAST_DAMPING and self._cost(best) > _SLOW * self._cost(start)
-            damping = max(damping / 100, _LEAST_DAMPING)
+        first = self._tried(draws)
+        best = self._descended(first)
+        if self._unmet(best)[self._exact].any():
+            # With few factors the options can stand in the martingales' way, so they now yield.
+            self._goals, self._wanted = best.means, self._wanted & self._exact
+            self._weights[~self._exact] /= _YIELDING
+            best = self._descended(replace(best, misses=best.misses * self._exact))
         change = best.draws - draws
         squares, farthest = np.einsum("psd,psd->s", change, change), float(np.abs(change).max())
-        found = floats(rounds).reshape(len(rounds), len(self._exact))
+        found = floats(self._rounds).reshape(len(self._rounds), len(self._exact))
         return Moves(found, first.means, best.means, best.largest, squares, farthest), best.draws
 
     def _tried(self, draws: Floats) -> _Trial:
-        pieces = list(self._simulate(draws))
-        parts = [(p.sum(axis=1), p.max(axis=1)) for p in map(self._stage.payoffs, pieces)]
+        payoffs = map(self._stage.payoffs, self._simulate(draws))
+        parts = [(piece.sum(axis=1), piece.max(axis=1)) for piece in payoffs]
         means = floats([total for total, _ in parts]).sum(axis=0) / len(draws)
         # A mean that one scenario carries is exponential in that scenario's draws.
-        misses = np.where(self._exact, np.log(means), means - self._prices.values)
+        misses = np.where(self._exact, np.log(means), means - self._goals)
         largest = floats([top for _, top in parts]).max(axis=0)
-        return _Trial(draws, pieces, means, largest, np.nan_to_num(misses, posinf=0, neginf=0))
+        return _Trial(draws, means, largest, np.nan_to_num(misses, posinf=0, neginf=0))
 
     def _cost(self, trial: _Trial) -> float:
         return float(np.linalg.norm(trial.misses * self._weights))
 
-    def _goes_on(self, trial: _Trial) -> bool:
+    def _unmet(self, trial: _Trial) -> Flags:
+        """Options are judged together."""
         gaps, options = np.abs(trial.misses / self._aims), self._wanted & ~self._exact
-        met = (gaps[self._wanted & self._exact] <= 1).all()
-        met &= np.nansum(gaps[options] ** 2) <= options.sum()
-        return not met and self._steps < _MOST_STEPS
+        loose = np.nansum(gaps[options] ** 2) > options.sum()
+        return self._wanted & np.where(self._exact, gaps > 1, loose)
+
+    def _descended(self, best: _Trial) -> _Trial:
+        damping, slow, last_step = _FIRST_DAMPING, False, self._steps + _MOST_STEPS
+        while self._unmet(best).any() and not slow and self._steps < last_step:
+            start = best
+            coefficients, best = self._round(start, damping)
+            if best is start:
+                damping *= 100
+                slow = damping > _MOST_DAMPING
+            else:
+                self._rounds.append(coefficients)
+                slow = damping <= _FIRST_DAMPING and self._cost(best) > _SLOW * self._cost(start)
+                damping = max(damping / 100, _LEAST_DAMPING)
+        return best
 
     def _round(self, start: _Trial, damping: float) -> tuple[Floats, _Trial]:
         """Steps along the gradients at `start`, for as long as they help.
@@ -96,7 +104,7 @@ class Search:
         A long step adds variance, which lifts every martingale. The next one takes that out, so
         the first is never judged alone.
         """
-        stage, slopes = self._stage, self._stage.slopes(start.pieces)
+        stage, slopes = self._stage, self._stage.slopes(self._simulate(start.draws))
         solve = self._solver(slopes, np.where(self._exact, start.means, 1.0), damping)
         last, at = start, np.zeros(len(self._exact))
         best, found = last, at
@@ -114,7 +122,7 @@ class Search:
             share, last = self._cost(trial) / self._cost(best), trial
             if share < 1:
                 best, found = trial, at
-            if not self._goes_on(best) or (attempt + 1 in _ROUND_STEPS and not share < _SLOW):
+            if not self._unmet(best).any() or (attempt + 1 in _ROUND_STEPS and not share < _SLOW):
                 break
         return found, best
 

@@ -9,11 +9,11 @@ import numpy as np
 from esg.assets.claims import Claim, Martingale, OptionStrip
 from esg.market.curve import Curve
 from esg.market.data import IndexTerms
-from esg.numerics.arrays import Floats, Ints
+from esg.numerics.arrays import Ints
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable
 from esg.simulation.tuning import underlyings
-from esg.simulation.tuning.families import Family, Martingales, Options, Strip, Underlying
+from esg.simulation.tuning.families import Family, Martingales, Options, Ratios, Strip, Underlying
 from esg.simulation.tuning.savings import Savings
 from esg.simulation.tuning.underlyings import Fund
 
@@ -38,6 +38,7 @@ class UsualTargets:
         every = np.arange(1, len(grid.times))
         # Within a year the deflator has almost no noise of its own.
         yield self._martingales(DEFLATOR, partial(underlyings.deflated_bond, curve, 0), self.ends)
+        yield self._martingales("Deflated cash", underlyings.deflated_cash, every)
         for term in filter(self._has, BONDS):
             ratios = partial(underlyings.deflated_bond, curve, term)
             yield self._martingales(f"Deflated {term}Y bond", ratios, every)
@@ -96,7 +97,7 @@ class UsualTargets:
     def _years(self, most: int | None = None) -> Ints:
         return self.grid.yearly[1:][:most]
 
-    def _martingales(self, title: str, ratios: partial[Floats], dates: Ints) -> Martingales:
+    def _martingales(self, title: str, ratios: Ratios, dates: Ints) -> Martingales:
         return Martingales(title, ratios, dates, self.grid.times)
 
     def _smiles(

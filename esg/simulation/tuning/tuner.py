@@ -23,7 +23,7 @@ def pilot_batches(options: SimulationOptions) -> int:
     """Of untuned scenarios. They price the targets that are not martingales, so their error stays
     in the set: they outnumber it, but by less as it grows."""
     count = options.scenarios
-    wanted = max(min(32 * count, 32_000), min(8 * count, 100_000), count)
+    wanted = max(min(24 * count, 24_000), min(8 * count, 100_000), count)
     return max(_FEWEST_PILOTS, -(-wanted // _PILOT_BATCH))
 
 

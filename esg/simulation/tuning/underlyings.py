@@ -17,6 +17,11 @@ def deflated_bond(curve: Curve, term: int, batch: Batch, dates: Ints) -> Floats:
     return floats(value / curve.discount(batch.grid.times[dates] + term)[:, None])
 
 
+def deflated_cash(batch: Batch, dates: Ints) -> Floats:
+    """In the spot measure it is 1."""
+    return floats(batch.deflator.T[dates] * batch.cash_index.T[dates])
+
+
 def deflated_claim(claim: Martingale, batch: Batch, dates: Ints) -> Floats:
     return floats(claim.deflated(batch).T[dates - 1])
 
