@@ -123,13 +123,17 @@ def shocks(book: str, seeds: int = 20) -> None:
             liability: np.divide(*(np.std(a[liability] - b[liability]) for a, b in pairs))
             for liability in found[name][0]
         }
-        print(Path(book).name, name, ", ".join(f"{n} {r:.2f}" for n, r in ratios.items()), flush=True)
+        print(
+            Path(book).name, name, ", ".join(f"{n} {r:.2f}" for n, r in ratios.items()), flush=True
+        )
 
 
 def speed(book: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "run")
-        each = (partial(commands.run, Path(book), out, f"sampling={one}") for one in ("tuned", "sobol"))
+        each = (
+            partial(commands.run, Path(book), out, f"sampling={one}") for one in ("tuned", "sobol")
+        )
         tuned, sobol = interleaved(*each, repeats=1)
     print(f"{Path(book).name}: tuned {tuned:.1f} s, Sobol {sobol:.1f} s, {tuned / sobol:.2f} times")
 

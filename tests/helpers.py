@@ -18,7 +18,7 @@ from inputs.example import example_tables
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 MARKETS = ["eur-2012-11-14", "eur-2016-09-30", "eur-2018-04-24", "eur-2023-01-31", "eur-2025-02-10"]
-QUICK = {"scenarios": 200, "horizon": 12, "feeds": "none"}
+QUICK = {"scenarios": 200, "horizon": 12, "feeds": "none", "sampling": "sobol"}
 EXPIRIES, TENORS = [1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30], [1, 2, 3, 5, 7, 10, 15, 20, 25, 30]
 GRID_BASKET = {"basket.expiries": EXPIRIES, "basket.tenors": TENORS}
 SMILE_BASKET = {
@@ -46,9 +46,15 @@ def run_esg(folder, *arguments, **settings):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
+def untuned_example():
+    """As a book that names no sampling."""
+    tables = example_tables()
+    return tables | {"settings": [row for row in tables["settings"] if row[0] != "sampling"]}
+
+
 def rates_only():
-    """The example's tables without its other assets."""
-    return {n: example_tables()[n] for n in ("settings", "curve", "swaptions", "caps")}
+    """The example's tables without its other assets, and untuned."""
+    return {n: untuned_example()[n] for n in ("settings", "curve", "swaptions", "caps")}
 
 
 def job_market(source=None, settings=None):

@@ -10,8 +10,7 @@ import esg
 from esg.scenarios.asset_draws import independent_of, paired
 from esg.scenarios.draws import raw_components, whiten
 from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
-from inputs.example import example_tables
-from tests.helpers import QUICK, prepared, rates_only, shared, standard_errors
+from tests.helpers import QUICK, prepared, rates_only, shared, standard_errors, untuned_example
 from tests.oracle import TODAY
 from tests.validation.planted import failed
 
@@ -26,8 +25,8 @@ def batch_of(tables, **settings):
 
 def test_adding_assets_leaves_the_rates_alone_and_rates_alone_have_no_more_columns():
     _, alone = batch_of(rates_only())
-    _, full = batch_of(example_tables())
-    _, some = batch_of(example_tables(), assets="property")
+    _, full = batch_of(untuned_example())
+    _, some = batch_of(untuned_example(), assets="property")
     assert not alone.series and list(some.series) == ["property_total_return", "property_price"]
     for other in (full, some):
         np.testing.assert_array_equal(other.bonds, alone.bonds)
@@ -35,13 +34,13 @@ def test_adding_assets_leaves_the_rates_alone_and_rates_alone_have_no_more_colum
 
 
 def test_past_the_last_quote_the_index_has_its_own_volatility():
-    _, batch = batch_of(example_tables(), assets="equity", horizon=40)
+    _, batch = batch_of(untuned_example(), assets="equity", horizon=40)
     excess = np.diff(np.log(batch.series["equity_total_return"] * batch.deflator), axis=1)
     assert excess[:, 10:].std() == pytest.approx(0.17, abs=0.001)
 
 
 def test_an_index_variance_never_falls_by_rounding():
-    index = prepared(example_tables(), {"assets": "equity"}).assets.named("equity")
+    index = prepared(untuned_example(), {"assets": "equity"}).assets.named("equity")
     for expiry in np.arange(0.25, 30, 0.25):
         assert np.diff(index.total_variance(np.minimum(np.arange(31), expiry))).min() >= 0
 
@@ -77,7 +76,7 @@ def test_an_impossible_matrix_is_repaired_only_on_request_and_then_reported():
 
 def test_heston_agrees_with_quantlib_when_rates_are_deterministic():
     settings = NO_RATE_RISK | {"assets": "equity", "equity_model": "heston", "horizon": 5}
-    steps, batch = batch_of(example_tables(), **settings, scenarios=20_000, batch_size=20_000)
+    steps, batch = batch_of(untuned_example(), **settings, scenarios=20_000, batch_size=20_000)
     index, today = steps.assets.named("equity"), TODAY
     heston, strikes = index.heston, np.array([0.8, 1.0, 1.2])
     for years in (1, 5):
@@ -104,7 +103,7 @@ def test_heston_agrees_with_quantlib_when_rates_are_deterministic():
 
 def test_a_held_credit_portfolio_is_a_martingale_by_the_cubes_own_columns():
     """Buy 10-year BBB bonds and hold them, through defaults and migrations."""
-    _, batch = batch_of(example_tables(), assets="credit", scenarios=4000, batch_size=4000)
+    _, batch = batch_of(untuned_example(), assets="credit", scenarios=4000, batch_size=4000)
     names, series = ["AA", "A", "BBB"], batch.series
     held = np.outer([0, 0, 1], 1 / series["BBB_zc_10"][:, 0])
     for year in range(1, 10):
@@ -143,7 +142,7 @@ def test_eiopas_default_rates_and_spreads_are_fitted_and_pass():
 
 @pytest.mark.parametrize("grid", [{"steps_per_year": 4}, {"first_step_months": 9}])
 def test_assets_pass_on_other_grids(grid):
-    findings = findings_of(prepared(example_tables(), LEAN | QUICK | grid))
+    findings = findings_of(prepared(untuned_example(), LEAN | QUICK | grid))
     assert not failed(findings) and findings["credit"].verdict == "pass"
 
 

@@ -7,8 +7,7 @@ import pytest
 import esg
 from esg.assets.inflation import Inflation
 from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
-from inputs.example import example_tables
-from tests.helpers import MARKETS, prepared, shared, standard_errors, write_csv
+from tests.helpers import MARKETS, prepared, shared, standard_errors, untuned_example, write_csv
 from tests.validation.planted import failed
 
 LEAN = {"feeds": "none", "assets": "inflation", "asset_terms": "1,10,11"}
@@ -22,7 +21,7 @@ def stating(value, label="expected_inflation"):
 
 
 def tables_stating(*arguments):
-    return example_tables() | {"correlations": stating(*arguments)}
+    return untuned_example() | {"correlations": stating(*arguments)}
 
 
 def batch_of(tables, **settings):
@@ -70,7 +69,7 @@ def test_leaving_out_the_drift_against_bonds_fails(model, monkeypatch):
 
 
 def test_a_book_that_omits_it_keeps_zero_and_lists_that_as_a_judgement(tmp_path):
-    tables = example_tables() | {"correlations": [row[:3] for row in stating(0)[:3]]}
+    tables = untuned_example() | {"correlations": [row[:3] for row in stating(0)[:3]]}
     run = esg.run(tables, tmp_path / "run", LEAN | {"horizon": 3})
     cube = run.scenarios
     assert abs(first_years_correlation(cube["zc_10"], cube["real_zc_10"])) < 0.03
@@ -120,7 +119,7 @@ def market_with_inflation(market, folder):
     for path in own.values():
         (book / path.name).write_bytes(path.read_bytes())
     for name in ("inflation", "inflation_options") * ("inflation" not in own):
-        write_csv(book / f"{name}.csv", example_tables()[name])
+        write_csv(book / f"{name}.csv", untuned_example()[name])
     write_csv(book / "correlations.csv", stating(0.5))
     return book
 

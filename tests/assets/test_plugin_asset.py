@@ -21,8 +21,7 @@ from esg.toolkit import (
     Variable,
     rescaled,
 )
-from inputs.example import example_tables
-from tests.helpers import QUICK
+from tests.helpers import QUICK, untuned_example
 
 TOPIC = Topic("commodities", "Deflated, a price averages 1 plus what it costs to store.")
 
@@ -102,7 +101,7 @@ def install(monkeypatch):
 
 @pytest.fixture
 def tables(install):
-    tables = example_tables()
+    tables = untuned_example()
     tables["commodities"] = [["name", "volatility_pct", "storage_pct"], ["gold", 15, 0.5]]
     links = ["gold", -0.2, 0.3, 0, 0, 0, 0]
     rows = [[*row, link] for row, link in zip(tables["correlations"], links, strict=True)]

@@ -5,8 +5,7 @@ import pytest
 
 from esg.assets.reaching import strengthened
 from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
-from inputs.example import example_tables
-from tests.helpers import prepared, shared
+from tests.helpers import prepared, shared, untuned_example
 
 LEAN = {"feeds": "none", "assets": "equity,property", "scenarios": 8000, "batch_size": 8000}
 LEAN |= {"zc_terms": "1,10,11"}
@@ -29,7 +28,7 @@ def correlation(first, second):
     "book", ["example", pytest.param("eur-2025-02-10", marks=pytest.mark.slow)]
 )
 def test_past_year_30_heston_has_the_lognormal_models_volatility(book):
-    book = example_tables() if book == "example" else shared("market", book)
+    book = untuned_example() if book == "example" else shared("market", book)
     heston, lognormal = (
         moves(book, equity_model=one)[2][:, 30:] for one in ("heston", "lognormal")
     )
@@ -54,7 +53,7 @@ def test_returns_reach_the_books_correlations_and_shocks_do_not(settings):
 
 
 def test_a_correlation_out_of_reach_is_named_and_the_others_still_hold():
-    tables = example_tables()
+    tables = untuned_example()
     tables["correlations"][2][3] = tables["correlations"][3][2] = 0.9
     steps, rate, equity, building = moves(tables, horizon=10, equity_model="heston")
     (warning,) = steps.assets.warnings

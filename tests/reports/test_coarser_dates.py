@@ -7,8 +7,7 @@ import pytest
 import esg
 from esg.scenarios.flows import OnDates
 from esg.scenarios.variable import KINDS, Variable
-from inputs.example import example_tables
-from tests.helpers import standard_errors
+from tests.helpers import standard_errors, untuned_example
 
 RATINGS = {"A": 0.4, "BB": 0.35, "CCC": 0.25}  # with their recoveries
 CREDIT = {  # A reaches CCC only through BB
@@ -23,7 +22,7 @@ CREDIT = {  # A reaches CCC only through BB
         *([n, 1, bp, RATINGS[n]] for n, bp in zip(RATINGS, (45, 260, 1900), strict=True)),
     ],
 }
-BOOK, COUNT = example_tables() | CREDIT, 128
+BOOK, COUNT = untuned_example() | CREDIT, 128
 SMALL = {"model": "hull-white", "scenarios": COUNT, "zc_terms": "1-11", "asset_terms": "1,2"}
 
 

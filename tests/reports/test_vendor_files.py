@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import esg
-from inputs.example import example_tables
-from tests.helpers import rates_only, run_esg, shared
+from tests.helpers import rates_only, run_esg, shared, untuned_example
 
 LONG = "ESG.Economies.EUR.NominalYieldCurves.NominalYieldCurve."
 EQUITY = "ESG.Assets.EquityAssets.equity."
@@ -188,7 +187,7 @@ def test_volatilities_that_miss_both_ways_warn_and_those_too_low_on_average_fail
         path, out = cube.scenarios.path, tmp_path / "out"
         return esg.validate(path, tables, out, {"assets": "equity"}, overwrite=True).findings
 
-    tables = example_tables()
+    tables = untuned_example()
     for n, row in enumerate(tables["swaptions"][1:]):
         row[1:] = [vol * (1.1 if (n + k) % 2 else 0.92) for k, vol in enumerate(row[1:])]
     for row in tables["index_options"][1:]:

@@ -11,8 +11,7 @@ from esg.assets.credit import Credit
 from esg.assets.indices import Index, LognormalIndex
 from esg.assets.inflation import Inflation
 from esg.workflow.steps.simulating import findings_of
-from inputs.example import example_tables
-from tests.helpers import QUICK, prepared
+from tests.helpers import QUICK, prepared, untuned_example
 from tests.validation.defects import DEFECTS, no_drift, volatility_times
 from tests.validation.planted import case, failed, findings_on
 
@@ -140,7 +139,7 @@ IN_RATES = [
 @pytest.mark.parametrize(("settings", "plant", "tests"), IN_ASSETS)
 def test_a_defect_in_an_asset_or_the_draws(monkeypatch, settings, plant, tests):
     plant(monkeypatch)
-    steps = prepared(example_tables(), {"feeds": "none", "horizon": 30} | settings)
+    steps = prepared(untuned_example(), {"feeds": "none", "horizon": 30} | settings)
     assert tests <= failed(findings_of(steps))
 
 

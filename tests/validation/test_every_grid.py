@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 import esg
 from esg.scenarios.store import cube_writer
 from esg.workflow.steps.simulating import cube_columns, feed_context, findings_of, generator_of
-from inputs.example import example_tables
-from tests.helpers import MARKETS, prepared, rates_only, shared
+from tests.helpers import MARKETS, prepared, rates_only, shared, untuned_example
 from tests.validation.defects import DEFECTS, volatility_times
 from tests.validation.planted import failed, findings_on
 
@@ -22,6 +21,7 @@ EVERY_TEST = {
     *("strategies", "conditional", "swaptions", "other_swaptions", "caps", "out_of_the_money"),
     *("parity", "tails", "rate_correlations", "asset_bonds", "correlations", "liability"),
     *("convergence", "seeds", "own_liability", "random_numbers", "time_step", "approximation"),
+    *("tuning", "untuned", "not_targets"),
     *TOPICS,
     *(f"{topic}_correction" for topic in TOPICS),
     *(f"{topic}_options" for topic in TOPICS[:3]),
@@ -115,7 +115,7 @@ def test_a_basket_of_six_month_caps_is_tested_on_yearly_dates(grid):
 
 def test_inflation_options_are_tested_after_a_short_first_step():
     lean = {"first_step_months": 9, "horizon": 12, "assets": "inflation", "feeds": "none"}
-    found = findings_of(prepared(example_tables(), lean))["inflation_options"]
+    found = findings_of(prepared(untuned_example(), lean))["inflation_options"]
     assert found.verdict == "pass" and found.figures["rmse_to_market_pct"] < 0.15
 
 
@@ -136,7 +136,7 @@ def test_every_test_is_there_with_a_verdict_or_a_reason(
     given = {"steps_per_year": steps, "first_step_months": first, "model": model}
     given |= {"horizon": horizon, "scenarios": scenarios, "zc_terms": terms, "feeds": "none"}
     given |= {"assets": ",".join(sorted(assets)) or "none", "martingale_correction": correction}
-    findings = findings_of(prepared(example_tables(), given))
+    findings = findings_of(prepared(untuned_example(), given))
     assert sorted(finding.test for finding in findings) == sorted(EVERY_TEST)
     for finding in findings:
         assert finding.summary.endswith(".")

@@ -5,8 +5,7 @@ import pytest
 
 import esg
 from esg.workflow.steps.simulating import feed_context, generator_of
-from inputs.example import example_tables
-from tests.helpers import prepared, rates_only
+from tests.helpers import prepared, rates_only, untuned_example
 
 COUNT = 4000
 
@@ -39,7 +38,7 @@ def test_a_short_rate_reverts_at_its_stated_speed(model):
 
 def test_credit_inflation_and_property_have_their_stated_speeds_and_volatilities():
     settings = {"horizon": 15, "credit_vol_pct": 20, "credit_mean_reversion": 0.4}
-    steps, batch = simulated(example_tables(), settings | {"assets": "property,inflation,credit"})
+    steps, batch = simulated(untuned_example(), settings | {"assets": "property,inflation,credit"})
     series, fitted = batch.series, steps.assets.named("inflation").parameters()
     assert_reverts_at(0.4, np.log(np.log(batch.bond(1) / series["BBB_zc_1"])), 0.2)
     assert_reverts_at(fitted["mean_reversion"], np.log(series["real_zc_1"] / batch.bond(1)))
@@ -63,7 +62,7 @@ def test_past_the_last_quote_the_scenarios_have_the_formulas_volatility(model):
 
 @pytest.mark.slow
 def test_sv_lmm_has_its_stated_speed_and_says_where_a_correlation_holds_only_on_average():
-    tables = example_tables()
+    tables = untuned_example()
     tables["correlations"] = [["", "rates", "property"], ["rates", 1, 0.6], ["property", 0.6, 1]]
     steps, batch = simulated(tables, {"model": "sv-lmm", "assets": "property", "horizon": 40})
     speed = steps.calibration.model.parameters()["vol_reversion"]

@@ -112,6 +112,16 @@ def test_a_pack_outlasts_its_workers_and_equals_the_local_one(cluster, tmp_path)
 
 
 @pytest.mark.slow
+def test_a_tuned_run_on_workers_equals_the_local_one(cluster, tmp_path):
+    tuned = {"scenarios": 300, "batch_size": 100, "horizon": 6, "steps_per_year": 2}
+    sets = [part for pair in tuned.items() for part in ("--set", "{}={}".format(*pair))]
+    cluster.worker(), cluster.worker()
+    assert cluster.esg("run", *sets).wait(600) == run_esg(tmp_path, "run", **tuned).returncode == 0
+    far, near = (esg.load(tmp_path / name).manifest.files for name in ("far", "esg-output"))
+    assert all(far[name] == near[name] for name in ("scenarios.parquet", "tuning.json"))
+
+
+@pytest.mark.slow
 def test_a_run_says_that_it_has_no_worker_and_goes_on_with_a_new_one(cluster, near, tmp_path):
     worker, command = cluster.worker(), cluster.esg("run", BOOK, *LARGE)
     cluster.wait_for_scenarios(command)

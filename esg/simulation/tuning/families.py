@@ -29,7 +29,8 @@ class Target:
     """`date` is the index of the last date that it reads. An `own` one is from the book's table.
 
     A martingale averages 1, and is tuned to within its `aim`. It is `rough` if its model declares
-    a bias. Any other target has no aim, and is priced on a pilot set.
+    a bias. Any other target has no aim, and is priced on a pilot set. A `smooth` one has no
+    single kink, so its gradient can be trusted.
     """
 
     family: str
@@ -38,6 +39,7 @@ class Target:
     own: bool = False
     aim: float = 0.0
     rough: bool = False
+    smooth: bool = False
 
     @property
     def exact(self) -> bool:

@@ -10,28 +10,31 @@ from esg.simulation.tuning.families import Target
 from esg.simulation.tuning.underlyings import Fund
 
 _LAPSE, _EXTRA_LAPSE = 0.03, 0.2  # a year: always, and at most more when rates run ahead
-_HALF_LAPSE_AT, _LAPSE_WIDTH = 0.04, 0.01  # the 10-year rate's lead over what is credited
+_LAPSE_WIDTH = 0.01  # of the 10-year rate's lead over what is credited
 _RAMP = 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class Savings:
-    """Each year, 1 earns the fund's return smoothed over `span` years, or the `guarantee`. What
-    has not lapsed is paid on the last of `dates`.
+    """Each year, 1 earns a `share` of the fund's return smoothed over `span` years, or the
+    `guarantee`. Half of the extra lapses come when rates lead that by `patience`. What has not
+    lapsed is paid on the last of `dates`.
 
     Its states are each year's growth of the fund, then the 10-year rates, then the log deflators.
     """
 
     title: str
     fund: Fund
+    dates: Ints  # a year apart, from the end of the first year
+    share: float
     span: float
     guarantee: float
-    dates: Ints  # a year apart, from the end of the first year
+    patience: float
 
     @property
     def targets(self) -> list[Target]:
-        label = f"{self.guarantee:.0%} guaranteed, smoothed over {self.span:g} years"
-        return [Target(self.title, label, int(self.dates[-1]))]
+        label = f"{self.guarantee:.0%} guaranteed, or {self.share:.0%} of the return"
+        return [Target(self.title, label, int(self.dates[-1]), smooth=True)]
 
     @property
     def legs(self) -> tuple[Ints, Ints]:
@@ -43,14 +46,15 @@ class Savings:
         return np.vstack([growth, rates, np.log(batch.deflator.T[self.dates])])
 
     def _account(self, batch: Batch) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each year's smoothed return, its share of the extra lapses, its lapses, and the deflated
+        """Each year's share of the smoothed return, its share of the extra lapses, its lapses, and the deflated
         account before those."""
         growth, rates, logs = np.split(self.states(batch), 3)
         smoothed, last = np.empty_like(growth), batch.bond(10)[:, batch.grid.yearly[0]] ** -0.1 - 1
         for year, earned in enumerate(growth - 1):
             smoothed[year] = last = last + (earned - last) / self.span
+        smoothed *= self.share
         credited = np.maximum(smoothed, self.guarantee)
-        alarm = 1 / (1 + np.exp((credited + _HALF_LAPSE_AT - rates) / _LAPSE_WIDTH))
+        alarm = 1 / (1 + np.exp((credited + self.patience - rates) / _LAPSE_WIDTH))
         lapses = _LAPSE + _EXTRA_LAPSE * alarm
         account = np.cumprod((1 + credited) * (1 - lapses), axis=0) / (1 - lapses)
         lapses[-1] = 1.0
@@ -72,4 +76,4 @@ class Savings:
         to_smoothed = to_credited * np.clip((smoothed - self.guarantee) / _RAMP + 0.5, 0.0, 1.0)
         for year in range(len(paid) - 2, -1, -1):
             to_smoothed[year] += (1 - 1 / self.span) * to_smoothed[year + 1]
-        return np.vstack([to_smoothed / self.span, to_rates, paid])
+        return np.vstack([to_smoothed * self.share / self.span, to_rates, paid])

@@ -17,7 +17,8 @@ from esg.simulation.tuning.stage import Simulate, Stage
 _MOST_STEPS, _ROUND_STEPS = 24, range(5, 9)
 _SLOW = 0.8  # of the miss. A step that leaves more ends its round, and such a round the search
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-6, 1.0
-_OPTION_DAMPING = 1e-3  # more, as neighbouring options have nearly the same gradient
+# More for options, as neighbours have nearly the same gradient, and a long step crosses their kinks.
+_OPTION_DAMPING, _SMOOTH_DAMPING = 1e-3, 1e-5
 # A martingale that responds to the draws less than this is not worth the move that it would take.
 _FAINT, _FAINT_IF_ROUGH = 1e-3, 1e-2
 _SMALLEST_SIZE = 0.1  # so that the first years, whose misses are tiny, do not outweigh the rest
@@ -46,6 +47,7 @@ class Search:
         self._exact: Flags = np.array([target.exact for target in stage.targets])
         self._wanted = prices.within_reach(count)
         self._faint = np.where([t.rough for t in stage.targets], _FAINT_IF_ROUGH, _FAINT)
+        self._stiff = np.where([t.smooth for t in stage.targets], _SMOOTH_DAMPING, _OPTION_DAMPING)
         self._aims = np.where(
             self._exact, [t.aim for t in stage.targets], _OPTION_AIM * prices.errors
         )
@@ -141,7 +143,7 @@ class Search:
             scaled = np.nan_to_num(curvature * np.outer(scale, scale), posinf=0.0, neginf=0.0)
             faint = (self._faint * self._weights)[targets] ** 2
             scaled[np.diag_indices_from(scaled)] += damping + np.where(
-                exact, faint, _OPTION_DAMPING
+                exact, faint, self._stiff[targets]
             )
             parts.append((targets, linalg.lu_factor(scaled), scale))
 

@@ -48,7 +48,9 @@ class Block:
         sizes = coefficients[self.targets][self.owners]
         if sizes.any():
             shape = len(self.response), len(slopes)
-            weights = np.asarray(sparse.csr_array((sizes, (self.states, self.legs)), shape) @ slopes)
+            weights = np.asarray(
+                sparse.csr_array((sizes, (self.states, self.legs)), shape) @ slopes
+            )
             by_period = (self.response.T @ weights).reshape(len(self.basis), -1, slopes.shape[1])
             own = draws[self.steps]
             for step, period in zip(*np.nonzero(self.basis.T), strict=True):

@@ -24,6 +24,8 @@ _ROLLED = (5, 10)
 _EXPIRIES = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30)
 _SMILE, _NEAR = (-2.2, -1.6, -0.8, 0.0, 0.8, 1.6, 2.2), (-1.0, 0.0, 1.0)  # in deviations
 _STRIP_YEARS, _LAST_YEAR, _SAVINGS_YEARS = 5, 40, 30
+# Share, span, guarantee and patience. Each is low in two, so between them they bracket most books.
+_SAVINGS = ((0.85, 4, 0.0, 0.03), (1.0, 7, 0.02, 0.03), (1.0, 7, 0.0, 0.06), (0.85, 4, 0.02, 0.06))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +136,8 @@ class UsualTargets:
             returns = partial(middle.smoothed_return, 5)
             yield from self._strips(f"Floors on the return of {holding}", returns, _NEAR)
             title, years = f"Savings in {holding}", self._years(_SAVINGS_YEARS)
-            yield Savings(title, first, 4, 0.0, years)
-            yield Savings(title, second, 7, 0.02, years)
+            for fund, terms in zip((first, second, second, first), _SAVINGS, strict=True):
+                yield Savings(title, fund, years, *terms)
 
 
 def _strip(when: str, dates: Sequence[int], strike: float) -> Strip:
