@@ -51,7 +51,7 @@ def study(book: object, model: str, sampling: str) -> tuple[dict[str, float], Co
 if __name__ == "__main__":
     print("| Model | Sampling | Deflator | Bonds | Strategies | Liability | `warn` | `fail` |")
     for model in ("lmm", "hull-white"):
-        for sampling in ("sobol", "antithetic", "pseudo"):
+        for sampling in ("tuned", "sobol", "antithetic", "pseudo"):
             coverage, verdicts, failed = study([*sys.argv, None][1], model, sampling)
             cells = [f"{share:.1%}" for share in coverage.values()]
             cells += [str(verdicts["warn"]), str(verdicts["fail"])]

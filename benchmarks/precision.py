@@ -17,7 +17,7 @@ SAMPLINGS = {
     "pseudo": {"sampling": "pseudo"},
     "antithetic": {"sampling": "antithetic"},
     "sobol, not whitened": {"moment_matching": False},
-    "default": {},
+    "sobol": {},
 }
 
 

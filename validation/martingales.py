@@ -98,7 +98,11 @@ def judge_ratios(
         miss <= ratio.width(),
     )
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
-        ("fail", biased & ~heavy, "That is a bias, beyond what sampling noise explains."),
+        (
+            "fail",
+            biased & ~heavy & ~(gross & late),
+            "That is a bias, beyond what sampling noise explains.",
+        ),
         ("fail", gross & ~outlier, _EXPLODED),
         ("fail", gross, _OUTLIER),
         ("warn", loose & ~heavy & ~inside, f"{_OUTSIDE} {noise}"),

@@ -36,6 +36,8 @@ class Untuned:
                 summary, verdict = f"On {others}: {other.summary} Tuning hides that.", "fail"
             elif aimed_at and verdict in ("pass", "warn"):
                 summary += f" Tuning aims at these, so the evidence is that {others} show no bias."
+                if other.verdict == "warn" and verdict == "pass":
+                    summary += " They are too noisy to rule out a small one."
             advisory = own.advisory and verdict != "fail"
             joined.append(replace(own, summary=summary, verdict=verdict, advisory=advisory))
         self.found += [one for one in untuned if one.verdict != "not run"]

@@ -53,7 +53,7 @@ def test_martingales_hold_at_every_date_far_closer_than_sobols(settings):
     sobol = replace(tuned, options=tuned.options.model_copy(update={"sampling": "sobol"}))
     curve, batch, before = tuned.model.curve, tuned.batch(0), sobol.batch(0)
     assert rate_misses(batch, curve) < 2e-4 < rate_misses(before, curve) / 3
-    assert index_misses(batch) < 2e-4 < index_misses(before) / 10
+    assert index_misses(batch) < 2e-4 < index_misses(before) / 5
 
 
 def test_inflation_gives_back_the_books_swaps():

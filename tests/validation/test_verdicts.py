@@ -22,12 +22,13 @@ def with_seed(steps, seed):
 
 
 @pytest.mark.slow
-def test_a_hundred_seeds_of_the_default_run_never_fail_and_rarely_warn():
-    steps = prepared(example_tables(), {"feeds": "none"})
-    found = [findings_of(with_seed(steps, seed)) for seed in range(100)]
+@pytest.mark.parametrize(("sampling", "seeds"), [("sobol", 100), ("tuned", 12)])
+def test_the_default_run_never_fails_and_rarely_warns(sampling, seeds):
+    steps = prepared(example_tables(), {"feeds": "none", "sampling": sampling})
+    found = [findings_of(with_seed(steps, seed)) for seed in range(seeds)]
     concerns = Counter((one.test, one.verdict) for findings in found for one in findings.concerns)
     print(concerns, Counter(findings.verdict for findings in found))
-    assert not any(map(failed, found)) and concerns.total() <= 10
+    assert not any(map(failed, found)) and concerns.total() <= seeds / 10
 
 
 @pytest.mark.parametrize("scenarios", [2, 5, 29])
@@ -107,7 +108,9 @@ def test_a_set_that_explodes_or_collapses_exits_1(model, fixed, cause, tmp_path)
 
 
 def test_a_bond_that_one_rare_scenario_doubles_fails_and_is_not_blamed_on_the_model(tmp_path):
-    done = run_esg(tmp_path, "run", "--out", "set", model="hull-white", assets="none", seed=19)
+    settings = RATES | {"model": "hull-white", "seed": 19}
+    assert not failed(findings_of(case(sampling="tuned", **settings)))
+    done = run_esg(tmp_path, "run", "--out", "set", sampling="sobol", **settings)
     assert done.returncode == 1 and "One scenario carries the excess" in done.stdout
     cube = esg.load(tmp_path / "set")
     late = cube.scenarios.to_frame(["deflator", "zc_40"]).query("time == 41")

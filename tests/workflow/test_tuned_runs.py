@@ -89,8 +89,10 @@ def test_its_coefficients_are_guarded_as_its_cube_is(run, tmp_path):
 
 
 def test_own_draws_still_run_on_the_example(tmp_path):
-    np.save(tmp_path / "draws.npy", np.random.default_rng(0).standard_normal((200, 8, 15)))
-    run = esg.run(None, tmp_path / "run", SMALL | {"draws_file": tmp_path / "draws.npy"})
+    draws = np.random.default_rng(0).standard_normal((200, 8))
+    rows = [[i + 1, j + 1, draws[i, j]] for i, j in np.ndindex(draws.shape)]
+    path = write_csv(tmp_path / "draws.csv", [["scenario", "step", "factor_1"], *rows])
+    run = esg.run(None, tmp_path / "run", SMALL | {"model": "hull-white", "draws_file": path})
     assert run.findings["tuning"].verdict == "not run"
 
 

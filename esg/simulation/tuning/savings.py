@@ -46,8 +46,8 @@ class Savings:
         return np.vstack([growth, rates, np.log(batch.deflator.T[self.dates])])
 
     def _account(self, batch: Batch) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each year's share of the smoothed return, its share of the extra lapses, its lapses, and the deflated
-        account before those."""
+        """For each year: the share of the smoothed return, the part of the extra lapses that comes,
+        all lapses, and the deflated account before those."""
         growth, rates, logs = np.split(self.states(batch), 3)
         smoothed, last = np.empty_like(growth), batch.bond(10)[:, batch.grid.yearly[0]] ** -0.1 - 1
         for year, earned in enumerate(growth - 1):

@@ -17,7 +17,7 @@ from esg.simulation.tuning.stage import Simulate, Stage
 _MOST_STEPS, _ROUND_STEPS = 24, range(5, 9)
 _SLOW = 0.8  # of the miss. A step that leaves more ends its round, and such a round the search
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-6, 1.0
-# More for options, as neighbours have nearly the same gradient, and a long step crosses their kinks.
+# More for options, as neighbours have nearly the same gradient, and long steps cross their kinks.
 _OPTION_DAMPING, _SMOOTH_DAMPING = 1e-3, 1e-5
 # A martingale that responds to the draws less than this is not worth the move that it would take.
 _FAINT, _FAINT_IF_ROUGH = 1e-3, 1e-2
