@@ -99,7 +99,7 @@ def simulation_facts(options: SimulationOptions, *, own_draws: bool) -> list[tup
     whitened = f"whitened: exact means and variances, and up to {leading:,} uncorrelated components"
     draws += f"{whitened if options.whitened else 'not whitened'}."
     if options.is_tuned:
-        draws += " They were then tuned to the model's prices, with no rescaling and no weights."
+        draws += " They were then tuned to the model's prices."
     if options.whitened or options.is_sobol:
         draws += " The first N scenarios do not have the precision of the whole set."
     return [("Scenarios", size), ("Sampling", "Your own draws." if own_draws else draws)]

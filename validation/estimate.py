@@ -17,12 +17,14 @@ _ROUNDING = 1e-12
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """`samples` (sample, ...) give widths, never targets. `scale` turns their spread into the
-    standard error of `value`. `largest` is the most that one delivered scenario moves `value`."""
+    standard error of `value`. `largest` is the most that one delivered scenario moves `value`.
+    One that is `pooled` is of the samples themselves: it can show a bias, but nobody uses it."""
 
     value: Floats
     samples: Floats
     scale: float
     largest: Floats
+    pooled: bool = False
 
     @property
     def error(self) -> Floats:
@@ -41,23 +43,31 @@ class Estimate:
         limit = self.width(chance / max(1, self.value.size)) + self.largest + floats(allowance)
         return np.asarray(~(np.abs(self.value - floats(target)) <= limit + _ROUNDING))
 
+    def _with(self, value: Floats, samples: Floats, largest: Floats) -> "Estimate":
+        return replace(self, value=value, samples=samples, largest=largest)
+
     def __getitem__(self, points: Any) -> "Estimate":
         index = points if isinstance(points, tuple) else (points,)
-        return Estimate(self.value[index], self.samples[:, *index], self.scale, self.largest[index])
+        return self._with(self.value[index], self.samples[:, *index], self.largest[index])
 
     def reshape(self, *shape: int) -> "Estimate":
         samples = self.samples.reshape(len(self.samples), *shape)
-        return Estimate(self.value.reshape(shape), samples, self.scale, self.largest.reshape(shape))
+        return self._with(self.value.reshape(shape), samples, self.largest.reshape(shape))
 
     def scaled(self, factor: ArrayLike) -> "Estimate":
         by = floats(factor)
-        return Estimate(self.value * by, self.samples * by, self.scale, self.largest * np.abs(by))
+        return self._with(self.value * by, self.samples * by, self.largest * np.abs(by))
 
     def total(self, weights: Floats) -> "Estimate":
         """The sum of the points, with these positive weights."""
-        parts = (floats(one @ weights) for one in (self.value, self.samples, self.largest))
-        value, samples, largest = parts
-        return Estimate(value, samples, self.scale, largest)
+        return self._with(
+            *(floats(one @ weights) for one in (self.value, self.samples, self.largest))
+        )
+
+    def widened(self, least: Floats) -> "Estimate":
+        """With an error of at least this at each point."""
+        centre, factors = self.samples.mean(axis=0), np.nan_to_num(least / self.error, posinf=1.0)
+        return replace(self, samples=centre + (self.samples - centre) * np.maximum(factors, 1.0))
 
     def controlled(self, by: "Estimate") -> "Estimate":
         """One average, less the noise that it shares with another whose true value is zero."""

@@ -87,6 +87,8 @@ def judge_ratios(
     size, factor = np.abs(np.log(ratio.value)), subject.tolerances.gross_factor
     factors = factor * np.where(maturities > _REMOTE_FROM, _REMOTE_TIMES, 1)
     loose = miss > floats(tolerance) + 1e-12
+    if ratio.pooled:  # its noise is in no delivered set
+        loose &= miss > ratio.width(subject.chance)
     cure, noise = "If liabilities run that long, use more scenarios.", subject.more_scenarios
     if subject.measure not in (None, "spot"):
         cure = noise = "Under this measure, shorten the horizon and the longest bond."

@@ -16,12 +16,12 @@ NOT_TARGETS = Label(
     "Quantities that were not targets",
     "Tuning",
     "Bonds and options on other terms and dates than the targets', valued on the tuned set and on "
-    "the untuned replicates. Gaps are in standard errors of an untuned set of the same size, so an "
-    "RMS under 1 means that tuning helped here too.",
+    "the untuned replicates. Gaps are in standard errors of an untuned set of the same size, or in "
+    "the most that one scenario moves the value, if that is more.",
 )
 _YEARS, _TERMS = (4, 8, 13, 18, 27, 45), (5, 15)
 _FAR = 0.008  # a strike's distance from the forward rate, per root of a year
-_RETURN_YEARS = 3
+_RETURN_YEARS, _ROUNDING = 3, 1e-9
 
 
 class NotTargets(Check):
@@ -63,7 +63,7 @@ class NotTargets(Check):
             return [NOT_TARGETS.not_run("It needs a date at year 4, and an index or the 5Y bond.")]
         tuned, names = estimate[kept], [self._names[i] for i in kept]
         untuned = tuned.samples.mean(axis=0)
-        gaps = (tuned.value - untuned) / tuned.error
+        gaps = (tuned.value - untuned) / np.maximum(tuned.error, tuned.largest).clip(min=_ROUNDING)
         noise = (
             tuned.width(self.subject.chance / len(kept)) / tuned.scale / len(tuned.samples) ** 0.5
         )

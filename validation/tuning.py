@@ -1,7 +1,7 @@
 """What tuning did to a set: the targets that it met, and how far it moved the draws for that."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,7 @@ TUNING = Label(
     "from the size of the move: a faulty model needs a larger one than noise explains.",
     of_raw_set=True,
 )
+_CURE = "if the untuned scenarios pass, use more scenarios in a batch"
 _AIMS, _ERRORS = 10, 3  # within which a martingale is met, and an option, of its price
 
 
@@ -52,7 +53,7 @@ class _Stage:
 
     @cached_property
     def tried(self) -> Flags:
-        return self.prices.within_reach(min(self.sizes))
+        return self.prices.within_reach(max(self.sizes))
 
     @cached_property
     def unmet(self) -> Flags:
@@ -85,7 +86,7 @@ class _Stage:
     def left(self) -> Iterator[tuple[Target, str]]:
         misses = self.misses()
         for i in np.flatnonzero(self.unmet).tolist():
-            yield self.targets[i], f"it is off by {misses[i]:+.3%}; use more scenarios in a batch"
+            yield self.targets[i], f"it is off by {misses[i]:+.3%}; {_CURE}"
         for i in np.flatnonzero(~self.tried).tolist():
             few = f"under {FEWEST_EXERCISES:g} scenarios of a batch exercise it"
             yield self.targets[i], f"it was left out, as {few}"
@@ -108,7 +109,12 @@ def tuning_findings(subject: Subject, generator: Generator) -> list[Finding]:
         for name, stage, prices, moves in parts
     ]
     own = [(f"Your targets: {one.label}", why) for one, why in tuner.plan.obstacles]
-    return [_finding(subject, stages, own)]
+    with np.errstate(all="ignore"):
+        found = _finding(subject, stages, own)
+    if generator.options.martingale_correction:
+        rescaled = "The correction then rescaled the scenarios, so they are no longer exact paths."
+        found = replace(found, summary=f"{found.summary} {rescaled}")
+    return [found]
 
 
 def _finding(subject: Subject, stages: Sequence[_Stage], own: Sequence[tuple[str, str]]) -> Finding:

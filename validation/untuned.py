@@ -1,19 +1,26 @@
 """The evidence for a tuned set's model: every test again, on scenarios that were not tuned."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from esg.tables import text_table
-from validation.check import Label, Subject
-from validation.findings import Finding
+from validation.check import Check, Label, Subject
+from validation.estimate import Estimate
+from validation.findings import SEVERITY, Finding
+from validation.liability import CONVERGENCE, OWN_LIABILITY, SEEDS
 
 UNTUNED = Label(
     "untuned",
     "The model, tested on untuned scenarios",
     "Tuning",
-    "Each test of averages is run again on all the replicates together, which are never tuned. A "
-    "bias there fails that test, whatever the tuned set shows.",
+    "Each test for a bias is run again on all the replicates together, which are never tuned. A "
+    "test gets the worse of its two results, so tuning can hide nothing.",
     of_raw_set=True,
+)
+TUNING_NOISE = 0.5  # of pseudo-random noise: about what a sound model's move is, and so can add
+_OF_PRECISION = {label.test for label in (CONVERGENCE, OWN_LIABILITY, SEEDS)}
+_ADDED_NOISE = (
+    "That is within pseudo-random noise, but tuning moved it outside an untuned set's band. Use "
+    "more scenarios in a batch, or sampling=sobol."
 )
 
 
@@ -25,36 +32,44 @@ class Untuned:
     count: int
     found: list[Finding] = field(default_factory=list)
 
-    def joined(
-        self, tuned: Sequence[Finding], untuned: Sequence[Finding], *, aimed_at: bool
+    def findings_of(
+        self, check: Check, tuned: Estimate, untuned: Estimate, textbook: Estimate
     ) -> list[Finding]:
-        """One check's findings on the tuned set, with what the untuned scenarios say."""
-        joined, others = [], f"{self.count:,} untuned scenarios"
-        for own, other in zip(tuned, untuned, strict=True):
-            summary, verdict = own.summary, own.verdict
-            if other.verdict == "fail" and verdict != "fail":
-                summary, verdict = f"On {others}: {other.summary} Tuning hides that.", "fail"
-            elif aimed_at and verdict in ("pass", "warn"):
-                summary += f" Tuning aims at these, so the evidence is that {others} show no bias."
-                if other.verdict == "warn" and verdict == "pass":
-                    summary += " They are too noisy to rule out a small one."
-            advisory = own.advisory and verdict != "fail"
-            joined.append(replace(own, summary=summary, verdict=verdict, advisory=advisory))
-        self.found += [one for one in untuned if one.verdict != "not run"]
-        return joined
+        """A check's, on the tuned set. `textbook` has the error bars of `TUNING_NOISE`."""
+        found = check.findings(tuned)
+        others = [None] * len(found) if check.of_tuned_set else check.findings(untuned)
+        lenient = check.findings(textbook) if any(f.verdict == "fail" for f in found) else found
+        return [self._joined(check, *each) for each in zip(found, others, lenient, strict=True)]
+
+    def _joined(
+        self, check: Check, own: Finding, other: Finding | None, lenient: Finding
+    ) -> Finding:
+        if other and (other.test in _OF_PRECISION or other.verdict == "not run"):
+            return own
+        if own.verdict == "fail" and "fail" not in (lenient.verdict, other and other.verdict):
+            own = replace(own, verdict="warn", summary=f"{lenient.summary} {_ADDED_NOISE}")
+        if other is None:
+            return own
+        self.found.append(other)
+        evidence = f"{self.count:,} untuned scenarios: {other.summary}"
+        if SEVERITY[other.verdict] > SEVERITY[own.verdict]:
+            summary = f"On {evidence} The tuned set does not show that."
+            return replace(own, verdict=other.verdict, summary=summary, advisory=other.advisory)
+        if check.aimed_at and own.verdict == "pass":
+            return replace(own, summary=f"{own.summary} The evidence is from {evidence}")
+        return own
 
     def finding(self) -> Finding:
         failed = [one for one in self.found if one.verdict == "fail"]
-        summary = f"{len(self.found)} tests find no bias in {self.count:,} scenarios."
+        summary = f"None of {len(self.found)} tests fails on {self.count:,} scenarios."
+        if warned := [one.test for one in self.found if one.verdict == "warn"]:
+            summary += f" These warn: {', '.join(warned)}."
         if failed:
             names = ", ".join(one.test for one in failed)
             summary = f"{self.count:,} scenarios fail {names}. The first: {failed[0].summary}"
-        rows = [
-            (one.test, "bias" if one.verdict == "fail" else "no bias", one.summary)
-            for one in self.found
-        ]
         charted = (one.tables[0] for one in self.found if one.test == "deflator")
         tables = [replace(table, title=f"{table.title}, untuned") for table in charted]
+        rows = [(one.test, one.verdict, one.summary) for one in self.found]
         tables.append(text_table("Each test, untuned", ("Test", "Result", "Finding"), rows))
         points = sum(one.points for one in self.found)
         label = UNTUNED.judging(points, self.subject.tolerances.bias_text)

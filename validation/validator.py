@@ -40,7 +40,7 @@ from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
 from validation.tuning import tuning_findings
-from validation.untuned import Untuned
+from validation.untuned import TUNING_NOISE, Untuned
 
 REPLICATES = 16
 _HOLDINGS = {"equity": 0.1, "property": 0.05}  # of the first index of each kind
@@ -71,7 +71,7 @@ class Validator:
         with np.errstate(all="ignore"):
             self._checks = _checks(subject, liability, raw=raw, replicated=generator is not None)
         self._count = 0
-        self._totals: list[Floats] = []  # for each check: sums, lows, highs and groups' sums
+        self._totals: list[Floats] = []  # for each check: sums, lows, highs and further sums
         self._samples: list[list[Floats]] = []
         self._extremes: list[Floats] = []  # the replicates' lows and highs, in rows 1 and 2
         self._earlier: list[Floats] = []  # the sums when the last whole batch ended
@@ -94,14 +94,20 @@ class Validator:
         if self._groups:  # then batches come in order, from one thread
             groups = self._groups.members(self._count, len(batch))
             weights = None if self._subject.weights is None else groups.sum(axis=0)
+
+        def further(values: Floats) -> Floats:
+            """Each group's sums. A tuned set has no groups, and needs its sums of squares."""
+            return floats((values**2).sum(axis=0) if self._subject.tuned else groups @ values)
+
         with np.errstate(all="ignore"), serial_blas():
             for check in self._checks:
                 seen = raw if raw is not None and check.before_correction else batch
                 parts = [
-                    np.vstack([_total(x, weights), x.min(axis=0), x.max(axis=0), groups @ x])
+                    np.vstack([_total(x, weights), x.min(axis=0), x.max(axis=0), further(x)])
                     for x in check.observe(seen)
                 ]
-                found.append(np.hstack(parts) if parts else np.empty((3 + len(groups), 0)))
+                rows = 3 + len(groups) + self._subject.tuned
+                found.append(np.hstack(parts) if parts else np.empty((rows, 0)))
         return found
 
     def add(
@@ -143,11 +149,14 @@ class Validator:
             for i, check in enumerate(self._checks):
                 mean = self._totals[i][0] / self._count
                 largest = heaviest * _largest(mean, self._totals[i], self._count)
-                own = check.findings(Estimate(mean, samples[i], scale, largest))
-                of_model = check.statistical and check.replicated and not check.of_tuned_set
-                if subject.tuned and of_model:
-                    others = check.findings(_pooled(samples[i], self._extremes[i], untuned.count))
-                    own = untuned.joined(own, others, aimed_at=check.aimed_at)
+                estimate = Estimate(mean, samples[i], scale, largest)
+                if subject.tuned and check.statistical and check.replicated:
+                    pooled = _pooled(samples[i], self._extremes[i], untuned.count)
+                    variance = np.maximum(self._totals[i][3] / self._count - mean**2, 0.0)
+                    textbook = estimate.widened(TUNING_NOISE * np.sqrt(variance / self._count))
+                    own = untuned.findings_of(check, estimate, pooled, textbook)
+                else:
+                    own = check.findings(estimate)
                 too_few = check.statistical and self._count < FEWEST_SCENARIOS
                 found += map(_unjudged, own) if too_few else own
             found += [] if self._raw else without_raw_set(subject)
@@ -225,7 +234,7 @@ def _largest(mean: Floats, rows: Floats, count: float) -> Floats:
 def _pooled(samples: Floats, extremes: Floats, count: int) -> Estimate:
     """The replicates together, as one set."""
     mean = samples.mean(axis=0)
-    return Estimate(mean, samples, len(samples) ** -0.5, _largest(mean, extremes, count))
+    return Estimate(mean, samples, len(samples) ** -0.5, _largest(mean, extremes, count), True)
 
 
 def _total(values: Floats, weights: Floats | None) -> Floats:

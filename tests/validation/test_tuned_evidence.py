@@ -24,8 +24,8 @@ def test_every_planted_defect_fails_the_same_tests(model, defect, tests):
 def test_a_sound_set_says_what_its_evidence_is():
     findings = findings_of(case(**SMALL))
     assert findings.verdict == "pass"
-    assert "the evidence is that 4,000 untuned scenarios" in findings["deflator"].summary
-    assert "Tuning aims" not in findings["conditional"].summary
+    assert "The evidence is from 4,000 untuned scenarios: At most" in findings["deflator"].summary
+    assert "untuned" not in findings["conditional"].summary
     tuning = findings["tuning"]
     assert all(word in tuning.method for word in ("exact path", "Rescaling", "Weights"))
     assert tuning.figures["targets_unmet"] == 0 and 0 < tuning.figures["move_over_noise"] < 1
@@ -64,6 +64,32 @@ def test_a_tuned_set_with_thin_tails_fails_on_what_was_not_a_target(monkeypatch)
     monkeypatch.setattr(esg.Generator, "raw_piece", thinned)
     findings = findings_of(case(**SMALL))
     assert "not_targets" in failed(findings) and findings["untuned"].verdict == "pass"
+
+
+def test_noise_that_tuning_adds_warns_and_is_not_called_an_arbitrage():
+    settings = {"model": "hull-white", "scenarios": 200, "horizon": 60}
+    findings = findings_of(case(**SMALL | settings))
+    assert not failed(findings) and findings["conditional"].verdict == "warn"
+    assert "tuning moved it" in findings["conditional"].summary
+
+
+def test_a_heavy_tailed_bias_in_the_untuned_scenarios_is_no_pass():
+    def late(simulator, draws):
+        batch = simulator.simulate(draws)
+        spread = 0.005 * np.outer(batch.grid.times > 50, batch.grid.terms)
+        return rebuilt(batch, batch.bonds * np.exp(-spread))
+
+    settings = {"model": "hull-white", "scenarios": 200, "horizon": 60}
+    assert findings_with(late, **SMALL | settings)["bonds"].verdict != "pass"
+
+
+@pytest.mark.parametrize("model", ["lmm", "hull-white"])
+@pytest.mark.parametrize("volatility", [0, 0.01])
+def test_a_model_with_no_volatility_needs_no_move(model, volatility):
+    settings = SMALL | {"model": model, "horizon": 8, "model.volatility_bp": volatility}
+    findings = findings_of(case(**settings))
+    assert not failed(findings) and findings["tuning"].verdict == "pass"
+    assert findings.figures("not_targets").get("gap_in_errors", 0) < 2
 
 
 def test_one_scenario_that_carries_too_much_warns():

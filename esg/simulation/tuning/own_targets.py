@@ -25,7 +25,7 @@ def obstacle(target: OwnTarget, grid: Grid, columns: Collection[str]) -> str | N
     if target.expiry > grid.times[-1] + 1e-9:
         return "it expires past the horizon; raise horizon"
     if None in map(grid.date_index, target.times):
-        return "it expires between the set's dates; change it, or steps_per_year"
+        return "it expires between the set's dates; change it, steps_per_year or first_step_months"
     if target.index and column_of(target) not in columns:
         return f"the set has no {target.index}; add it to assets"
     if None in map(grid.term_index, target.terms):

@@ -78,7 +78,7 @@ class Search:
         return _Trial(draws, means, largest, np.nan_to_num(misses, posinf=0, neginf=0))
 
     def _cost(self, trial: _Trial) -> float:
-        return float(np.linalg.norm(trial.misses * self._weights))
+        return max(float(np.linalg.norm(trial.misses * self._weights)), 1e-300)
 
     def _unmet(self, trial: _Trial) -> Flags:
         """Options are judged together."""
