@@ -62,8 +62,10 @@ def cover_of(findings: Findings) -> Cover:
 
 
 def _headlines(findings: Findings) -> list[tuple[Finding, Table]]:
-    drawn = []
-    for finding in (one for test in _HEADLINES for one in findings if one.test == test):
+    # A tuned set's own deflator is no evidence.
+    drawn, tuned = [], any(one.test == "untuned" and one.tables for one in findings)
+    tests = ("untuned", *_HEADLINES[1:]) if tuned else _HEADLINES
+    for finding in (one for test in tests for one in findings if one.test == test):
         charted = [table for table in finding.tables if can_chart(table)]
         fans = [table for table in charted if table.chart and table.chart.kind == "fan"]
         drawn += [(finding, table) for table in fans[-1:] or charted[:2]]

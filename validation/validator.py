@@ -35,7 +35,7 @@ from validation.fit import fit_finding
 from validation.groups import Groups
 from validation.liability import OwnLiability, ReferenceLiability
 from validation.martingales import BeforeCorrection, Martingales
-from validation.not_targets import NotTargets
+from validation.not_targets import NOT_TARGETS, NotTargets
 from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
@@ -162,6 +162,7 @@ class Validator:
             found += [] if self._raw else without_raw_set(subject)
             found += tuning_findings(subject, generator) if generator else []
             found += [untuned.finding()] if subject.tuned else []
+            found.sort(key=lambda one: one.test == NOT_TARGETS.test)  # after the method
             covered = {variable for check in self._checks for variable in check.covered()}
             found.append(coverage_finding(subject, covered))
             found += _simulation_findings(subject, generator)

@@ -73,14 +73,17 @@ def test_noise_that_tuning_adds_warns_and_is_not_called_an_arbitrage():
     assert "tuning moved it" in findings["conditional"].summary
 
 
-def test_a_heavy_tailed_bias_in_the_untuned_scenarios_is_no_pass():
+def test_a_late_bias_among_heavy_tails_is_shown_and_fails():
     def late(simulator, draws):
         batch = simulator.simulate(draws)
         spread = 0.005 * np.outer(batch.grid.times > 50, batch.grid.terms)
         return rebuilt(batch, batch.bonds * np.exp(-spread))
 
     settings = {"model": "hull-white", "scenarios": 200, "horizon": 60}
-    assert findings_with(late, **SMALL | settings)["bonds"].verdict != "pass"
+    findings = findings_with(late, **SMALL | settings)
+    assert {"conditional", "untuned"} <= failed(findings)
+    assert "untuned scenarios: At most off by -4.5" in findings["deflator"].summary
+    assert findings.figures("tuning")["move_over_noise"] > 1
 
 
 @pytest.mark.parametrize("model", ["lmm", "hull-white"])

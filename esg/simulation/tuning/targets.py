@@ -45,8 +45,7 @@ class UsualTargets:
             ratios = partial(underlyings.deflated_bond, curve, term)
             yield self._martingales(f"Deflated {term}Y bond", ratios, every)
         for fund in filter(self._trades, (Fund(1.0, term=term) for term in _ROLLED)):
-            title = f"Deflated rolling {fund.term}Y bond"
-            yield self._martingales(title, partial(fund.deflated, curve), self._years())
+            yield self._rolled(f"Deflated rolling {fund.term}Y bond", fund)
         for tenor in TENORS:
             if self._has(*range(1, tenor + 1)):
                 swap = partial(underlyings.swap_rate, tenor)
@@ -74,14 +73,17 @@ class UsualTargets:
         def mix(bonds: float, **shares: float) -> Fund:
             return Fund(bonds, {first[kind]: shares[kind] for kind in shares if kind in first})
 
-        if first:
+        # A move that meets an index's heavy tail would leave a fund that holds a little of it off.
+        if first and self._trades(cautious := mix(0.7, equity=0.1, property=0.1)):
+            yield self._rolled("Deflated fund of bonds and indices", cautious)
             yield from self._guarantees(
                 "bonds and indices",
-                mix(0.7, equity=0.1, property=0.1),
+                cautious,
                 mix(0.8, equity=0.05, property=0.1),
                 mix(0.6, equity=0.15, property=0.05),
             )
         if "equity" in first and self._trades(balanced := mix(0.5, equity=0.5)):
+            yield self._rolled("Deflated balanced fund", balanced)
             returns = partial(balanced.smoothed_return, 12)
             yield from self._strips("Floors on the return of a balanced fund", returns, _NEAR)
 
@@ -101,6 +103,9 @@ class UsualTargets:
 
     def _martingales(self, title: str, ratios: Ratios, dates: Ints) -> Martingales:
         return Martingales(title, ratios, dates, self.grid.times)
+
+    def _rolled(self, title: str, fund: Fund) -> Martingales:
+        return self._martingales(title, partial(fund.deflated, self.curve), self._years())
 
     def _smiles(
         self,
