@@ -75,12 +75,14 @@ class _Stage:
         """The RMS move of the draws after a time, and the most that noise would need on average.
 
         A mean of independent normal draws misses by no more than its gradient allows (Poincaré's
-        inequality). So a batch's squared moves add up to less than its number of targets.
+        inequality). So a batch's squared moves add up to less than its number of targets. That
+        does not hold where some moves are barred, so there it is measured too.
         """
         steps = np.cumsum(self.shape.steps) > start + 1e-9
         targets = self.tried & (self.times[[target.date for target in self.targets]] > start + 1e-9)
         draws = sum(self.sizes) * steps.sum() * self.shape.drivers
-        sums = self.squares[steps].sum(), targets.sum() * len(self.sizes)
+        noise = sum(max(targets.sum(), 0.0 if start else one.noise) for one in self.batches)
+        sums = self.squares[steps].sum(), noise
         return float(np.sqrt(sums[0] / draws)), float(np.sqrt(sums[1] / draws))
 
     def left(self) -> Iterator[tuple[Target, str]]:

@@ -7,6 +7,7 @@ import pytest
 
 import esg
 from esg.workflow.steps.simulating import findings_of
+from tests.helpers import prepared, shared
 from tests.validation.defects import DEFECTS, no_drift
 from tests.validation.planted import case, failed, findings_with, rebuilt
 from validation.changes import liability_change
@@ -71,6 +72,14 @@ def test_noise_that_tuning_adds_warns_and_is_not_called_an_arbitrage():
     findings = findings_of(case(**SMALL | settings))
     assert not failed(findings) and findings["conditional"].verdict == "warn"
     assert "tuning moved it" in findings["conditional"].summary
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_small_set_with_a_wild_heston_variance_is_not_taken_for_a_bias(seed):
+    settings = {"equity_model": "heston", "assets": "all", "scenarios": 200, "horizon": 10}
+    job = prepared(shared("market", "eur-2025-02-10"), SMALL | settings | {"seed": seed})
+    assert not failed(findings_of(job))
 
 
 def test_a_late_bias_among_heavy_tails_is_shown_and_fails():

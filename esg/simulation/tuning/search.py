@@ -52,6 +52,7 @@ class Search:
             self._exact, [t.aim for t in stage.targets], _OPTION_AIM * prices.errors
         )
         self._weights = np.zeros(len(self._exact))  # of each miss; 0 if its target is left out
+        self._noise = 0.0
         self._goals, self._rounds, self._steps = prices.values, list[Floats](), 0
 
     def run(self, draws: Floats) -> tuple[Moves, Floats]:
@@ -66,7 +67,8 @@ class Search:
         change = best.draws - draws
         squares, farthest = np.einsum("psd,psd->s", change, change), float(np.abs(change).max())
         found = floats(self._rounds).reshape(len(self._rounds), len(self._exact))
-        return Moves(found, first.means, best.means, best.largest, squares, farthest), best.draws
+        figures = first.means, best.means, best.largest, squares, farthest, self._noise
+        return Moves(found, *figures), best.draws
 
     def _tried(self, draws: Floats) -> _Trial:
         payoffs = map(self._stage.payoffs, self._simulate(draws))
@@ -108,6 +110,8 @@ class Search:
         """
         stage, slopes = self._stage, self._stage.slopes(self._simulate(start.draws))
         solve = self._solver(slopes, np.where(self._exact, start.means, 1.0), damping)
+        if stage.free is not None and not self._steps:
+            self._noise = self._needed_by_noise(start, solve)
         last, at = start, np.zeros(len(self._exact))
         best, found = last, at
         steps, effects = np.zeros((2, 0, len(at)))
@@ -127,6 +131,13 @@ class Search:
             if not self._unmet(best).any() or (attempt + 1 in _ROUND_STEPS and not share < _SLOW):
                 break
         return found, best
+
+    def _needed_by_noise(self, start: _Trial, solve: Callable[[Floats], Floats]) -> float:
+        """A miss is the mean of each scenario's own, so its squared move is too."""
+        payoffs = np.hstack(list(map(self._stage.payoffs, self._simulate(start.draws)))).T
+        weights = self._weights / np.where(self._exact, start.means, 1.0)
+        own = payoffs - start.means
+        return float(np.nan_to_num((own * solve(np.nan_to_num(own * weights))).sum()) / len(own))
 
     def _solver(self, slopes: Floats, means: Floats, damping: float) -> Callable[[Floats], Floats]:
         """From weighted misses to the coefficients that would make them."""
@@ -148,10 +159,10 @@ class Search:
             parts.append((targets, linalg.lu_factor(scaled), scale))
 
         def solve(misses: Floats) -> Floats:
-            found = np.zeros(len(misses))
+            found = np.zeros_like(misses)
             # The first step is for the periods' ends, as that moves the dates between them too.
             for targets, factors, scale in parts[: None if self._steps else 1]:
-                found[targets] = scale * linalg.lu_solve(factors, misses[targets])
+                found[..., targets] = scale * linalg.lu_solve(factors, misses[..., targets].T).T
             return found
 
         return solve

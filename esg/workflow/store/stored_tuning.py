@@ -25,6 +25,7 @@ class StoredMoves(Record):
     largest: Numbers
     squares: Numbers
     farthest: float
+    noise: float
 
 
 class TuningFile(StoredFile):
@@ -57,7 +58,7 @@ def read_tuning(manifest: Manifest, folder: Path) -> Tuning:
         rounds = floats(one.rounds).reshape(len(one.rounds), len(one.before))
         others = one.before, one.after, one.largest, one.squares
         before, after, largest, squares = map(floats, others)
-        return Moves(rounds, before, after, largest, squares, one.farthest)
+        return Moves(rounds, before, after, largest, squares, one.farthest, one.noise)
 
     return Tuning(
         tuple(Prices(floats(p.values), floats(p.errors), floats(p.chances)) for p in stored.prices),
