@@ -28,7 +28,7 @@ class Moves:
 
     Each target averaged `before`, and then `after`, with the `largest` payoff. `squares` are the
     sums of the squared moves on each step, and `farthest` is the most that any one draw moved.
-    Where some moves are barred, `noise` is the sum that pseudo-random draws would need. Else it is 0.
+    Where some moves are barred, `noise` is the sum that pseudo-random draws would need, or else 0.
     """
 
     rounds: Floats
