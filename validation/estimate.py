@@ -18,13 +18,13 @@ _ROUNDING = 1e-12
 class Estimate:
     """`samples` (sample, ...) give widths, never targets. `scale` turns their spread into the
     standard error of `value`. `largest` is the most that one delivered scenario moves `value`.
-    One that is `pooled` is of the samples themselves: it can show a bias, but nobody uses it."""
+    One that is `pooled` is of the samples themselves, which are so many times the delivered set."""
 
     value: Floats
     samples: Floats
     scale: float
     largest: Floats
-    pooled: bool = False
+    pooled: float = 0.0
 
     @property
     def error(self) -> Floats:

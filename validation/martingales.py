@@ -42,6 +42,7 @@ _REMOTE_FROM, _REMOTE_TIMES = 100.0, 5
 _HEAVY_SHARE = 0.05  # of an average, carried by one scenario
 _UNSEEN = 4  # scenarios as large as the largest, which a late mean may lack by chance
 _HEAVY = "A few rare scenarios carry most of the value this far out, so a correct set can miss."
+_SLIGHT = "That is a bias, but under a tenth of the tolerance, and too small for one set to show."
 _OUTSIDE = "That is past the tolerance and outside the band, though too little to prove a bias."
 _EXPLODED = (
     "No set can be used that far off: it has exploded or collapsed. Check the volatilities, or "
@@ -87,8 +88,11 @@ def judge_ratios(
     size, factor = np.abs(np.log(ratio.value)), subject.tolerances.gross_factor
     factors = factor * np.where(maturities > _REMOTE_FROM, _REMOTE_TIMES, 1)
     loose = miss > floats(tolerance) + 1e-12
-    if ratio.pooled:  # its noise is in no delivered set
-        loose &= miss > ratio.width(subject.chance)
+    slight = np.zeros_like(loose)
+    if times := ratio.pooled:
+        loose &= miss > ratio.width(subject.chance)  # its noise is in no delivered set
+        alone = replace(ratio, scale=ratio.scale * times**0.5, largest=ratio.largest * times)
+        slight = (miss < floats(tolerance) / 10) & ~alone.biased(1.0, allowance, subject.chance)
     cure, noise = "If liabilities run that long, use more scenarios.", subject.more_scenarios
     if subject.measure not in (None, "spot"):
         cure = noise = "Under this measure, shorten the horizon and the longest bond."
@@ -102,11 +106,12 @@ def judge_ratios(
     cases: tuple[tuple[Verdict, Flags, str], ...] = (
         (
             "fail",
-            biased & ~heavy & ~(gross & late),
+            biased & ~heavy & ~slight & ~(gross & late),
             "That is a bias, beyond what sampling noise explains.",
         ),
         ("fail", gross & ~outlier, _EXPLODED),
         ("fail", gross, _OUTLIER),
+        ("warn", biased & slight, _SLIGHT),
         ("warn", loose & ~heavy & ~inside, f"{_OUTSIDE} {noise}"),
         ("warn", loose & ~heavy, f"{likely}, but past the tolerance. {noise}"),
         ("warn", biased | loose, f"{_HEAVY} {cure}"),

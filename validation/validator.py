@@ -151,7 +151,7 @@ class Validator:
                 largest = heaviest * _largest(mean, self._totals[i], self._count)
                 estimate = Estimate(mean, samples[i], scale, largest)
                 if subject.tuned and check.statistical and check.replicated:
-                    pooled = _pooled(samples[i], self._extremes[i], untuned.count)
+                    pooled = _pooled(samples[i], self._extremes[i], untuned.count, self._count)
                     variance = np.maximum(self._totals[i][3] / self._count - mean**2, 0.0)
                     textbook = estimate.widened(TUNING_NOISE * np.sqrt(variance / self._count))
                     own = untuned.findings_of(check, estimate, pooled, textbook)
@@ -232,10 +232,11 @@ def _largest(mean: Floats, rows: Floats, count: float) -> Floats:
     return floats(np.maximum(rows[2] - mean, mean - rows[1]) / count)
 
 
-def _pooled(samples: Floats, extremes: Floats, count: int) -> Estimate:
+def _pooled(samples: Floats, extremes: Floats, count: int, delivered: int) -> Estimate:
     """The replicates together, as one set."""
     mean = samples.mean(axis=0)
-    return Estimate(mean, samples, len(samples) ** -0.5, _largest(mean, extremes, count), True)
+    largest = _largest(mean, extremes, count)
+    return Estimate(mean, samples, len(samples) ** -0.5, largest, count / delivered)
 
 
 def _total(values: Floats, weights: Floats | None) -> Floats:

@@ -11,7 +11,9 @@ from tests.helpers import prepared, shared
 from tests.validation.defects import DEFECTS, no_drift
 from tests.validation.planted import case, failed, findings_with, rebuilt
 from validation.changes import liability_change
+from validation.check import Subject
 from validation.estimate import Estimate
+from validation.martingales import judge_ratios
 
 SMALL = {"sampling": "tuned", "scenarios": 250, "horizon": 20, "assets": "none"}
 
@@ -82,6 +84,18 @@ def test_a_small_set_with_a_wild_heston_variance_is_not_taken_for_a_bias(seed):
     assert not failed(findings_of(job))
 
 
+def test_a_bias_that_only_the_replicates_can_show_warns_if_it_is_slight():
+    subject, years = Subject(esg.curve(), esg.Grid.regular(1), 1000, tuned=True), np.array([12.0])
+    noise = 2e-5 * np.random.default_rng(0).standard_normal((16, 1))
+
+    def verdict(miss, tolerance):
+        ratio = Estimate(np.array([1 + miss]), 1 + miss + noise, 0.25, np.array([2e-5]), 16.0)
+        return judge_ratios(subject, ratio, years, tolerance)[0]
+
+    assert (verdict(1e-4, 0.018), verdict(2.5e-4, 0.018)) == ("pass", "warn")
+    assert verdict(2.5e-4, 0.002) == verdict(1e-3, 0.018) == "fail"
+
+
 def test_a_late_bias_among_heavy_tails_is_shown_and_fails():
     def late(simulator, draws):
         batch = simulator.simulate(draws)
@@ -135,7 +149,7 @@ def test_past_year_fifty_a_tuned_set_passes_or_fails_where_sobols_only_warns():
     sound, tuned = findings_of(case(sampling="tuned", **century)), {"sampling": "tuned"}
     assert sound["deflator"].verdict == sound["bonds"].verdict == "pass"
     assert findings_with(late, **century)["deflator"].verdict == "warn"
-    assert {"deflator", "bonds"} <= failed(findings_with(late, **century | tuned))
+    assert "deflator" in failed(findings_with(late, **century | tuned))
 
 
 def test_a_tuned_error_bar_holds_its_bias():
