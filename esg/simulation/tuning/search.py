@@ -24,6 +24,7 @@ _FAINT, _FAINT_IF_ROUGH = 1e-3, 1e-2
 _SMALLEST_SIZE = 0.1  # so that the first years, whose misses are tiny, do not outweigh the rest
 # An option's miss counts this many times less than a martingale's, and then this many less again.
 _OPTION_SLACK, _YIELDING = 5.0, 10.0
+_RUINED = 1e3  # the miss of a mean that a step has sent to zero or to infinity
 _OPTION_AIM = 0.3  # of the errors of their prices, as an RMS
 
 
@@ -77,7 +78,7 @@ class Search:
         # A mean that one scenario carries is exponential in that scenario's draws.
         misses = np.where(self._exact, np.log(means), means - self._goals)
         largest = floats([top for _, top in parts]).max(axis=0)
-        return _Trial(draws, means, largest, np.nan_to_num(misses, posinf=0, neginf=0))
+        return _Trial(draws, means, largest, np.where(np.isfinite(misses), misses, _RUINED))
 
     def _cost(self, trial: _Trial) -> float:
         return max(float(np.linalg.norm(trial.misses * self._weights)), 1e-300)
