@@ -128,7 +128,7 @@ class Generator:
 
     def draws(self, index: int) -> Floats:
         """The rate model's draws (scenario, step, driver) for one batch of the set."""
-        return self._delivered(index)[0]
+        return self._delivered(index)[0].copy(order="K")  # the set keeps its own
 
     def random_numbers(self) -> Floats:
         """The first batch's standard normals (component, scenario), before any whitening."""
