@@ -130,6 +130,8 @@ from .workflow.commands.comparison import Comparison as Comparison
 from .workflow.commands.comparison import compare as compare
 from .workflow.commands.correlations import Correlations as Correlations
 from .workflow.commands.correlations import estimate_correlations as estimate_correlations
+from .workflow.commands.explanation import Explanation as Explanation
+from .workflow.commands.explanation import explain as explain
 from .workflow.commands.exports import Export as Export
 from .workflow.commands.exports import export as export
 from .workflow.commands.pack_result import Pack as Pack
@@ -140,7 +142,12 @@ from .workflow.commands.reproduction import Reproduction as Reproduction
 from .workflow.commands.reproduction import reproduce as reproduce
 from .workflow.commands.running import calibrate as calibrate
 from .workflow.commands.running import run as run
+from .workflow.commands.stored_report import report as report
 from .workflow.commands.stored_run import Run as Run
 from .workflow.commands.stored_run import load as load
+from .workflow.commands.uncertainties import Sensitivities as Sensitivities
+from .workflow.commands.uncertainties import Uncertainty as Uncertainty
+from .workflow.commands.uncertainties import sensitivities as sensitivities
+from .workflow.commands.uncertainties import uncertainty as uncertainty
 from .workflow.commands.validation import Validation as Validation
 from .workflow.commands.validation import validate as validate

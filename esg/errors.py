@@ -1,13 +1,51 @@
 """The one error that a user can cure."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MOST_CHOICES = 20
+_ARGUMENTS = {
+    "add --overwrite": "pass overwrite=True",
+    "--overwrite": "overwrite=True",
+    "--set": "settings",
+    "--input": "source=",
+    "--liability": "liabilities=",
+    "--closing": "closing=",
+    "--alternative": "alternatives=",
+    **{f"--{name}": f"{name}=" for name in ("out", "feed", "workers", "scheduler", "order")},
+}
+_FLAG = re.compile(rf"(?<![^\s(])({'|'.join(_ARGUMENTS)})(?![\w/\\-])(:?)")
+_COMMAND = re.compile(r"`esg (?!models)(\w+)`")
+_command_lines: list[None] = []
 
 
 class InputError(ValueError):
-    """Bad input or usage. The message names the place and the cure."""
+    """Bad input or usage. The message names the place and the cure.
+
+    It is written with the command line's flags, and in Python shows the arguments instead.
+    """
+
+    def __str__(self) -> str:
+        text = super().__str__()
+        if _command_lines:
+            return text
+        return _COMMAND.sub(r"`esg.\1`", _FLAG.sub(_as_argument, text))
+
+
+def _as_argument(flag: re.Match[str]) -> str:
+    name = _ARGUMENTS[flag[1]]
+    return f"{name.rstrip('=')}:" if flag[2] else name
+
+
+@contextmanager
+def on_the_command_line() -> Iterator[None]:
+    _command_lines.append(None)
+    try:
+        yield
+    finally:
+        _command_lines.pop()
 
 
 def suggestion(name: str, known: Iterable[str], listed_by: str = "") -> str:

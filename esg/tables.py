@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
+
+from esg.display import Displayed
 
 if TYPE_CHECKING:
     import numpy as np
@@ -12,6 +15,10 @@ if TYPE_CHECKING:
 
 Unit = Literal["text", "count", "years", "number", "ratio", "pct", "bp"]
 SCALES: dict[str, float] = {"pct": 100.0, "bp": 10_000.0}
+UNIT_LABELS = {"years": "years", "pct": "%", "bp": "bp"}
+_FORMATS = {"count": "z,.0f", "number": "z.4f", "ratio": "z.6f", "pct": "z.3f", "bp": "z.2f"}
+_LARGE = 10_000
+_TOO_WIDE = {"count": 1e15, "ratio": _LARGE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +35,17 @@ class Chart:
     """Which columns to draw against the table's first.
 
     `lines` and `points` draw them all alike. `band` takes a line, its lower and its upper bound.
-    `fan` takes percentiles from low to high.
+    `fan` takes percentiles from low to high. `bars` takes a change and its standard error, for each
+    name in the first column. `waterfall` also takes the values before and after it.
     """
 
-    kind: Literal["lines", "points", "band", "fan"]
+    kind: Literal["lines", "points", "band", "fan", "bars", "waterfall"]
     columns: tuple[str, ...]
     axis: str
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Displayed):
     """Columns of equal length. In a `heat_map` the first column labels the rows."""
 
     title: str
@@ -54,6 +62,54 @@ class Table:
         import pandas as pd
 
         return pd.DataFrame({column.name: column.values for column in self.columns})
+
+    @property
+    def heads(self) -> list[str]:
+        return [titled(column.name, column.unit) for column in self.columns]
+
+    @property
+    def are_text(self) -> list[bool]:
+        return [column.unit == "text" for column in self.columns]
+
+    def shown_rows(self) -> list[tuple[str, ...]]:
+        """In each column's unit, to the digits that a report shows."""
+        cells = ([shown_cell(value, one.unit) for value in one.values] for one in self.columns)
+        return list(zip(*cells, strict=True))
+
+    def _in_short(self) -> tuple[list[str], Table]:
+        return [self.title], self
+
+
+def titled(name: str, unit: str) -> str:
+    return f"{name} ({UNIT_LABELS[unit]})" if unit in UNIT_LABELS else name
+
+
+def is_number(value: Any) -> bool:
+    """One that a sheet can still hold, and a chart span, in basis points."""
+    return value is not None and not isinstance(value, str) and bool(abs(value) < 1e290)
+
+
+def can_chart(table: Table) -> bool:
+    drawn = table.chart.columns if table.chart else ()
+    return any(is_number(value) for name in drawn for value in table[name].values)
+
+
+def in_unit(value: float, unit: str) -> float:
+    return round(value, 4) if unit == "years" else value * SCALES.get(unit, 1)
+
+
+def is_too_wide(number: float, unit: str) -> bool:
+    """For a column, in the unit's own format."""
+    return abs(number) >= _TOO_WIDE.get(unit, 1e6)
+
+
+def shown_cell(value: Any, unit: str) -> str:
+    if not is_number(value):
+        if value is None or isinstance(value, str):
+            return value or ""
+        return "too large" if math.isfinite(value) else "no value"
+    number = in_unit(float(value), unit)
+    return format(number, ".2E" if is_too_wide(number, unit) else _FORMATS.get(unit, "z.10g"))
 
 
 def pivot(
@@ -74,6 +130,16 @@ def pivot(
         for label in sorted(set(across))
     ]
     return Table(title, (Column(corner, rows, "years"), *body), heat_map=heat_map)
+
+
+def amount_unit(values: Iterable[float]) -> Unit:
+    """For sums of money, which may be per 1 of premium or in billions."""
+    return "count" if any(abs(value) >= _LARGE for value in values) else "ratio"
+
+
+def amount(value: float, digits: int = 6, sign: str = "-") -> str:
+    """A sum of money in a sentence."""
+    return f"{value:{sign},.0f}" if abs(value) >= 10**digits else f"{value:{sign},.{digits}g}"
 
 
 def text_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:

@@ -22,7 +22,7 @@ TABLES = (
     "sets",
 )  # fmt: skip
 HISTORY_TABLES = ("history", "market_history")  # Excel keeps the first name for a sheet of its own
-OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets")
+OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets", "liabilities")
 SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]

@@ -9,6 +9,7 @@ from pathlib import Path
 from esg.assets.asset_class import InputTable
 from esg.assets.registry import asset_classes
 from esg.errors import InputError
+from esg.market.contracts import TABLE as LIABILITIES
 from esg.market.data import CurveQuotes, MarketData, PublishedCurve, RawQuote, Unused
 from esg.market.targets import TABLE as TARGETS
 from inputs import assets
@@ -21,6 +22,7 @@ from inputs.grids import read_matrix
 from inputs.history import read_history
 from inputs.index_options import read_index_options
 from inputs.judgements import read_judgements
+from inputs.liabilities import with_liabilities
 from inputs.meaning import Given
 from inputs.options import BookOptions
 from inputs.origin import warn_of_another_market
@@ -55,7 +57,7 @@ def read_market(
     paths = [*(one["file"] for one in given.values()), options.history_file]
     files = [normalised(Path(path).stem) for path in paths if path]
     titles = {n: normalised(title) for n in given if (title := getattr(options, f"{n}_sheet"))}
-    known = [*names, *files, *titles.values(), *HISTORY_TABLES, TARGETS]
+    known = [*names, *files, *titles.values(), *HISTORY_TABLES, TARGETS, LIABILITIES]
     book.refuse_misspelt_tables(known, [*declared, *of_assets, *[TARGETS] * tuned], titles)
     for name in sorted(set(book.names) - {*TABLES, *known, *declared, *of_assets, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
@@ -81,6 +83,7 @@ def read_market(
         },
     )
     data = with_targets(_with_assets(data, book, reading), book, reading, tuned=tuned)
+    data = with_liabilities(data, book, reading)
     if sheet := book.sheet("judgements"):
         data = replace(data, judgements=read_judgements(sheet, reading))
     for name, table in declared.items():

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from esg.tables import Table
-from reports.document import Cover, can_chart
+from esg.tables import Table, can_chart
+from reports.document import Cover
 from validation.findings import Finding, Findings
 
 _MEANINGS = {

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from esg.tables import Table
 from validation.findings import Finding, Verdict
 
 ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
-UNIT_LABELS = {"years": "years", "pct": "%", "bp": "bp"}
 Facts = Sequence[tuple[str, str]]
 Part = Literal["Tests", "Models", "Inputs"]
 
@@ -18,6 +17,7 @@ class Section:
     """Paragraphs, then each finding with its tables, then its own tables.
 
     `name` is short enough for a tab or a link. `holds` is its line in the contents, under `part`.
+    A page shows its findings under the `question` that they answer, and folds away a `detail`.
     """
 
     name: str
@@ -27,6 +27,8 @@ class Section:
     findings: Sequence[Finding] = ()
     part: Part = "Inputs"
     holds: str = ""
+    question: str = ""
+    detail: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,26 +47,18 @@ class Cover:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """Without a `cover`, the first section opens with the title and the facts."""
+    """Without a `cover`, the first section opens with the title and the facts. `questions` are
+    in the order that a page asks them."""
 
     title: str
     facts: Facts
     sections: Sequence[Section]
     illustrative: bool
     cover: Cover | None = None
+    questions: Sequence[str] = ()
 
     @classmethod
     def of_tables(
         cls, title: str, facts: Facts, tables: Mapping[str, Sequence[Table]], *, illustrative: bool
     ) -> "Document":
         return cls(title, facts, [Section(n, n, own) for n, own in tables.items()], illustrative)
-
-
-def is_number(value: Any) -> bool:
-    """One that a sheet can still hold, and a chart span, in basis points."""
-    return not isinstance(value, str | None) and bool(abs(value) < 1e290)
-
-
-def can_chart(table: Table) -> bool:
-    drawn = table.chart.columns if table.chart else ()
-    return any(is_number(value) for name in drawn for value in table[name].values)

@@ -6,8 +6,7 @@ from dataclasses import replace
 from calibration.result import Calibration, FittedParameter, Stage
 from esg.models.protocols import Describes, Description
 from esg.models.registry import MODELS
-from esg.tables import SCALES, Column, Table
-from reports.document import UNIT_LABELS
+from esg.tables import SCALES, UNIT_LABELS, Column, Table
 
 
 def model_sheets(calibration: Calibration) -> Iterator[tuple[str, Description]]:

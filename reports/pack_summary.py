@@ -1,10 +1,11 @@
 """A pack's sets side by side."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+from esg.market.contracts import REFERENCE
 from esg.market.curve import Curve
-from esg.tables import Chart, Column, Table, Unit, text_table
+from esg.tables import Chart, Column, Table, Unit, amount_unit, text_table
 from reports.document import Document, Facts
 from validation.findings import Findings
 
@@ -15,7 +16,17 @@ _ERROR_NOTE = (
     "precise than either value. Its standard error is measured on the paired replicates."
 )
 
-Change = tuple[float, float] | None  # in the reference liability, and its standard error
+Change = tuple[float, float] | None  # with its standard error
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One liability in one set."""
+
+    value: float
+    error: float
+    from_base: Change
+    from_parent: Change
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +39,11 @@ class SetSummary:
     error: str
     findings: Findings | None = None
     curve: Curve | None = None
-    from_base: Change = None
-    from_parent: Change = None
+    liabilities: Mapping[str, Figures] = field(default_factory=dict)
+
+    def change(self, liability: str = REFERENCE, *, of_parent: bool = False) -> Change:
+        own = self.liabilities.get(liability)
+        return None if own is None else own.from_parent if of_parent else own.from_base
 
 
 def pack_document(facts: Facts, sets: Sequence[SetSummary], *, illustrative: bool) -> Document:
@@ -40,10 +54,11 @@ def pack_document(facts: Facts, sets: Sequence[SetSummary], *, illustrative: boo
         for finding in (one.findings.concerns if one.findings else ())
     ]
     heads = ("Set", "Result", "Test", "What it found")
+    names = {name: None for one in sets for name in one.liabilities}
     tables = {
         "Summary": [summary_table(sets)],
         "Warnings": [text_table("Errors, failures and warnings", heads, concerns)],
-        "Liability": [liability_table(sets)],
+        "Liability": [*(changes_table(sets, name) for name in names), liability_table(sets)],
         "Curves": _curves(sets),
     }
     if not concerns:
@@ -64,7 +79,7 @@ def summary_table(sets: Sequence[SetSummary]) -> Table:
         _figure(sets, "Fit RMSE", "fit", "rmse_bp", "bp", 1e-4),
         _figure(sets, "Deflator error to 30Y", "deflator", "worst_error_to_30_years", "bp"),
         _figure(sets, "Best estimate", "liability", "best_estimate", "ratio"),
-        *_changes("base", [one.from_base for one in sets]),
+        *_changes("base", [one.change() for one in sets]),
         Column("Differs by", changes, "text"),
     )
     return Table("Every set", columns, note=_ERROR_NOTE)
@@ -77,12 +92,29 @@ def liability_table(sets: Sequence[SetSummary]) -> Table:
         _figure(sets, "Standard error", "liability", "standard_error", "bp"),
         _figure(sets, "Time value", "liability", "time_value", "ratio"),
         _figure(sets, "Leakage", "liability", "leakage", "bp"),
-        *_changes("base", [one.from_base for one in sets]),
+        *_changes("base", [one.change() for one in sets]),
     ]
     if any(one.parent not in (None, sets[0].name) for one in sets):
-        columns += _changes("its parent", [one.from_parent for one in sets])
+        columns += _changes("its parent", [one.change(of_parent=True) for one in sets])
         columns.append(Column("Parent", [one.parent or "" for one in sets], "text"))
     return Table("Sensitivity of the reference liability", tuple(columns), note=_ERROR_NOTE)
+
+
+def changes_table(sets: Sequence[SetSummary], liability: str) -> Table:
+    own = [one.liabilities.get(liability) for one in sets]
+    unit = amount_unit(one.value for one in own if one)
+    changes = _changes("base", [one.change(liability) for one in sets], unit)
+    columns = [
+        Column("Set", [one.name for one in sets], "text"),
+        Column("Best estimate", [one and one.value for one in own], unit),
+        Column("Standard error", [one and one.error for one in own], unit),
+        *changes,
+    ]
+    if any(one.parent not in (None, sets[0].name) for one in sets):
+        moves = [one.change(liability, of_parent=True) for one in sets]
+        columns += _changes("its parent", moves, unit)
+    chart = Chart("bars", tuple(one.name for one in changes), "Change from the base")
+    return Table(f"Each set's value of {liability}", tuple(columns), chart)
 
 
 def _figure(
@@ -92,10 +124,10 @@ def _figure(
     return Column(title, [None if value is None else value * scale for value in found], unit)
 
 
-def _changes(against: str, found: Sequence[Change]) -> list[Column]:
+def _changes(against: str, found: Sequence[Change], unit: Unit = "bp") -> list[Column]:
     titles = (f"Change from {against}", f"Error of the change from {against}")
     return [
-        Column(title, [one[i] if one else None for one in found], "bp")
+        Column(title, [one[i] if one else None for one in found], unit)
         for i, title in enumerate(titles)
     ]
 

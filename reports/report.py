@@ -1,6 +1,7 @@
 """A run's report: the verdict on one page, then every test, the models and the inputs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from calibration.result import Calibration
 from esg.market.judgement import Judgement
@@ -11,6 +12,24 @@ from reports.job_view import JobView
 from reports.judgements import judgement_tables
 from reports.model_sheets import model_sheets
 from validation.findings import Findings
+
+_OF_ASSETS, _OF_MODELS, _OF_INPUTS = (
+    "Do the other assets behave as they should?",
+    "What was assumed?",
+    "What went in?",
+)
+_QUESTIONS = {  # in the order of the page, with the sections that answer each
+    "What do the scenarios mean for the liabilities?": ("Liability",),
+    "Does the model fit the market?": ("Data", "Fit", "Filled cube"),
+    "Do they create or destroy value?": ("Basics", "Deflator", "Bonds", "Strategies", "Correction"),
+    "Do they give back the prices of options?": ("Swaptions", "Caps", "Smile"),
+    "How do rates move?": ("Rates",),
+    _OF_ASSETS: (),
+    "Is the sampling sound?": ("Tuning", "Sampling"),
+    "What was tested, and what was not?": ("Coverage",),
+    _OF_MODELS: (),
+    _OF_INPUTS: (),
+}
 
 
 def report_of(
@@ -37,7 +56,14 @@ def report_of(
         )
     for name, tables in input_sheets(job, simulated=calibration is not None).items():
         sections.append(Section(name, name, tables, holds="; ".join(t.title for t in tables)))
-    return Document(title, facts, sections, job.illustrative, cover_of(findings))
+    sections = [replace(s, question=_question(s), detail=s.part != "Tests") for s in sections]
+    return Document(title, facts, sections, job.illustrative, cover_of(findings), list(_QUESTIONS))
+
+
+def _question(section: Section) -> str:
+    if section.part != "Tests":
+        return _OF_MODELS if section.part == "Models" else _OF_INPUTS
+    return next((one for one, names in _QUESTIONS.items() if section.name in names), _OF_ASSETS)
 
 
 def _tests(findings: Findings) -> Iterator[Section]:

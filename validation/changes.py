@@ -1,30 +1,47 @@
 """How far a liability moves between two sets, and how well that is known."""
 
 import math
-import statistics
+from dataclasses import dataclass
 
+import numpy as np
+
+from esg.market.contracts import REFERENCE
+from esg.numerics.arrays import floats
+from validation.estimate import Estimate
 from validation.findings import Findings
 
 
-def liability_change(
-    moved: Findings, base: Findings, *, paired: bool, own: bool = False
-) -> tuple[float, float] | None:
-    """The change in the best estimate, and its standard error.
+@dataclass(frozen=True)
+class Valued:
+    """A best estimate and its standard error. `samples` are its values on the set's replicates.
 
-    It is of the reference liability, or of the user's `own`. Sets of the same size are `paired`:
-    their replicates share draws, one by one.
+    Sets of one `size`, in scenarios and in a batch, have replicates that share draws one by one.
     """
-    figures = [one.figures("own_liability" if own else "liability") for one in (moved, base)]
-    if not all(figures):
-        return None
-    change = figures[0]["best_estimate"] - figures[1]["best_estimate"]
-    samples = [one["own_liability" if own else "seeds"].samples for one in (moved, base)]
-    usable = all(samples) and all(map(math.isfinite, (change, *samples[0], *samples[1])))
-    usable = usable and len(samples[0]) == len(samples[1])
-    if not (paired and usable and (spread := statistics.stdev(samples[1]))):
-        return change, math.hypot(*(one["standard_error"] for one in figures))
-    moves = [a - b for a, b in zip(*samples, strict=True)]
-    if any(one.figures("tuning") for one in (moved, base)):  # see `Estimate.against_samples`
-        noise = statistics.stdev(moves) / math.sqrt(len(moves))
-        return change, math.hypot(change - statistics.fmean(moves), noise)
-    return change, statistics.stdev(moves) * figures[1]["standard_error"] / spread
+
+    value: float
+    error: float
+    samples: tuple[float, ...] = ()
+    size: tuple[int, int] | None = None
+    tuned: bool = False
+
+    def change_from(self, base: "Valued") -> tuple[float, float]:
+        """With its standard error."""
+        change = self.value - base.value
+        paired = self.size == base.size and 1 < len(self.samples) == len(base.samples)
+        paired = paired and all(map(math.isfinite, (change, *self.samples, *base.samples)))
+        spreads = [np.std(one.samples, ddof=1) if paired else 0.0 for one in (base, self)]
+        if not any(spreads):
+            return change, math.hypot(self.error, base.error)
+        scale = (base.error + self.error) / float(sum(spreads))
+        moves = Estimate(floats(change), floats(self.samples) - base.samples, scale, floats(0.0))
+        return change, float((moves.against_samples() if self.tuned or base.tuned else moves).error)
+
+
+def stored_values(findings: Findings, size: tuple[int, int]) -> dict[str, Valued]:
+    """Of each liability that a run valued."""
+    found = {}
+    for name, one in findings.liabilities.items():
+        samples = findings["seeds"].samples if name == REFERENCE else one.samples
+        best, error = one.figures["best_estimate"], one.figures["standard_error"]
+        found[name] = Valued(best, error, samples, size, bool(findings.figures("tuning")))
+    return found

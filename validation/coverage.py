@@ -12,10 +12,10 @@ from validation.approximation import APPROXIMATION
 from validation.check import FEWEST_SCENARIOS, Label, Subject
 from validation.figures import figure
 from validation.findings import Finding, Findings
-from validation.liability import OWN_LIABILITY
 from validation.martingales import CORRECTION
 from validation.not_targets import NOT_TARGETS
 from validation.option_sets import on_own_dates
+from validation.own_liabilities import OWN_LIABILITY
 from validation.preparation import CALIBRATION, DATA, FILLED
 from validation.tuning import TUNING
 from validation.untuned import UNTUNED
@@ -121,7 +121,7 @@ def _cure(variable: Variable) -> str:
 def completed(findings: Findings) -> Findings:
     """With each test that did not apply, and with the coverage first, counting all the others."""
     tests = [finding for finding in findings if finding.test != COVERAGE.test]
-    names = {finding.test for finding in tests}
+    names = {finding.test.partition("[")[0] for finding in tests}
     tests += [label.absent(why) for label, why in _OCCASIONAL.items() if label.test not in names]
     applying = [finding for finding in tests if finding.applies]
     idle = [finding.test for finding in applying if finding.verdict == "not run"]

@@ -1,15 +1,15 @@
 """What the set means for a liability: its value, its Monte Carlo error, and how stable that is."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from esg.numerics.arrays import Floats
 from esg.pricing import strategies
-from esg.pricing.liability import Liability, WithProfits, present_values
+from esg.pricing.liability import WithProfits
 from esg.scenarios.batch import Batch
-from esg.tables import Chart, Column, Table
+from esg.scenarios.variable import Variable
+from esg.tables import Chart, Column, Table, amount_unit
 from validation.check import Check, Label, Subject
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
@@ -21,9 +21,6 @@ LIABILITY = Label(
     "A 30-year with-profits contract on a premium of 1, with a 1% yearly guarantee and lapses "
     "that follow rates. The time value is its best estimate less its value in the "
     "certainty-equivalent scenario. Leakage is the premium less all that is paid out.",
-)
-OWN_LIABILITY = Label(
-    "own_liability", "Your liability", "Liability", "The function that was passed as `liability`."
 )
 CONVERGENCE = Label(
     "convergence",
@@ -39,31 +36,52 @@ SEEDS = Label(
     "The reference liability on independent sets. The delivered one should not stand out.",
 )
 _KEPT_SCENARIOS = 1_000_000
+_HOLDINGS = {"equity": 0.1, "property": 0.05}  # of the first index of each kind
 
 
-def _values_table(title: str, rows: Mapping[str, tuple[float, float | None]]) -> Table:
+def holdings_of(subject: Subject) -> dict[str, float]:
+    """The reference contract's share in each total-return column."""
+    holdings: dict[str, float] = {}
+    for kind, share in _HOLDINGS.items():
+        own = [Variable("total_return", i.name) for i in subject.data.indices if i.kind == kind]
+        holdings |= dict.fromkeys([index.name for index in own if subject.has(index)][:1], share)
+    return holdings
+
+
+def central_scenario(subject: Subject) -> Batch:
+    """The certainty-equivalent one."""
+    central = subject.assets.central(subject.grid, subject.curve)
+    return central.with_series(dict.fromkeys(holdings_of(subject), central.cash_index))
+
+
+def reference_contract(subject: Subject) -> WithProfits | None:
+    """None if the set lacks its dates or its bonds."""
+    possible = subject.has_terms(strategies.TERMS) and len(subject.grid.yearly) > 1
+    return WithProfits(subject.curve, holdings_of(subject)) if possible else None
+
+
+def values_table(title: str, rows: Mapping[str, tuple[float, float | None]]) -> Table:
+    values, errors = zip(*rows.values(), strict=True)
+    unit = amount_unit(values)
     columns = (
         Column("Figure", list(rows), "text"),
-        Column("Value", [value for value, _ in rows.values()], "ratio"),
-        Column("Standard error", [error for _, error in rows.values()], "ratio"),
+        Column("Value", values, unit),
+        Column("Standard error", errors, unit),
     )
     return Table(title, columns)
 
 
-def _best(subject: Subject, estimate: Estimate) -> Estimate:
+def best_estimate(subject: Subject, estimate: Estimate) -> Estimate:
     return estimate[0].against_samples() if subject.tuned else estimate[0]
 
 
 class ReferenceLiability(Check):
-    """`central` is the certainty-equivalent scenario. `replicated` says that the error bars come
-    from other seeds."""
+    """`replicated` says that the error bars come from other seeds."""
 
-    def __init__(
-        self, subject: Subject, indices: Mapping[str, float], central: Batch, *, replicated: bool
-    ) -> None:
+    def __init__(self, subject: Subject, *, replicated: bool) -> None:
         super().__init__(subject)
-        self._contract, self._central = WithProfits(subject.curve, indices), central
-        self._possible = subject.has_terms(strategies.TERMS) and len(subject.grid.yearly) > 1
+        contract, self._central = reference_contract(subject), central_scenario(subject)
+        self._contract, self._possible = contract or WithProfits(subject.curve), bool(contract)
         self._replicated, self._values = replicated, np.empty(0)
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
@@ -79,7 +97,7 @@ class ReferenceLiability(Check):
         if not self._possible:
             reason = "It needs yearly dates, and bonds of 1, 9 and 10 years."
             return [label.not_run(reason) for label in (LIABILITY, CONVERGENCE, SEEDS)]
-        best = _best(self.subject, estimate)
+        best = best_estimate(self.subject, estimate)
         return [self._liability(estimate, best), self._convergence(best), self._seeds(estimate[0])]
 
     def _liability(self, estimate: Estimate, own: Estimate) -> Finding:
@@ -114,7 +132,7 @@ class ReferenceLiability(Check):
         limits = subject.tolerances
         limit = f"Warns past a leakage of {limits.leakage_pct:g}%. {limits.bias_text}"
         return LIABILITY.judging(1, limit).finding(
-            verdict, summary, figures, [_values_table("Per 1 of premium", rows)]
+            verdict, summary, figures, [values_table("Per 1 of premium", rows)]
         )
 
     def _convergence(self, best: Estimate) -> Finding:
@@ -168,41 +186,3 @@ class ReferenceLiability(Check):
         return SEEDS.judging(len(others), limit).finding(
             verdict, summary, figures, [table], samples=others
         )
-
-
-class OwnLiability(Check):
-    def __init__(self, subject: Subject, liability: Liability, central: Batch) -> None:
-        super().__init__(subject)
-        # A user's function may pick bonds by position, so it never sees those of caps.
-        terms = (n for n in subject.grid.term_months if n / 12 not in subject.cap_terms)
-        self._liability, self._grid = liability, replace(subject.grid, term_months=tuple(terms))
-        self._central = float(present_values(liability, central.on(self._grid))[0])
-
-    def observe(self, batch: Batch) -> Iterable[Floats]:
-        yield present_values(self._liability, batch.on(self._grid))[:, None]
-
-    def findings(self, estimate: Estimate) -> list[Finding]:
-        own = _best(self.subject, estimate)
-        best, error = float(own.value), float(own.error)
-        rows = {
-            "Best estimate": (best, error),
-            "Certainty equivalent": (self._central, None),
-            "Time value": (best - self._central, error),
-        }
-        summary = f"Best estimate {best:.6g}, with a standard error of {error:.2g}."
-        verdict: Verdict = "pass"
-        if not own.width() * 100 <= self.subject.tolerances.convergence_pct * abs(best):
-            verdict, summary = (
-                "warn",
-                f"{summary} That is past its tolerance. {self.subject.more_scenarios}",
-            )
-        figures = {
-            "best_estimate": best,
-            "standard_error": error,
-            "time_value": best - self._central,
-        }
-        name = getattr(self._liability, "__name__", type(self._liability).__name__)
-        limit = f"Warns past ±{self.subject.tolerances.convergence_pct:g}%, at 95%."
-        label = replace(OWN_LIABILITY, title=f"Your liability, {name}").judging(1, limit)
-        table, samples = _values_table("Your liability", rows), estimate.samples[:, 0]
-        return [label.finding(verdict, summary, figures, [table], samples=samples)]

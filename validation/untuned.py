@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from esg.tables import text_table
 from validation.check import Check, Label, Subject
 from validation.estimate import Estimate
-from validation.findings import SEVERITY, Finding
-from validation.liability import CONVERGENCE, OWN_LIABILITY, SEEDS
+from validation.findings import OWN, SEVERITY, Finding
+from validation.liability import CONVERGENCE, SEEDS
 
 UNTUNED = Label(
     "untuned",
@@ -17,7 +17,7 @@ UNTUNED = Label(
     of_raw_set=True,
 )
 TUNING_NOISE = 0.5  # of pseudo-random noise: about what a sound model's move is, and so can add
-_OF_PRECISION = {label.test for label in (CONVERGENCE, OWN_LIABILITY, SEEDS)}
+_OF_PRECISION = (CONVERGENCE.test, OWN, SEEDS.test)
 _ADDED_NOISE = (
     "That is within pseudo-random noise, but tuning moved it outside an untuned set's band. Use "
     "more scenarios in a batch, or sampling=sobol."
@@ -44,7 +44,7 @@ class Untuned:
     def _joined(
         self, check: Check, own: Finding, other: Finding | None, lenient: Finding
     ) -> Finding:
-        if other and (other.test in _OF_PRECISION or other.verdict == "not run"):
+        if other and (other.test.partition("[")[0] in _OF_PRECISION or other.verdict == "not run"):
             return own
         if own.verdict == "fail" and "fail" not in (lenient.verdict, other and other.verdict):
             own = replace(own, verdict="warn", summary=f"{lenient.summary} {_ADDED_NOISE}")

@@ -9,9 +9,9 @@ from esg.errors import InputError
 from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
-from esg.pricing.liability import Liability
+from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
-from esg.scenarios.variable import Variable
+from esg.scenarios.options import SimulationOptions
 from esg.simulation.generator import Generator
 from validation import sampling
 from validation.approximation import approximation_finding
@@ -33,9 +33,10 @@ from validation.estimate import Estimate
 from validation.findings import Finding, Findings
 from validation.fit import fit_finding
 from validation.groups import Groups
-from validation.liability import OwnLiability, ReferenceLiability
+from validation.liability import ReferenceLiability, holdings_of
 from validation.martingales import BeforeCorrection, Martingales
 from validation.not_targets import NOT_TARGETS, NotTargets
+from validation.own_liabilities import own_liabilities
 from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
@@ -43,8 +44,15 @@ from validation.tuning import tuning_findings
 from validation.untuned import TUNING_NOISE, Untuned
 
 REPLICATES = 16
-_HOLDINGS = {"equity": 0.1, "property": 0.05}  # of the first index of each kind
 _MOST_SAMPLES = 64  # batches whose averages are kept for the error bars
+
+
+def replicates_for(options: SimulationOptions, *, tuned: bool) -> int:
+    """0 for a set whose own batches are enough."""
+    batches = len(options.batch_sizes)
+    if tuned:  # they measure its error, so they must outnumber it
+        return min(max(REPLICATES, 4 * batches), _MOST_SAMPLES)
+    return REPLICATES * (batches <= REPLICATES)
 
 
 class Validator:
@@ -62,14 +70,14 @@ class Validator:
         self,
         subject: Subject,
         generator: Generator | None = None,
-        liability: Liability | None = None,
+        liabilities: Sequence[NamedLiability] = (),
         *,
         raw: bool = False,
     ) -> None:
         self._subject, self._generator = subject, generator
-        self._has_own_liability = liability is not None
+        self._has_own_liability = bool(liabilities)
         with np.errstate(all="ignore"):
-            self._checks = _checks(subject, liability, raw=raw, replicated=generator is not None)
+            self._checks = _checks(subject, liabilities, raw=raw, replicated=bool(generator))
         self._count = 0
         self._totals: list[Floats] = []  # for each check: sums, lows, highs and further sums
         self._samples: list[list[Floats]] = []
@@ -82,10 +90,7 @@ class Validator:
         """How many more batches `findings` will simulate."""
         if self._generator is None:
             return 0
-        batches = len(self._generator.options.batch_sizes)
-        if self._subject.tuned:  # they measure its error, so they must outnumber it
-            return min(max(REPLICATES, 4 * batches), _MOST_SAMPLES)
-        return REPLICATES * (batches <= REPLICATES)
+        return replicates_for(self._generator.options, tuned=self._subject.tuned)
 
     def observed(self, batch: Batch, raw: Batch | None = None) -> list[Floats]:
         """The costly part of `add`. With a generator, it may run ahead, in any thread."""
@@ -253,14 +258,8 @@ def _unjudged(finding: Finding) -> Finding:
 
 
 def _checks(
-    subject: Subject, liability: Liability | None, *, raw: bool, replicated: bool
+    subject: Subject, liabilities: Sequence[NamedLiability], *, raw: bool, replicated: bool
 ) -> list[Check]:
-    holdings: dict[str, float] = {}
-    for kind, share in _HOLDINGS.items():
-        own = [Variable("total_return", i.name) for i in subject.data.indices if i.kind == kind]
-        holdings |= dict.fromkeys([index.name for index in own if subject.has(index)][:1], share)
-    central = subject.assets.central(subject.grid, subject.curve)
-    central = central.with_series(dict.fromkeys(holdings, central.cash_index))
     return [
         Values(subject),
         TodaysCurve(subject),
@@ -268,7 +267,7 @@ def _checks(
         Cash(subject),
         Martingales(subject),
         *([BeforeCorrection(subject), AssetsBeforeCorrection(subject)] if raw else []),
-        Strategies(subject, holdings),
+        Strategies(subject, holdings_of(subject)),
         Conditional(subject),
         Repricing(subject),
         Tails(subject),
@@ -278,8 +277,8 @@ def _checks(
         AssetOptions(subject),
         AssetCorrelations(subject),
         *([NotTargets(subject)] if subject.tuned else []),
-        ReferenceLiability(subject, holdings, central, replicated=replicated),
-        *([OwnLiability(subject, liability, central)] if liability else []),
+        *own_liabilities(subject, liabilities),
+        ReferenceLiability(subject, replicated=replicated),
     ]
 
 

@@ -62,6 +62,12 @@ class Curve:
         growth = self.discount(start) / self.discount(end)
         return floats((growth - 1) / (floats(end) - floats(start)))
 
+    def rolled(self, years: float) -> "Curve":
+        """The curve so many years on, if its forward rates come true."""
+        left = floats(self.maturities) - years
+        terms = np.append(left[left > 1e-6], max(left[-1], 0.0) + 1)
+        return Curve.from_discount_factors(terms, self.forward_discount(years, terms))
+
     def forward_discount(self, start: ArrayLike, term: ArrayLike) -> Floats:
         """The forward price, at `start`, of 1 paid `term` later."""
         return floats(self.discount(floats(start) + floats(term)) / self.discount(start))

@@ -48,6 +48,6 @@ def flat_values(data: MarketData) -> dict[str, Any]:
         for row, values in zip(matrix.rows, matrix.values, strict=True):
             found |= {f"{name} {row}, {c}": v for c, v in zip(matrix.columns, values, strict=True)}
     for name, table in data.tables.items():
-        for column, cells in table.items():
+        for column, cells in ((n, own) for n, own in table.items() if n != "place"):
             found |= {f"{name} row {n}, {column}": cell for n, cell in enumerate(cells, start=1)}
     return found

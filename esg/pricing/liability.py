@@ -1,7 +1,9 @@
 """The reference liability: a with-profits savings contract on a single premium of 1."""
 
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,25 @@ from esg.scenarios.batch import Batch
 
 Liability = Callable[[Batch], Floats]
 """From scenarios to cash flows (scenario, time), or to their present values (scenario,)."""
+
+
+@dataclass(frozen=True, eq=False)
+class NamedLiability:
+    """One that is `alone` came as the argument `liability`, and its test has no name in its id."""
+
+    name: str
+    function: Liability
+    alone: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By value: another process cannot import a lambda, or a notebook's function."""
+        import cloudpickle
+
+        return _unpickled, (self.name, cloudpickle.dumps(self.function), self.alone)
+
+
+def _unpickled(name: str, function: bytes, alone: bool) -> NamedLiability:
+    return NamedLiability(name, pickle.loads(function), alone)
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from esg.errors import InputError
 from esg.market.curve import Curve
-from esg.market.terms import term_label
-from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.arrays import Floats, Ints
+from esg.scenarios.by_name import ByName, OnDemand
 from esg.scenarios.diagnostics import Diagnostics
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import CASH_INDEX, DEFLATOR, bond_columns, rate_variables
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class Batch(ByName):
     """Arrays are (scenario, time), and `bonds` is (scenario, time, term), in any memory order.
 
     `rate_shock` is (scenario, step): the standard normal shock to the 10-year rate. `series`
@@ -95,16 +94,12 @@ class Batch:
     def __len__(self) -> int:
         return len(self.deflator)
 
-    def bond(self, term: float) -> Floats:
-        """The price, (scenario, time), of 1 paid `term` years later."""
-        if (index := self.grid.term_index(term)) is None:
-            raise InputError(f"the scenarios have no {term_label(term)} bond; add it to zc_terms")
+    def _bond_at(self, index: int) -> Floats:
         return self.bonds[:, :, index]
 
-    def spot_rate(self, term: float) -> Floats:
-        """The annually compounded zero rate, (scenario, time)."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return floats(self.bond(term) ** (-1 / term) - 1)
+    def _stored(self) -> Mapping[str, Floats]:
+        rates = replace(self, series={}).columns()
+        return OnDemand([*rates, *self.series], lambda n: (rates if n in rates else self.series)[n])
 
     def columns(self) -> dict[str, Floats]:
         """Every cube column but `scenario` and `time`, in the cube's order."""
@@ -118,6 +113,18 @@ class Batch:
             return self
         terms = [self.grid.term_months.index(months) for months in grid.term_months]
         return replace(self, grid=grid, bonds=self.bonds.T[terms].T)
+
+    def read_only(self) -> "Batch":
+        """For code that must not change the scenarios that others will read."""
+
+        def frozen(values: Floats) -> Floats:
+            view = values.view()
+            view.flags.writeable = False
+            return view
+
+        series = OnDemand(list(self.series), lambda name: frozen(self.series[name]))
+        deflator, cash, bonds = map(frozen, (self.deflator, self.cash_index, self.bonds))
+        return replace(self, deflator=deflator, cash_index=cash, bonds=bonds, series=series)
 
     def with_diagnostics(self, shares: Mapping[str, float]) -> "Batch":
         return replace(self, diagnostics=Diagnostics({**self.diagnostics, **shares}))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -16,14 +16,11 @@ import pyarrow.parquet as pq
 from esg.errors import InputError, suggestion
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.by_name import KEYS, ByName, OnDemand
 from esg.scenarios.cuts import side_by_side
 from esg.scenarios.grid import Grid
-from esg.scenarios.variable import bond_columns
+from esg.scenarios.variable import CASH_INDEX, DEFLATOR, bond_columns, rate_variables
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-KEYS = ("scenario", "time")
 _VALUES_IN_A_GROUP = 8_000_000  # bounds the memory that writing and reading take
 
 
@@ -81,7 +78,7 @@ class ScenarioSource(Protocol):
 
 
 @dataclass(frozen=True)
-class ScenarioSet:
+class ScenarioSet(ByName):
     """A cube that this package wrote. Nothing is read until it is asked for.
 
     `batch_sizes` are those that it was drawn in, if they are known.
@@ -135,17 +132,33 @@ class ScenarioSet:
         """The same set, whose `batches` are parts small enough for any size of set and grid."""
         return ScenarioSet(self.path)
 
-    def __getitem__(self, column: str) -> Floats:
-        """One whole column, (scenario, time)."""
-        return np.concatenate([block[column] for block in self.blocks([column])])
+    def _stored(self) -> Mapping[str, Floats]:
+        return OnDemand(self.columns, self._column)
 
-    def to_frame(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """The cube, or some of its columns, with `scenario` and `time`."""
-        chosen = None if columns is None else [*KEYS, *columns]
-        self._require([name for name in columns or () if name not in KEYS])
-        with self._opened() as file:
-            frame: pd.DataFrame = file.read(columns=chosen).to_pandas()
-        return frame
+    def _column(self, name: str) -> Floats:
+        return np.concatenate([block[name] for block in self.blocks([name])])
+
+    def _bond_at(self, index: int) -> Floats:
+        return self._column(bond_columns(self.columns)[index][1])
+
+    @property
+    def deflator(self) -> Floats:
+        return self[DEFLATOR.name]
+
+    @property
+    def cash_index(self) -> Floats:
+        return self[CASH_INDEX.name]
+
+    @property
+    def bonds(self) -> Floats:
+        """(scenario, time, term)."""
+        return np.stack([self.bond(term) for term in self.grid.terms], axis=2)
+
+    @property
+    def series(self) -> Mapping[str, Floats]:
+        """The other assets' columns."""
+        rates = {one.name for one in rate_variables(self.grid.term_months)}
+        return OnDemand([name for name in self.columns if name not in rates], self._column)
 
     def _require(self, columns: Sequence[str]) -> None:
         for name in columns:

@@ -170,6 +170,12 @@ def bond(term: float) -> Variable:
     return Variable("bond", term=float(term))
 
 
+def swap_tenor(name: str) -> int | None:
+    """The years of `swap_10`, a rate that no cube holds."""
+    match = re.fullmatch(r"swap_([1-9]\d*)", name)
+    return int(match[1]) if match else None
+
+
 def rate_variables(term_months: Iterable[int]) -> tuple[Variable, ...]:
     """The columns that a rate model gives, in the cube's order."""
     return (DEFLATOR, CASH_INDEX, *(bond(months / 12) for months in term_months))

@@ -19,7 +19,7 @@ from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.correction import corrected
 from esg.simulation.paths import Drawn, Paths
-from esg.simulation.streams import DELIVERED, PAIRED, REPLICATE, Streams
+from esg.simulation.streams import DELIVERED, PAIRED, REPLICATE, KeptDraws, Streams
 from esg.simulation.tuning.plan import Plan
 from esg.simulation.tuning.record import Moves, Prices, Tuning
 from esg.simulation.tuning.targets import TERMS
@@ -40,6 +40,7 @@ class Generator:
 
     A tuned set also meets the book's own `targets`. Its batches share the prices of a pilot, which
     grows with the set. `stored_tuning` loads what an earlier run found, in place of a new search.
+    Sets that are valued one after another can share their `kept_draws`.
     """
 
     model: RateModel
@@ -49,6 +50,7 @@ class Generator:
     assets: Assets = field(default_factory=Assets)
     targets: tuple[OwnTarget, ...] = ()
     stored_tuning: Callable[[], Tuning] | None = None
+    kept_draws: KeptDraws | None = None
 
     @cached_property
     def grid(self) -> Grid:
@@ -162,7 +164,7 @@ class Generator:
     @cached_property
     def _streams(self) -> Streams:
         paths = Paths(self.simulator, self.assets, self.grid, self._piece)
-        return Streams(self.options, paths, self.own_draws)
+        return Streams(self.options, paths, self.own_draws, self.kept_draws)
 
     def _delivered(self, index: int) -> Drawn:
         tuning = self.tuning()

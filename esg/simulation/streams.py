@@ -1,6 +1,8 @@
 """The untuned draws of each batch, from independent streams of one seed."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +14,21 @@ from esg.scenarios.options import SimulationOptions
 from esg.simulation.paths import Drawn, Paths
 
 DELIVERED, REPLICATE, PAIRED, PILOT = range(4)
+_MOST_KEPT = 45_000_000  # numbers
+
+
+@dataclass(eq=False)
+class KeptDraws:
+    """Sets that differ only in their market have the same draws, which are most of the work. This
+    keeps those of the latest kind, as far as there is room."""
+
+    _kind: tuple[object, ...] = ()
+    _drawn: dict[tuple[int, int, int], Drawn] = field(default_factory=dict)
+
+    def of_kind(self, kind: tuple[object, ...]) -> dict[tuple[int, int, int], Drawn]:
+        if kind != self._kind:
+            self._kind, self._drawn = kind, {}
+        return self._drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +38,30 @@ class Streams:
     options: SimulationOptions
     paths: Paths
     own_draws: Floats | None = None
+    kept: KeptDraws | None = None
 
     def rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))
 
     def drawn(self, stream: int, index: int, count: int) -> Drawn:
+        kept = self.kept.of_kind(self._kind) if self.kept and stream != DELIVERED else {}
+        if drawn := kept.get((stream, index, count)):
+            return drawn
         with serial_blas():
             draws, leading = self.for_rates(stream, index, count)
-            return draws, self.for_assets(stream, index, leading, leading)
+            drawn = draws, self.for_assets(stream, index, leading, leading)
+        if len(kept) * sum(one.size for one in drawn if one is not None) < _MOST_KEPT:
+            kept[stream, index, count] = drawn
+        return drawn
+
+    @cached_property
+    def _kind(self) -> tuple[object, ...]:
+        """All that the draws depend on."""
+        options, shape, paths = self.options, self.paths.simulator.shape, self.paths
+        arrays = (shape.steps, shape.influence, shape.detail, paths.grid.steps)
+        hints = (None if one is None else hashlib.sha256(one.tobytes()).digest() for one in arrays)
+        drivers = shape.drivers, shape.places, paths.assets.drivers
+        return options.seed, options.sampling, options.whitened, *drivers, *hints
 
     def for_rates(self, stream: int, index: int, count: int) -> tuple[Floats, Floats]:
         """With their leading components (component, scenario), if there are other assets."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from esg.charts import GREY, PALE
 from esg.errors import InputError
 from esg.market.instruments import Swaption
 from esg.market.optionlets import Optionlets
@@ -25,7 +26,7 @@ from reports.feeds.feed import FeedContext
 from reports.feeds.number_text import MOST_DIGITS
 from reports.feeds.spool import Spool
 from reports.xlsx.page import Page
-from reports.xlsx.styles import GREY, PALE, VERDICTS, Styles, workbook
+from reports.xlsx.styles import VERDICTS, Styles, workbook
 
 _AGREES = 1e-9
 

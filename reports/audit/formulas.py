@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from xlsxwriter.utility import quote_sheetname, xl_range_abs, xl_rowcol_to_cell
 
+from esg.charts import PALE
 from reports.xlsx.page import Page
-from reports.xlsx.styles import PALE
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly each binds
 

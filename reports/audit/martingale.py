@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from esg.charts import GREY
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.variable import DEFLATOR
 from esg.tables import Chart, Column, Table
@@ -10,7 +11,6 @@ from reports.audit.formulas import Grid, call, cells, largest_gap
 from reports.audit.given import PRECISE, Comparison, CurveSheet, Scenarios
 from reports.xlsx import charts
 from reports.xlsx.page import Page
-from reports.xlsx.styles import GREY
 
 
 @dataclass(frozen=True, eq=False)

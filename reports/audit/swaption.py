@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from esg.charts import GREY
 from esg.market.instruments import Swaption
 from esg.scenarios.variable import DEFLATOR, bond
 from reports.audit.formulas import Formula, Grid, call, cells
 from reports.audit.given import PRECISE, Comparison, CurveSheet, Scenarios
 from reports.xlsx.page import Page
-from reports.xlsx.styles import GREY
 
 
 def write_swaption(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esg.charts import GREY
 from esg.models.lmm.simulator import LmmSimulator
 from esg.models.lmm.twin import forward_triangle
 from esg.numerics.arrays import Floats
@@ -13,7 +14,6 @@ from esg.scenarios.variable import DEFLATOR, Variable
 from reports.audit.formulas import Formula, Grid, call, cells, largest_gap
 from reports.audit.given import PRECISE, Comparison, CurveSheet, Scenarios
 from reports.xlsx.page import Page
-from reports.xlsx.styles import GREY
 
 NewPage = Callable[[str, str, Sequence[float]], Page]  # from a name, a title and widths
 _MOST_CELLS = 300_000

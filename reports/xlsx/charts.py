@@ -7,22 +7,16 @@ from typing import Any
 import numpy as np
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
+from esg.charts import BLUE, COLOURS, GREY, NAVY, PALE
 from esg.numerics.arrays import floats
-from esg.tables import SCALES, Column, Table
-from reports.document import UNIT_LABELS, is_number
-from reports.xlsx.styles import BLUE, GREY, NAVY, ORANGE, PALE
+from esg.tables import SCALES, Column, Table, is_number, titled
 
 TableAnchor = tuple[str, int, int]  # a sheet, and the row and column of a table's first value
 WIDTH, HEIGHT = 528, 306
 # Lines differ in dash and marker too, so that they can be told apart without colour.
-_LINES = (
-    (NAVY, "solid", "circle"),
-    (ORANGE, "dash", "square"),
-    ("#548235", "square_dot", "triangle"),
-    (BLUE, "dash_dot", "diamond"),
-    (GREY, "long_dash", "x"),
-    ("#7030A0", "round_dot", "plus"),
-)
+_DASHES = ("solid", "dash", "square_dot", "dash_dot", "long_dash", "round_dot")
+_MARKERS = ("circle", "square", "triangle", "diamond", "x", "plus")
+_LINES = tuple(zip(COLOURS, _DASHES, _MARKERS, strict=True))
 _SHADES = ("#D5E5F5", "#A5C8E9", "#6AA5D8", "#A5C8E9", "#D5E5F5")  # of a fan's bands
 _FONT = {"size": 9, "color": GREY, "bold": False}
 _AXIS: dict[str, Any] = {
@@ -31,10 +25,6 @@ _AXIS: dict[str, Any] = {
     "label_position": "low",
     "line": {"color": GREY},
 }
-
-
-def titled(name: str, unit: str) -> str:
-    return f"{name} ({UNIT_LABELS[unit]})" if unit in UNIT_LABELS else name
 
 
 def _plain(text: str) -> str:
@@ -63,6 +53,7 @@ def chart_of(
     assert table.chart is not None
     place, across = (sheet, first_row, first_column), table.columns[0]
     drawn = [name for name in table.chart.columns if _numbers(table, name)]
+    drawn = drawn[:1] if is_wide(table) else drawn
     shown, unit = _numbers(table, *drawn), table[drawn[0]].unit
     x_axis = _AXIS | {"name": titled(across.name, across.unit), "num_format": "General"}
     y_axis = _AXIS | _scale(min(shown), max(shown), 0.5 if unit == "bp" else 0.0)
@@ -73,6 +64,12 @@ def chart_of(
         chart, legend["delete_series"] = _fan(book, table, place, bands), [0]
         x_axis |= {"position_axis": "on_tick", "interval_unit": 1, "major_tick_mark": "none"}
         x_axis |= {"num_font": _FONT | {"rotation": 1}}  # level labels would wrap, digit by digit
+    elif is_wide(table):  # only the changes: not every spreadsheet draws a floating bar
+        chart, look = book.add_chart({"type": "column"}), {"fill": {"color": BLUE}, "gap": 60}
+        chart.add_series(_series(table, drawn[0], place) | look)
+        x_axis |= {"name": "", "interval_unit": 1, "num_font": _FONT | {"rotation": -35}}
+        y_axis |= _scale(min(0, *shown), max(0, *shown), 0.0) | {"crossing": 0}
+        y_axis |= {"name": titled(drawn[0], unit)}
     else:
         chart, x_axis = book.add_chart({"type": "scatter"}), x_axis | _span(table)
         for i, name in enumerate(drawn):
@@ -83,9 +80,14 @@ def chart_of(
     title = _plain(table.title)
     chart.set_title({"name": title, "name_font": {"size": 11, "color": NAVY}})
     chart.set_legend(legend if len(drawn) > 1 else {"none": True})
-    chart.set_size({"width": WIDTH, "height": HEIGHT})
+    chart.set_size({"width": WIDTH * (1 + is_wide(table)), "height": HEIGHT})
     chart.set_chartarea({"border": {"color": PALE}})
     return chart
+
+
+def is_wide(table: Table) -> bool:
+    """Whether its chart takes the page's whole width."""
+    return table.chart is not None and table.chart.kind in ("bars", "waterfall")
 
 
 def _series(table: Table, name: str, place: TableAnchor) -> dict[str, Any]:

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from esg.charts import BLUE, GREY, NAVY, ORANGE, PALE
 from reports.document import Cover, Facts
 from reports.xlsx.page import Page
-from reports.xlsx.styles import BLUE, GREY, NAVY, ORANGE, PALE, VERDICTS, Styles
+from reports.xlsx.styles import VERDICTS, Styles
 from validation.findings import Finding
 
 _TABS = {"Tests": BLUE, "Models": ORANGE, "Inputs": GREY}
@@ -45,8 +46,6 @@ class Front:
             page.link_to(other)
             page.sheet.set_tab_color(NAVY)
             page.finish()
-            page.sheet.set_h_pagebreaks([])
-            page.sheet.fit_to_pages(1, 1)
 
     def _write_summary(self, facts: Facts, cover: Cover) -> None:
         page, styles, verdict = self._summary, self._styles, cover.verdict

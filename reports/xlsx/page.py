@@ -7,10 +7,11 @@ from typing import Any
 
 from xlsxwriter.utility import quote_sheetname
 
-from esg.tables import SCALES, Column, Table
-from reports.document import ILLUSTRATIVE, can_chart, is_number
+from esg.charts import GREY, NAVY, PALE, heat_range
+from esg.tables import Column, Table, can_chart, in_unit, is_number, is_too_wide, shown_cell
+from reports.document import ILLUSTRATIVE
 from reports.xlsx import charts
-from reports.xlsx.styles import GREY, NAVY, NUMBER_FORMATS, PALE, Styles
+from reports.xlsx.styles import NUMBER_FORMATS, Styles
 
 COLUMNS = 12  # of numbers, across a page
 _NUMBER_WIDTH, _WIDEST = 12, 70  # in characters
@@ -18,7 +19,8 @@ _PAGE_WIDTH = COLUMNS * _NUMBER_WIDTH
 _LINE, _TALLEST_ROW = 15, 409  # points
 _CHART_ROWS = 16
 _PRINTABLE = (523, 715)  # points across and down A4, with a little to spare
-_TOO_WIDE = {"count": 1e9, "ratio": 1e4}  # for a column, in the unit's own format
+_UPRIGHT, _SIDEWAYS = 156, 225  # the most characters across a page that print at about 7 points
+_NARROWEST_TEXT = 18
 _RULE = {"bottom": 1, "bottom_color": PALE}
 
 
@@ -92,13 +94,17 @@ class Page:
         self._set_height(self.row, _LINE * _lines(text, width) + 3)
 
     def show(self, tables: Sequence[Table]) -> None:
-        """Some of the page's tables, here: as charts, two abreast, or else as themselves."""
+        """Some of the page's tables, here: as charts, two abreast, or else as themselves.
+        One of named changes is both."""
         charted = [table for table in tables if can_chart(table)]
+        charted = [table for table in charted if not charts.is_wide(table)]
         for pair in (charted[i : i + 2] for i in range(0, len(charted), 2)):
             row = self.room_for_charts()
             self._charts |= {table: (row, side) for side, table in enumerate(pair)}
         for table in tables:
             if table not in charted:
+                if can_chart(table):
+                    self._charts[table] = self.room_for_charts(), 0
                 self._lay_out([table])
 
     def room_for_charts(self) -> int:
@@ -120,18 +126,17 @@ class Page:
         """Lay out the tables that are left, draw the charts, and set the print area."""
         self.row += self.row > 2
         self.show([t for t in self._tables if t not in self._placed and t not in self._charts])
-        waiting = list(self._charts)
+        waiting, printed = [table for table in self._charts if table not in self._placed], self.row
         if waiting:
-            self.row += 1
-            self.heading("The figures behind the charts")
-            self._blocks[-1] = (self.row - 1, self.row + 3 + len(waiting[0].columns[0].values))
+            self.row += 2
+            self.heading("The figures behind the charts, which are not printed")
         while waiting:
             count = 2 if self._fit_abreast(waiting[:2]) else 1
             self._lay_out(waiting[:count])
             del waiting[:count]
         for table, (row, side) in self._charts.items():
             self.draw(table, self, row, side)
-        self._paginate()
+        self._paginate(printed)
 
     def _fit_abreast(self, tables: Sequence[Table]) -> bool:
         texts = any(column.unit == "text" for table in tables for column in table.columns)
@@ -152,12 +157,16 @@ class Page:
         self._blocks.append((top, bottom))
         self.row = bottom + 1
 
-    def _paginate(self) -> None:
+    def _paginate(self, rows: int) -> None:
         sheet, (across, down) = self.sheet, _PRINTABLE
-        sheet.print_area(0, 0, self.row, len(self.widths) - 1)
-        if sum(self.widths) > 1.5 * _PAGE_WIDTH:
+        sheet.print_area(0, 0, rows, len(self.widths) - 1)
+        if sum(self.widths) > _UPRIGHT:
             sheet.set_landscape()
-            across, down = 770, 470
+            pages = math.ceil(sum(self.widths) / _SIDEWAYS)
+            sheet.fit_to_pages(pages, 0)
+            if pages > 1:
+                sheet.repeat_columns(0)
+            across, down = 770 * pages, 470
         room = down * max(1, sum(0.75 * (7 * width + 5) for width in self.widths) / across)
         if len(self._tables) == 1 and not self._charts:
             first, _ = self._placed[self._tables[0]]
@@ -165,7 +174,7 @@ class Page:
                 sheet.freeze_panes(first, int(len(self.widths) > COLUMNS))
                 sheet.repeat_rows(first - 1)
         ends, breaks, used = dict(reversed(self._blocks)), [], 0.0
-        for row in range(self.row - 1):
+        for row in range(rows - 1):
             block = sum(self._heights.get(r, _LINE) for r in range(row, ends.get(row, row + 1)))
             # A table that is longer than most of a page is cut anyway, so only its start counts.
             if used + (block if block < 0.85 * room else 6 * _LINE) > room:
@@ -187,7 +196,7 @@ class Page:
         if table.note:
             self.text(table.note, font_color=GREY)
         first, count = self.row + 1, len(table.columns[0].values)
-        heads = [charts.titled(column.name, column.unit) for column in table.columns]
+        heads = table.heads
         self._set_height(self.row, _LINE * max(map(_lines, heads, widths)) + 3)
         for index, (head, column) in enumerate(zip(heads, table.columns, strict=True)):
             text = column.unit == "text"
@@ -208,23 +217,15 @@ class Page:
         if value is None:
             self.sheet.write_blank(row, index, None, style)
         elif not is_number(value):
-            if not isinstance(value, str):
-                value = "too large" if math.isfinite(value) else "no value"
-            self.sheet.write_string(row, index, value, style)
+            self.sheet.write_string(row, index, shown_cell(value, column.unit), style)
         else:
-            shown = (
-                round(value, 4) if column.unit == "years" else value * SCALES.get(column.unit, 1)
-            )
-            if abs(shown) >= _TOO_WIDE.get(column.unit, 1e6):
+            if is_too_wide(shown := in_unit(value, column.unit), column.unit):
                 style = self.styles(num_format="0.00E+00", **_RULE)
             self.sheet.write_number(row, index, shown, style)
 
 
 def _heat_scale(table: Table) -> dict[str, Any]:
-    """White at zero, and as deep on one side as on the other. Under 1 bp, it stays pale."""
-    cells = ((value, column.unit) for column in table.columns[1:] for value in column.values)
-    sizes = [abs(value) * SCALES.get(unit, 1) for value, unit in cells if is_number(value)]
-    size = float(max([1.0 if table.columns[-1].unit == "bp" else 1e-9, *sizes]))
+    size = heat_range(table)
     points = {"min": (-size, "#9DC3E6"), "mid": (0.0, "#FFFFFF"), "max": (size, "#F4B183")}
     scale: dict[str, Any] = {"type": "3_color_scale"}
     for name, (value, colour) in points.items():
@@ -242,7 +243,19 @@ def _widths(tables: Sequence[Table]) -> list[float]:
     for table in tables:
         for index, column in enumerate(table.columns):
             longest = max((len(v) for v in column.values if isinstance(v, str)), default=0)
+            if column.unit == "count":
+                longest = max([longest, *(len(shown_cell(v, "count")) for v in column.values)])
             longest += 3 if column.unit == "text" else 1
             width = min(_WIDEST, max(_NUMBER_WIDTH, longest))
             widths[index : index + 1] = [max([width, *widths[index : index + 1]])]
+    wrapped = {i for table in tables for i, text in enumerate(table.are_text) if text}
+    for limit in (_UPRIGHT, _SIDEWAYS):  # text wraps more, if the sheet then fits the page
+        for most in range(_WIDEST, _NARROWEST_TEXT * (1 + (limit == _UPRIGHT)) - 1, -1):
+            fitted = [min(one, most) if i in wrapped else one for i, one in enumerate(widths)]
+            if sum(fitted) <= limit:
+                return _filled(fitted)
+    return widths
+
+
+def _filled(widths: list[float]) -> list[float]:
     return widths + [_NUMBER_WIDTH] * math.ceil(max(0, _PAGE_WIDTH - sum(widths)) / _NUMBER_WIDTH)

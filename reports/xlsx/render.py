@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from esg.charts import GREY
 from reports.document import Document, Section
 from reports.xlsx.front import Entry, Front
 from reports.xlsx.page import COLUMNS, Page
-from reports.xlsx.styles import GREY, Styles, workbook
+from reports.xlsx.styles import Styles, workbook
 
 
 def write_xlsx(path: Path, document: Document) -> None:
@@ -29,6 +30,8 @@ def _without_a_cover(styles: Styles, document: Document) -> None:
     for label, text in document.facts:
         page.sheet.write_string(page.row, 0, label, styles(font_color=GREY))
         page.text(text, first=1)
+    for line in first.lines:
+        page.text(line)
     page.finish()
     for section in others:
         _sheets(styles, section, marked)

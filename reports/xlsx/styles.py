@@ -10,9 +10,9 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
+from esg.charts import GREY, NAVY
 from reports.document import ILLUSTRATIVE
 
-NAVY, BLUE, ORANGE, GREY, PALE = "#1F3864", "#2E75B6", "#C55A11", "#595959", "#D9D9D9"
 RED, SLATE = "#9C0006", "#44608F"
 NUMBER_FORMATS = {
     "text": "General",

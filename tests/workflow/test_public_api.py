@@ -10,6 +10,7 @@ import typer
 import esg
 import esg.testing
 import esg.toolkit
+from esg.scenarios.by_name import ByName
 from esg.workflow.cli import app
 from esg.workflow.settings import GROUPS
 from tests.helpers import ROOT
@@ -39,7 +40,8 @@ def python_names():
             yield from arguments(name, thing)
         elif inspect.isclass(thing):
             yield from arguments(name, thing) if dataclasses.is_dataclass(thing) else [name]
-            own = [] if issubclass(thing, esg.Options) else vars(thing)
+            own = [] if issubclass(thing, esg.Options) else [*vars(thing)]
+            own += vars(ByName) if issubclass(thing, ByName) else ()
             yield from (f"{name}.{member}" for member in own if not member.startswith("_"))
         else:
             yield name

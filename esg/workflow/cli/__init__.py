@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from esg.errors import InputError
-from esg.workflow.cli import books, closing, price, runs
+from esg.errors import InputError, on_the_command_line
+from esg.workflow.cli import books, closing, explaining, price, runs
 
 
 def _with_bare_flags(parameters: list[Any]) -> list[Any]:
@@ -39,14 +39,9 @@ app = typer.Typer(
 )
 for command in (
     *(runs.run, books.init, books.check, books.curve, runs.calibrate, runs.validate, runs.export),
-    *(
-        closing.pack,
-        closing.compare,
-        closing.reproduce,
-        price.price,
-        books.correlations,
-        books.models,
-    ),
+    *(closing.pack, closing.compare, closing.reproduce),
+    *(explaining.explain, explaining.uncertainty, explaining.sensitivities, explaining.report),
+    *(price.price, books.correlations, books.models),
 ):
     app.command(cls=_Command)(command)
 
@@ -77,8 +72,9 @@ def main(arguments: list[str] | None = None) -> None:
         arguments = sys.argv[1:]
         if sys.platform == "win32":
             arguments = [os.path.expanduser(one) for one in arguments]  # noqa: PTH111  (any text)
-    try:
-        app(arguments, prog_name="esg")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    with on_the_command_line():
+        try:
+            app(arguments, prog_name="esg")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

@@ -7,9 +7,16 @@ from typing import Annotated
 import typer
 
 from esg.workflow import commands
-from esg.workflow.cli.common import ILLUSTRATIVE, OptionalInput, Out, Scheduler, Sets, settings_of
-
-RunFolder = Annotated[Path, typer.Argument(help="A run folder.")]
+from esg.workflow.cli.common import (
+    ILLUSTRATIVE,
+    Liabilities,
+    OptionalInput,
+    Out,
+    RunFolder,
+    Scheduler,
+    Sets,
+    settings_of,
+)
 
 
 def pack(
@@ -21,11 +28,16 @@ def pack(
         int | None, typer.Option(metavar="N", help="Sets at once. By default, one for each core.")
     ] = None,
     scheduler: Scheduler = None,
+    liabilities: Liabilities = None,
 ) -> None:
     """Run every year-end set, by default to esg-pack. A pack that was stopped resumes."""
-    options = {"overwrite": overwrite, "progress": True}
     done = commands.pack(
-        source, out, settings_of(sets), **options, workers=workers, scheduler=scheduler
+        *(source, out, settings_of(sets)),
+        overwrite=overwrite,
+        progress=True,
+        workers=workers,
+        scheduler=scheduler,
+        liabilities=liabilities,
     )
     print(f"Verdict: {done.verdict}. {len(done.runs)} of {len(done.sets)} sets ran.")
     if done.illustrative:
@@ -38,7 +50,7 @@ def pack(
         print(f"Error in {name}: {why}", file=sys.stderr)
     if done.superseded:
         print(f"Outdated, and moved to {done.folder / 'superseded'}: {', '.join(done.superseded)}")
-    print(f"Files: {done.folder} (pack.xlsx, and a run folder for each set)")
+    print(f"Files: {done.folder} (pack.html, pack.xlsx, and a run folder for each set)")
     raise typer.Exit(2 if done.errors else int(done.failed))
 
 
@@ -49,9 +61,11 @@ def compare(
         Path | None, typer.Option(metavar="PATH", help="A folder, or an .xlsx file, to write.")
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace it.")] = False,
+    liabilities: Liabilities = None,
 ) -> None:
     """Say what moved from run A to run B. The workbook goes to esg-comparison by default."""
-    done = commands.compare(a, b, out or "esg-comparison", overwrite=overwrite or out is None)
+    folder, overwrite = out or "esg-comparison", overwrite or out is None
+    done = commands.compare(a, b, folder, overwrite=overwrite, liabilities=liabilities)
     for topic, line in done.summary.items():
         print(f"{topic}: {line}")
     print(f"Files: {done.workbook}")

@@ -15,6 +15,7 @@ Input = Annotated[Path, typer.Argument(metavar="INPUT", help=_BOOK)]
 OptionalInput = Annotated[
     Path | None, typer.Argument(metavar="INPUT", help=f"{_BOOK} By default, the built-in example.")
 ]
+RunFolder = Annotated[Path, typer.Argument(help="A run folder.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")]
 Sets = Annotated[
     list[str] | None,
@@ -23,6 +24,12 @@ Sets = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")
+]
+Liabilities = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--liability", metavar="FILE.py:NAME", help="A function of yours to value. Repeat for more."
+    ),
 ]
 ILLUSTRATIVE = "Illustrative: made from invented data, not for a valuation."
 
@@ -46,9 +53,17 @@ def conclude(findings: "Findings", folder: Path, *, failed: bool, illustrative: 
     for finding in findings:
         if finding.test in ("coverage", "fit") and finding.verdict == "pass":
             print(f"{finding.test.capitalize()}: {finding.summary}")
+    for finding in findings:
+        own = finding.test.startswith("own_liability") and finding.applies
+        if own and finding not in findings.concerns:
+            print(f"{finding.title}: {finding.summary}")
     for finding in findings.concerns:
         print(f"{finding.verdict}: {finding.title} [{finding.test}]. {finding.summary}")
         if finding.limit:
             print(f"      Limit: {finding.limit}")
-    print(f"Files: {folder} ({', '.join(sorted(path.name for path in folder.iterdir()))})")
+    print(files_line(folder))
     raise typer.Exit(int(failed))
+
+
+def files_line(folder: Path) -> str:
+    return f"Files: {folder} ({', '.join(sorted(path.name for path in folder.iterdir()))})"

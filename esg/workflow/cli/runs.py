@@ -9,6 +9,7 @@ from esg.errors import some_of
 from esg.workflow import commands
 from esg.workflow.cli.common import (
     Input,
+    Liabilities,
     OptionalInput,
     Out,
     Overwrite,
@@ -25,10 +26,17 @@ def run(
     sets: Sets = None,
     overwrite: Overwrite = False,
     scheduler: Scheduler = None,
+    liabilities: Liabilities = None,
 ) -> None:
     """Calibrate, simulate, validate and write a scenario set, by default to esg-output."""
     done = commands.run(
-        source, out, settings_of(sets), overwrite=overwrite, progress=True, scheduler=scheduler
+        source,
+        out,
+        settings_of(sets),
+        overwrite=overwrite,
+        progress=True,
+        liabilities=liabilities,
+        scheduler=scheduler,
     )
     conclude(
         done.findings, done.folder, failed=done.failed, illustrative=done.manifest.illustrative
@@ -60,11 +68,18 @@ def validate(
     out: Out = None,
     sets: Sets = None,
     overwrite: Overwrite = False,
+    liabilities: Liabilities = None,
 ) -> None:
     """Test scenarios, whoever made them. The report goes to esg-validation by default."""
-    settings = settings_of(sets)
     done = commands.validate(
-        scenarios, source, out, settings, feed=feed, overwrite=overwrite, progress=True
+        scenarios,
+        source,
+        out,
+        settings_of(sets),
+        feed=feed,
+        overwrite=overwrite,
+        progress=True,
+        liabilities=liabilities,
     )
     print(done.findings.error_bars)
     for line in done.reading:

@@ -11,6 +11,7 @@ from .curves import curve_csv as curve_csv
 from .curves import instruments_csv as instruments_csv
 from .curves import write_csv as write_csv
 from .curves import write_curve as write_curve
+from .explanation import explain as explain
 from .exports import export as export
 from .installed import catalogue as catalogue
 from .installed import settings_of_plugin as settings_of_plugin
@@ -20,4 +21,7 @@ from .reproduction import TOLERANCES as TOLERANCES
 from .reproduction import reproduce as reproduce
 from .running import calibrate as calibrate
 from .running import run as run
+from .stored_report import report as report
+from .uncertainties import sensitivities as sensitivities
+from .uncertainties import uncertainty as uncertainty
 from .validation import validate as validate

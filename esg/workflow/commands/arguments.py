@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from esg.errors import InputError
+from esg.errors import InputError, suggestion
 from esg.workflow.settings import Cells, feed_prefix, given_cells, resolve
 from esg.workflow.steps.job import all_cells, input_files, open_book
 from esg.workflow.store.destination import refuse_inputs
@@ -14,6 +14,7 @@ from reports.feeds.feed import FEEDS
 
 Given = Mapping[str, Any] | None  # settings, on top of the book's or the run's
 FilePath = str | PathLike[str]
+Found = TypeVar("Found")
 
 
 def feed_named(text: str) -> str:
@@ -34,6 +35,13 @@ def refuse_as_output(out: Path | None, source: Source | None, settings: Given, *
     if out is not None and out.exists():
         book = open_book(source)
         refuse_inputs([out], [*input_files(book, all_cells(book, settings)), *more])
+
+
+def chosen(found: Mapping[str, Found], liability: str | None) -> Found:
+    """By default the first."""
+    if liability is not None and liability not in found:
+        raise InputError(f'liability: there is no "{liability}"; {suggestion(liability, found)}')
+    return found[liability or next(iter(found))]
 
 
 def refuse_inside(folder: Path, source: Path, noun: str) -> None:

@@ -1,35 +1,47 @@
 """What moved between two runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from esg.errors import InputError
+from esg.charts import plotted
+from esg.display import Displayed
+from esg.errors import InputError, suggestion
+from esg.market.contracts import REFERENCE
 from esg.market.flat import flat_values
 from esg.numerics.arrays import Floats, floats
 from esg.options import shown
+from esg.pricing.liability import NamedLiability
 from esg.scenarios.variable import INFLATION_INDEX, Variable, bond
-from esg.tables import Chart, Column, Table, text_table
+from esg.tables import Chart, Column, Table, amount, can_chart, text_table
 from esg.workflow.commands.arguments import FilePath
-from esg.workflow.commands.pack_result import change_between
+from esg.workflow.commands.liabilities import Liabilities, named
+from esg.workflow.commands.pack_result import stored_values_of
 from esg.workflow.commands.stored_run import Run, opened
+from esg.workflow.commands.studied import end_of
 from esg.workflow.store.destination import staged_file
 from esg.workflow.store.manifest import CUBE
+from reports.analysis import overview
 from reports.document import Document
+from reports.html.render import page_of
 from reports.xlsx.render import write_xlsx
 from validation.figures import is_listed
+from validation.findings import OWN, OWN_TITLE
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100, 150)
 _PERCENTILES = {"5%": 5, "median": 50, "95%": 95}
 _MOST_SCENARIOS = 20_000  # for percentiles
-_WORKBOOK = "comparison.xlsx"
+_WORKBOOK, _PAGE = "comparison.xlsx", "comparison.html"
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Displayed):
     """`summary` has one line for each topic, and `tables` the detail, under the same names."""
 
     a: Run
@@ -38,18 +50,44 @@ class Comparison:
     tables: Mapping[str, list[Table]]
     workbook: Path | None = None
 
+    def plot(self, topic: str | None = None) -> "Figure":
+        """The first chart of `Curve` or of `Distributions`: by default, of the first that moved."""
+        charts = {n: own[0] for n, own in self.tables.items() if can_chart(own[0])}
+        if not charts:
+            raise InputError("the runs have the same curve and scenarios, so there is no chart")
+        if topic is not None and topic not in charts:
+            raise InputError(f'topic: "{topic}" has no chart; {suggestion(topic, charts)}')
+        return plotted(charts[topic or next(iter(charts))])
+
+    def _in_short(self) -> tuple[list[str], Table]:
+        return [f"From {self.a.folder} to {self.b.folder}."], _summary_table(self.summary)
+
+
+def _summary_table(summary: Mapping[str, str]) -> Table:
+    return text_table("From A to B", ("Topic", "What moved"), list(summary.items()))
+
 
 def compare(
-    a: Run | FilePath, b: Run | FilePath, out: FilePath | None = None, *, overwrite: bool = False
+    a: Run | FilePath,
+    b: Run | FilePath,
+    out: FilePath | None = None,
+    *,
+    overwrite: bool = False,
+    liability: Liabilities = None,
+    liabilities: Liabilities = None,
 ) -> Comparison:
-    """Changes are from `a` to `b`. With `out`, a folder or an .xlsx file, write the workbook."""
+    """Changes are from `a` to `b`. With `out`, a folder or an .xlsx file, write the workbook.
+
+    A folder gets the page too. `liabilities` are valued on both runs.
+    """
     a, b = opened(a), opened(b)
     path = None if out is None else Path(out)
+    page = path / _PAGE if path and path.suffix.lower() != ".xlsx" else None
     path = path / _WORKBOOK if path and path.suffix.lower() != ".xlsx" else path
     if path and any(path.resolve().is_relative_to(run.folder.resolve()) for run in (a, b)):
         raise InputError(f"{path}: it is inside a run, which stays as it is; choose another --out")
-    if path and path.exists() and not overwrite:
-        raise InputError(f"{path}: it already exists; add --overwrite, or choose another --out")
+    for taken in (one for one in (path, page) if one and one.exists() and not overwrite):
+        raise InputError(f"{taken}: it already exists; add --overwrite, or choose another --out")
     topics = {
         "Data": _changes("market value", _data(a), _data(b)),
         "Curve": _curves(a, b),
@@ -65,8 +103,8 @@ def compare(
             f"{reductions['unweighted']} uses the old, unweighted one, which loses much of the "
             "curve's twist."
         )
-    if liabilities := _liabilities(a, b):
-        summary["Liability"] = liabilities
+    if (valued := _liabilities(a, b, named(liabilities, liability)))[0]:
+        summary["Liability"], topics["Liability"] = valued[0], valued
     tables = {name: found for name, (_, found) in topics.items() if found}
     if path:
         facts = [
@@ -76,33 +114,48 @@ def compare(
             )
             for label, run in (("A", a), ("B", b))
         ]
-        first = text_table("From A to B", ("Topic", "What moved"), list(summary.items()))
         illustrative = a.manifest.illustrative or b.manifest.illustrative
-        sheets = {"Summary": [first], **tables}
+        sheets = {"Summary": [_summary_table(summary)], **tables}
         document = Document.of_tables("Two runs compared", facts, sheets, illustrative=illustrative)
         with staged_file(path) as partial:
             write_xlsx(partial, document)
+        if page:
+            with staged_file(page) as partial:
+                partial.write_bytes(page_of(document))
     return Comparison(a, b, summary, tables, path)
 
 
-def _liabilities(a: Run, b: Run) -> str:
-    """The user's own first."""
-    lines, valued = [], [run for run in (a, b) if run.findings.figures("own_liability")]
-    names = list(dict.fromkeys(run.findings["own_liability"].title for run in valued))
-    if change := change_between(b, a, own=True):
-        name = " in A, against ".join(names) + " in B" * (len(names) > 1)
-        lines.append(
-            f"{name}: it moves by {change[0]:+.6g}, with a standard error of {change[1]:.2g}."
-        )
-    elif valued:
-        lines.append(f"{names[0]}: it was valued in {'A' if valued[0] is a else 'B'} only.")
-    if change := change_between(b, a):
-        lines.append(
-            "The built-in reference contract: its best estimate moves by "
-            f"{change[0] * 1e4:+.1f} bp, "
-            f"with a standard error of {change[1] * 1e4:.2f} bp."
-        )
-    return " ".join(lines)
+def _liabilities(a: Run, b: Run, functions: Sequence[NamedLiability]) -> tuple[str, list[Table]]:
+    """The user's own first. Functions are valued now, and the rest are as each run stored them."""
+    sides = [stored_values_of(run) for run in (a, b)]
+    for number, run in enumerate((a, b) if functions else ()):
+        end = end_of(run, functions)
+        again = end.scenarios.values(end.portfolio)
+        sides[number] |= {one.name: again[one.name] for one in functions}
+    before, after = sides
+    alone = [n for run in (a, b) for n, f in run.findings.liabilities.items() if f.test == OWN]
+    if len(alone) == 2 and alone[0] not in after and alone[1] not in before:  # each run's only one
+        both = f"{alone[0]} in A, against {alone[1]} in B"
+        before[both], after[both] = before.pop(alone[0]), after.pop(alone[1])
+    names = sorted(before | after, key=lambda name: name == REFERENCE)
+    moves = {n: after[n].change_from(before[n]) for n in names if n in before and n in after}
+    lines = []
+    for name in names:
+        change, error = moves.get(name, (0.0, 0.0))
+        if name in moves and name == REFERENCE:
+            lines.append(
+                f"The built-in reference contract: its best estimate moves by {change * 1e4:+.1f} "
+                f"bp, with a standard error of {error * 1e4:.2f} bp."
+            )
+        elif name in moves:
+            lines.append(
+                f"{OWN_TITLE}{name}: it moves by {amount(change, 6, '+')}, with a standard error "
+                f"of {amount(error, 2)}."
+            )
+        elif name != REFERENCE:
+            lines.append(f"{OWN_TITLE}{name}: it was valued in {'AB'[name in after]} only.")
+    figures = {name: (before[name].value, after[name].value, *one) for name, one in moves.items()}
+    return " ".join(lines), [overview(figures)] * bool(moves)
 
 
 def _settings(run: Run) -> dict[str, Any]:

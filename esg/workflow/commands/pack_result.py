@@ -1,34 +1,47 @@
 """A pack's sets side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from esg.charts import plotted
+from esg.display import Displayed
 from esg.errors import InputError, suggestion
+from esg.market.contracts import REFERENCE
+from esg.tables import Table
+from esg.workflow.commands.arguments import chosen
 from esg.workflow.commands.stored_run import Run
 from esg.workflow.steps.pack_plan import BASE, PlannedSet
+from reports.document import Document
 from reports.facts import held_text
-from reports.pack_summary import SetSummary, liability_table, pack_document, summary_table
+from reports.pack_summary import (
+    Figures,
+    SetSummary,
+    changes_table,
+    liability_table,
+    pack_document,
+    summary_table,
+)
 from reports.xlsx.render import write_xlsx
-from validation.changes import liability_change
+from validation.changes import Valued, stored_values
 from validation.findings import SEVERITY, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
+    from plotly.graph_objects import Figure
 
 
-def change_between(run: Run, base: Run, *, own: bool = False) -> tuple[float, float] | None:
-    """The change in the reference liability, or in the user's `own`, and its standard error."""
-    sizes = [(one.settings["scenarios"], one.manifest.batch_size) for one in (run, base)]
-    return liability_change(run.findings, base.findings, paired=sizes[0] == sizes[1], own=own)
+def stored_values_of(run: Run) -> dict[str, Valued]:
+    return stored_values(run.findings, (run.settings["scenarios"], run.manifest.batch_size))
 
 
-@dataclass(frozen=True, eq=False)
-class Pack:
+@dataclass(frozen=True, eq=False, repr=False)
+class Pack(Displayed):
     """`pack["rates_up"]` is that set's run. `errors` says why a set has none.
 
     `kept` were already up to date. `superseded` had earlier runs, which were moved aside.
+    `values` are by set, and then by liability.
     """
 
     folder: Path
@@ -37,6 +50,7 @@ class Pack:
     errors: Mapping[str, str]
     kept: tuple[str, ...] = ()
     superseded: tuple[str, ...] = ()
+    values: Mapping[str, Mapping[str, Valued]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Run:
         if name not in self.runs:
@@ -59,13 +73,30 @@ class Pack:
     def illustrative(self) -> bool:
         return any(run.manifest.illustrative for run in self.runs.values())
 
-    def to_frame(self) -> "pd.DataFrame":
-        """Each set's verdict, fit and reference liability, in decimals."""
+    def to_frame(self, liability: str = REFERENCE) -> "pd.DataFrame":
+        """Each set's verdict, fit and reference liability, in decimals. Or one other liability."""
+        if liability != REFERENCE:
+            return self._table(liability).to_frame().set_index("Set")
         tables = summary_table(self._summaries()), liability_table(self._summaries())
         frames = [table.to_frame().set_index("Set") for table in tables]
         return frames[0].join(frames[1][frames[1].columns.difference(frames[0].columns, False)])
 
+    def plot(self, liability: str | None = None) -> "Figure":
+        """Each set's change from the base: by default, in the first liability."""
+        return plotted(self._table(liability))
+
+    def _table(self, liability: str | None) -> Table:
+        names = {name: name for own in self.values.values() for name in own} or {"": REFERENCE}
+        return changes_table(self._summaries(), chosen(names, liability))
+
+    def _in_short(self) -> tuple[list[str], Table]:
+        line = f"A pack, in {self.folder}: {len(self.runs)} of {len(self.sets)} sets ran."
+        return [line, f"Verdict: {self.verdict}."], summary_table(self._summaries())
+
     def write_workbook(self, path: Path) -> None:
+        write_xlsx(path, self.document())
+
+    def document(self) -> Document:
         facts = [("Verdict", f"{self.verdict}: {len(self.runs)} of {len(self.sets)} sets ran.")]
         if base := self.runs.get(BASE):
             about, stress = base.manifest, base.job.settings.stress
@@ -74,7 +105,7 @@ class Pack:
                 ("Base", f"{about.model}, {base.settings['scenarios']:,} scenarios, with no VA."),
                 ("Under a shock", held_text(stress, parameters_given=about.parameters_given)),
             ]
-        write_xlsx(path, pack_document(facts, self._summaries(), illustrative=self.illustrative))
+        return pack_document(facts, self._summaries(), illustrative=self.illustrative)
 
     def _summaries(self) -> list[SetSummary]:
         return [self._summary(one) for one in self.sets]
@@ -82,6 +113,9 @@ class Pack:
     def _summary(self, one: PlannedSet) -> SetSummary:
         if (run := self.runs.get(one.name)) is None:
             return SetSummary(one.name, one.parent, one.changes, self.errors[one.name])
-        others = self.runs.get(BASE), self.runs.get(one.parent or BASE)
-        moves = [change_between(run, o) if o and o is not run else None for o in others]
-        return SetSummary(one.name, one.parent, one.changes, "", run.findings, run.curve, *moves)
+        others = [self.values.get(name, {}) for name in (BASE, one.parent or BASE)]
+        figures = {}
+        for name, own in self.values.get(one.name, {}).items():
+            moves = [own.change_from(o[name]) if name in o and one.parent else None for o in others]
+            figures[name] = Figures(own.value, own.error, *moves)
+        return SetSummary(one.name, one.parent, one.changes, "", run.findings, run.curve, figures)

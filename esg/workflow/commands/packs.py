@@ -8,14 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from esg.errors import InputError
+from esg.market.contracts import REFERENCE, contracts_of
+from esg.pricing.liability import NamedLiability
+from esg.simulation.streams import KeptDraws
 from esg.workflow import steps
+from esg.workflow.analysis.valuing import Values
 from esg.workflow.commands.arguments import FilePath, Given
-from esg.workflow.commands.pack_result import Pack
-from esg.workflow.commands.stored_run import load
+from esg.workflow.commands.liabilities import Liabilities, named
+from esg.workflow.commands.pack_result import Pack, stored_values_of
+from esg.workflow.commands.stored_run import Run, load
+from esg.workflow.commands.studied import end_of
 from esg.workflow.parallel import processes
 from esg.workflow.parallel.cluster import Cluster, connected
 from esg.workflow.steps.job import Job, all_cells, open_book
-from esg.workflow.steps.pack_plan import INDEX, SUPERSEDED, WORKBOOK, PlannedSet, plan
+from esg.workflow.steps.pack_plan import INDEX, PAGE, SUPERSEDED, WORKBOOK, PlannedSet, plan
 from esg.workflow.steps.progress import tally
 from esg.workflow.store.destination import (
     check_destination,
@@ -33,6 +39,8 @@ from esg.workflow.store.manifest import MANIFEST, Manifest, changed_files
 from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.swap import Swap
 from inputs.book import Source
+from reports.html.render import is_ours, page_of
+from reports.xlsx.render import write_xlsx
 
 
 def pack(
@@ -44,18 +52,21 @@ def pack(
     progress: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    liability: Liabilities = None,
+    liabilities: Liabilities = None,
 ) -> Pack:
-    """Run every set of a book into `out`, `esg-pack` by default, and write `pack.xlsx` there.
+    """Run every set of a book into `out`, `esg-pack` by default, and write its reports there.
 
     Sets that are whole and up to date are kept, unless `overwrite`. One whose input changed moves
     to `superseded/`, and one whose manifest or cube was edited is refused. A set that cannot run is
     in `errors`, and stops no other. Sets run in `workers` processes, by default one for each core,
-    or on the Dask cluster at `scheduler`.
+    or on the Dask cluster at `scheduler`. `liabilities` are valued on every set, kept or new.
     """
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers: give 1 or more, and only without --scheduler")
     book, folder = open_book(source), Path("esg-pack" if out is None else out)
     check_name(folder)
+    functions = named(liabilities, liability)
     sets = plan(book, all_cells(book, settings))
     jobs = {one.name: one.job for one in sets if isinstance(one.job, Job)}
     errors = {one.name: str(one.job) for one in sets if isinstance(one.job, InputError)}
@@ -75,23 +86,30 @@ def pack(
         _write_index(folder, jobs, {name: {"status": "not finished"} for name in names}, False)
         if cluster:
             cluster.require_shared(folder.resolve() / INDEX)
-        summary = _set_aside(folder, WORKBOOK) if (folder / WORKBOOK).exists() else None
+        summaries = [_set_aside(folder, n) for n in (WORKBOOK, PAGE) if (folder / n).is_file()]
         for name in moved:
             _set_aside(folder, name)
-        tasks = [partial(_run_set, jobs[n], folder.resolve() / n, overwrite) for n in todo]
+        tasks = [
+            partial(_run_set, jobs[n], folder.resolve() / n, overwrite, functions) for n in todo
+        ]
         with tally("Sets", len(sets), len(sets) - len(todo), shown=progress) as finished:
             for place, outcome in _run(tasks, cluster, workers):
                 if isinstance(outcome, Exception):
                     errors[todo[place]] = _message(outcome)
                 finished(f"{todo[place]}: {'error' if todo[place] in errors else outcome}")
         runs = {name: load(folder / name) for name in jobs if name not in errors}
-        done = Pack(folder, tuple(sets), runs, errors, tuple(kept), tuple(moved))
+        values = _values(runs, kept, functions)
+        done = Pack(folder, tuple(sets), runs, errors, tuple(kept), tuple(moved), values)
         with staged_file(folder / WORKBOOK) as path:
-            done.write_workbook(path)
+            write_xlsx(path, document := done.document())
+        if PAGE not in map(str.lower, names):  # a set had that name first
+            with staged_file(folder / PAGE) as path:
+                path.write_bytes(page_of(document))
         _write_index(folder, jobs, {one.name: _entry(one, done) for one in sets}, not errors)
-        if summary and not moved:  # the new one says all that it said
+        for summary in () if moved else summaries:  # the new one says all that it said
             with suppress(OSError):
-                summary.unlink()
+                if summary.suffix != ".html" or is_ours(summary):
+                    summary.unlink()
                 summary.parent.rmdir()
     return done
 
@@ -102,13 +120,29 @@ def _run(
     return cluster.as_finished(tasks) if cluster else processes.as_finished(tasks, workers)
 
 
-def _run_set(job: Job, folder: Path, overwrite: bool) -> str:
+def _values(
+    runs: Mapping[str, Run], kept: Sequence[str], functions: Sequence[NamedLiability]
+) -> dict[str, Values]:
+    """What a kept set stored of a function is not used, as its code may have changed since."""
+    found, draws = {}, KeptDraws()
+    for name, run in runs.items():
+        known = [*(one.name for one in functions), *contracts_of(run.manifest.market), REFERENCE]
+        stored = stored_values_of(run)
+        if functions and name in kept:
+            end = end_of(run, functions, draws)
+            again = end.scenarios.values(end.portfolio)
+            stored |= {one.name: again[one.name] for one in functions}
+        found[name] = {one: stored[one] for one in known if one in stored}
+    return found
+
+
+def _run_set(job: Job, folder: Path, overwrite: bool, functions: Sequence[NamedLiability]) -> str:
     """Safe to repeat, as a cluster may do when it loses a worker."""
     if not PackFile.is_in(folder.parent):  # a worker that joined after they were all checked
         raise InputError(f"--scheduler: a worker cannot see {folder.parent}; give it that storage")
     if not overwrite and _is_current(folder, job, overwrite):
         return load(folder).verdict
-    return steps.write_run(job, folder, overwrite=overwrite)[0].verdict
+    return steps.write_run(job, folder, overwrite=overwrite, liabilities=functions)[0].verdict
 
 
 def _message(error: Exception) -> str:
@@ -146,7 +180,7 @@ def _check_replaced(
 ) -> None:
     """Before anything is touched. Any set's input counts, as the sets run in any order."""
     inputs = {path for job in jobs.values() for path in job.files}
-    refuse_inputs([folder / WORKBOOK, folder / INDEX], inputs)
+    refuse_inputs([folder / WORKBOOK, folder / PAGE, folder / INDEX], inputs)
     check_replaceable(folder / WORKBOOK)
     for name in moved:
         refuse_inputs((folder / name).rglob("*"), inputs)
@@ -180,7 +214,7 @@ def _earlier_sets(folder: Path, valuation_date: str, overwrite: bool) -> list[st
 def _set_aside(folder: Path, name: str) -> Path:
     """Move what is outdated to where no ALM job will take it for the current one."""
     (folder / SUPERSEDED).mkdir(exist_ok=True)
-    stem, suffix = (Path(name).stem, Path(name).suffix) if name == WORKBOOK else (name, "")
+    stem, suffix = (Path(name).stem, Path(name).suffix) if (folder / name).is_file() else (name, "")
     places = (folder / SUPERSEDED / f"{stem}.{number}{suffix}" for number in count(1))
     place = next(place for place in places if not place.exists())
     with writing(folder / name):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +22,7 @@ from esg.workflow.steps.stress_effect import refuse_idle_stress
 from esg.workflow.store.destination import staged_file
 from inputs.book import Source
 from inputs.trades import Position, read_trades
+from reports.csv_text import csv_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,20 +82,9 @@ class Prices:
             raise InputError(f"{path}: prices are written as CSV; end the name in .csv")
         if path.exists() and (path.is_dir() or not path.read_bytes().startswith(header)):
             raise InputError(f"{path}: it exists and is not a table of prices; choose another")
-        text, columns = io.StringIO(), self.columns
-        columns["trade"] = [_as_text(name) for name in columns["trade"]]
-        for row in (list(columns), *zip(*columns.values(), strict=True)):
-            # Some spreadsheets would start a new cell, and so perhaps a formula, after these.
-            quoted = set(row[0]) & set(";\t\r")
-            quoting: Any = csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
-            csv.writer(text, lineterminator="\n", quoting=quoting).writerow(row)
+        text = csv_text(list(self.columns), zip(*self.columns.values(), strict=True))
         with staged_file(path) as partial:
-            partial.write_text(text.getvalue(), encoding="utf-8", newline="")
-
-
-def _as_text(name: str) -> str:
-    """With an apostrophe before it, if a spreadsheet would take it for a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+            partial.write_text(text, encoding="utf-8", newline="")
 
 
 def price(

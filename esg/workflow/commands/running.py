@@ -6,11 +6,11 @@ Without one, the built-in example is used. `settings` override the book's, as `-
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from esg.errors import InputError
 from esg.workflow import steps
 from esg.workflow.commands.arguments import FilePath, Given
+from esg.workflow.commands.liabilities import Liabilities, named
 from esg.workflow.commands.stored_run import Run
 from esg.workflow.parallel.cluster import connected
 from esg.workflow.steps.job import EXAMPLE, Job
@@ -18,9 +18,6 @@ from esg.workflow.store.destination import check_destination, listed_in
 from esg.workflow.store.manifest import Manifest
 from esg.workflow.store.run_format_2 import RunFile
 from inputs.book import Source
-
-if TYPE_CHECKING:
-    from esg.pricing.liability import Liability
 
 
 def _destination(
@@ -42,20 +39,22 @@ def run(
     *,
     overwrite: bool = False,
     progress: bool = False,
-    liability: "Liability | None" = None,
+    liability: Liabilities = None,
+    liabilities: Liabilities = None,
     scheduler: str | None = None,
 ) -> Run:
     """Calibrate, simulate, validate, and write the run folder: `esg-output` by default.
 
-    `liability` is a function of a `Batch`, valued beside the reference liability. `scheduler` is
-    the address of a Dask cluster to simulate and test the batches on.
+    `liabilities` are functions of a `Batch` by name, or `liability` is one. They are valued beside
+    the book's and the reference liability. `scheduler` is the address of a Dask cluster to simulate
+    and test the batches on.
     """
-    job = Job.read(source, settings)
+    job, own = Job.read(source, settings), named(liabilities, liability)
     folder, overwrite = _destination(job, out, "esg-output", overwrite)
     with connected(scheduler) as cluster:
         spread = cluster.in_order if cluster else None
         made = steps.write_run(
-            job, folder, overwrite=overwrite, progress=progress, liability=liability, spread=spread
+            job, folder, overwrite=overwrite, progress=progress, liabilities=own, spread=spread
         )
     return Run(folder, *made)
 

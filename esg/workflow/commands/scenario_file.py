@@ -53,7 +53,7 @@ def _in_a_run(run: Run, feed: str | None) -> ScenarioFile:
     if feed is None:
         return ScenarioFile(run.scenarios.path, CUBE_LAYOUT, run)
     if feed not in run.job.settings.feeds:
-        raise InputError(f"{run.folder}: it has no {feed} feed; write one with esg export")
+        raise InputError(f"{run.folder}: it has no {feed} feed; write one with `esg export`")
     folder = run.folder if FEEDS.get(feed).beside_the_cube else run.folder / "feeds" / feed
     return ScenarioFile(folder, feed, run, run.settings)
 

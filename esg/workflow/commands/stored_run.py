@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from calibration.result import Calibration
+from esg.display import Displayed
 from esg.errors import InputError
 from esg.market.curve import Curve
 from esg.scenarios.options import SimulationOptions
 from esg.scenarios.variable import Variable, variables_of
+from esg.tables import Table
 from esg.workflow import steps
 from esg.workflow.steps.job import Job
 from esg.workflow.store.manifest import CUBE, Manifest, run_folder
@@ -18,12 +20,14 @@ from esg.workflow.store.stored_findings import loaded_finding
 from validation.findings import SEVERITY, Findings, Verdict
 
 if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
     from esg.models.protocols import RateModel
     from esg.scenarios.store import ScenarioSet
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Displayed):
     """Nothing is fitted when it is read. A run of format 1 kept no tables of its findings."""
 
     folder: Path
@@ -76,6 +80,21 @@ class Run:
             raise InputError(f"{self.folder}: it is a calibration; run it with parameters_from")
         self.manifest.whole_file(self.folder, CUBE)
         return self._cube
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """A fan chart of a column or a rate, by default `spot_10`. A calibration draws its fit."""
+        if name is None and self.manifest.kind != "run":
+            return self.findings.plot("fit")
+        return self.scenarios.plot(name or "spot_10")
+
+    def _in_short(self) -> tuple[list[str], Table]:
+        about, (lines, table) = self.manifest, self.findings.headlines()
+        size = f", {self.settings['scenarios']:,} scenarios to year {self.settings['horizon']}"
+        first = (
+            f"A{'n illustrative' * about.illustrative} {about.kind} of {about.valuation_date}, in "
+            f"{self.folder}: {about.model}{size * (about.kind == 'run')}."
+        )
+        return [first, *lines], table
 
     @cached_property
     def _cube(self) -> "ScenarioSet":

@@ -1,14 +1,19 @@
 """Testing scenarios that are already written, whoever made them. They are never changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
 from tempfile import gettempdir
+from typing import TYPE_CHECKING
 
+from esg.display import Displayed
 from esg.errors import InputError, some_of
-from esg.pricing.liability import Liability
+from esg.pricing.liability import NamedLiability
 from esg.scenarios.cuts import side_by_side
+from esg.tables import Table
 from esg.workflow.commands.arguments import FilePath, Given, refuse_inside
+from esg.workflow.commands.liabilities import Liabilities, named
 from esg.workflow.commands.scenario_file import scenario_file
 from esg.workflow.commands.validation_case import Case, against_a_book, against_its_run
 from esg.workflow.settings import given_cells
@@ -21,15 +26,18 @@ from esg.workflow.store.indexes import Outcome, ValidationFile
 from esg.workflow.store.manifest import REPORT
 from inputs.book import Source
 from reports.facts import identity_text, job_facts
+from reports.files import write_report
 from reports.report import report_of
-from reports.xlsx.render import write_xlsx
 from validation.coverage import completed
 from validation.findings import SEVERITY, Findings, Verdict
 from validation.validator import Validator
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Displayed):
     """`ignored` are the file's columns that no test could read. `reading` says what was taken from
     its numbers, such as an index's base."""
 
@@ -44,6 +52,14 @@ class Validation:
     def verdict(self) -> Verdict:
         return self.findings.verdict
 
+    def plot(self, test: str | None = None) -> "Figure":
+        """See `Findings.plot`."""
+        return self.findings.plot(test)
+
+    def _in_short(self) -> tuple[list[str], Table]:
+        lines, table = self.findings.headlines()
+        return [f"A validation, in {self.folder}.", *lines], table
+
 
 def validate(
     scenarios: FilePath,
@@ -54,7 +70,8 @@ def validate(
     feed: str | None = None,
     overwrite: bool = False,
     progress: bool = False,
-    liability: Liability | None = None,
+    liability: Liabilities = None,
+    liabilities: Liabilities = None,
 ) -> Validation:
     """Test a run or one of its feeds, or any file of scenarios with `source` as its market.
 
@@ -64,7 +81,7 @@ def validate(
     path, folder = Path(scenarios), Path("esg-validation" if out is None else out)
     overwrite, file = overwrite or out is None, scenario_file(path, feed)
     refuse_inside(folder, file.run.folder if file.run else path, "what is being tested")
-    owned = listed_in(ValidationFile)
+    owned, functions = listed_in(ValidationFile), named(liabilities, liability)
     check_destination(folder, owned, "a validation", overwrite=overwrite, inputs=[file.path])
     # Some layouts are put in order in a temporary file.
     with step("Reading the scenarios", shown=progress), writing(Path(gettempdir())):
@@ -74,16 +91,7 @@ def validate(
             case = against_its_run(file, file.run, given_cells(settings or {}, "--set"))
         else:
             raise InputError(f"{path}: give the market that it should match, with --input")
-        validator = Validator(replace(case.subject, unread=case.ignored), case.generator, liability)
-        size = case.generator.options.batch_size if case.generator else len(case.scenarios)
-        # No piece may span two of a run's batches, whose averages give its error bars.
-        for batch, _ in side_by_side(case.scenarios.batches(), repeat(range(size))):
-            validator.add(batch)
-    with step("Measuring error bars", validator.replicates, shown=progress) as advance:
-        findings = validator.findings(advance)
-    given = {finding.test for finding in case.findings}  # those of a run's raw set, among others
-    own = (finding for finding in findings if finding.test not in given)
-    findings = completed(replace(findings, tests=(*case.findings, *own)))
+    findings = tested(case, functions, progress)
     resolved = case.market.job.settings
     inputs = [file.path, *case.market.job.files]
     with staged_folder(folder, owned, "a validation", overwrite=overwrite, inputs=inputs) as staged:
@@ -92,6 +100,21 @@ def validate(
     return Validation(
         folder, findings, failed, resolved.book.illustrative, case.ignored, case.reading
     )
+
+
+def tested(case: Case, liabilities: Sequence[NamedLiability], progress: bool) -> Findings:
+    with step("Testing the scenarios", shown=progress):
+        subject = replace(case.subject, unread=case.ignored)
+        validator = Validator(subject, case.generator, liabilities)
+        size = case.generator.options.batch_size if case.generator else len(case.scenarios)
+        # No piece may span two of a run's batches, whose averages give its error bars.
+        for batch, _ in side_by_side(case.scenarios.batches(), repeat(range(size))):
+            validator.add(batch)
+    with step("Measuring error bars", validator.replicates, shown=progress) as advance:
+        findings = validator.findings(advance)
+    given = {finding.test for finding in case.findings}  # those of a run's raw set, among others
+    own = (finding for finding in findings if finding.test not in given)
+    return completed(replace(findings, tests=(*case.findings, *own)))
 
 
 def _write(folder: Path, path: Path, file: Path, case: Case, findings: Findings) -> None:
@@ -109,7 +132,7 @@ def _write(folder: Path, path: Path, file: Path, case: Case, findings: Findings)
         ("Error bars", findings.error_bars),
         *([("Not read", some_of(case.ignored) + ".")] if case.ignored else []),
     ]
-    write_xlsx(
+    write_report(
         folder / REPORT,
         report_of("Validation of a scenario set", facts, findings, view, None, case.judgements),
     )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from esg.assets.bundle import Assets
 from esg.assets.registry import declared_variables
 from esg.errors import InputError
+from esg.market.curve import Curve
+from esg.market.data import MarketData
 from esg.market.judgement import Judgement
 from esg.scenarios.flows import OnDates
 from esg.scenarios.store import ScenarioSource
@@ -23,7 +25,7 @@ from esg.workflow.steps.restoring import restored, restored_context
 from esg.workflow.steps.simulating import subject_of
 from esg.workflow.store.manifest import CUBE, MANIFEST
 from inputs.book import Source
-from reports.feeds.conventions import settled
+from reports.feeds.conventions import Settled, settled
 from reports.feeds.csv import read_cube
 from reports.feeds.feed import FEEDS
 from reports.feeds.feed_file import FeedFile
@@ -52,25 +54,37 @@ def against_a_book(file: ScenarioFile, source: Source, settings: Given) -> Case:
     book, changes = open_book(source), given_cells(settings or {}, "--set")
     cells = all_cells(book, settings)
     own = {name: cell for name, cell in cells.items() if name.startswith(feed_prefix(file.feed))}
-    if file.settings or file.is_the_cube:  # how it was written is known, whatever the book says
-        own = {}
-    layout = own | feed_cells(file.feed, file.settings, MANIFEST)
-    layout |= {name: cell for name, cell in changes.items() if name.startswith("feed.")}
     others = {name: cell for name, cell in cells.items() if not name.startswith(("feed.", "feeds"))}
     market = job_market_of(Job.of(book, others))
-    options = resolve(layout).feeds[file.feed]
-    scenarios = FEEDS.get(file.feed).read(file.path, options)
+    scenarios = read_with(file, own, changes)
     if not isinstance(scenarios, FeedFile):
         return Case(market, _market_only(market, scenarios), scenarios)
-    declared = declared_variables(market.job.inputs.data)
-    owners = {variable.owner for variable in declared if variable.owner}
-    known = bool(file.run or file.settings or getattr(options, "steps_per_year", None))
-    scenarios = scenarios.with_owners_spelt(owners).with_declared(declared)
-    read = settled(scenarios, market.built.curve, file.feed, dates_known=known)
+    read = as_meant(file, scenarios, own | changes, market.job.inputs.data, market.built.curve)
     subject = replace(
         _market_only(market, read.file), weights=read.weights, rolled=read.file.rolled
     )
     return _as_written(Case(market, subject, read.file, reading=read.notes), None)
+
+
+def read_with(file: ScenarioFile, own: Cells, changes: Cells) -> ScenarioSource:
+    """`own` are a book's options for the file's layout, and `changes` the command's."""
+    if file.settings or file.is_the_cube:  # how it was written is known, whatever the book says
+        own = {}
+    layout = own | feed_cells(file.feed, file.settings, MANIFEST)
+    layout |= {name: cell for name, cell in changes.items() if name.startswith("feed.")}
+    return FEEDS.get(file.feed).read(file.path, resolve(layout).feeds[file.feed])
+
+
+def as_meant(
+    file: ScenarioFile, scenarios: FeedFile, options: Cells, data: MarketData, curve: Curve
+) -> Settled:
+    """With the assets as `data` names them. The `curve` shows how long a step is."""
+    declared = declared_variables(data)
+    owners = {variable.owner for variable in declared if variable.owner}
+    step = options.get(f"{feed_prefix(file.feed)}steps_per_year")
+    known = bool(file.run or file.settings or (step and not step.empty))
+    scenarios = scenarios.with_owners_spelt(owners).with_declared(declared)
+    return settled(scenarios, curve, file.feed, dates_known=known)
 
 
 def _market_only(market: JobMarket, scenarios: ScenarioSource) -> Subject:
@@ -89,9 +103,8 @@ def _market_only(market: JobMarket, scenarios: ScenarioSource) -> Subject:
 def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
     if stray := [n for n in changes if not n.startswith(("fail_on", "tolerance.", "feed."))]:
         raise InputError(f"{stray[0]}: a run keeps its own; set only tolerances, or give --input")
-    layout = feed_cells(file.feed, file.settings, MANIFEST)
-    layout |= {name: changes.pop(name) for name in list(changes) if name.startswith("feed.")}
-    scenarios = FEEDS.get(file.feed).read(file.path, resolve(layout).feeds[file.feed])
+    scenarios = read_with(file, {}, changes)
+    changes = {name: cell for name, cell in changes.items() if not name.startswith("feed.")}
     if isinstance(scenarios, FeedFile):
         scenarios = scenarios.with_declared(run.manifest.variables)
     calibrated = restored(run.job, run.manifest, changes | given_cells({"feeds": "none"}, MANIFEST))

@@ -87,7 +87,8 @@ class Job:
         """The job that made a run."""
         settings = resolve(given_cells(manifest.settings, MANIFEST))
         market = manifest.market if manifest.format_version > 1 else _as_used(manifest.market)
-        inputs = Inputs(manifest.source, manifest.valuation_date, manifest.currency, market)
+        about = manifest.source, manifest.valuation_date, manifest.currency
+        inputs = Inputs(*about, market, manifest.reading)
         draws = np.load(manifest.whole_file(folder, DRAWS)) if DRAWS in manifest.files else None
         approved = manifest if manifest.parameters_given else None
         tuning = partial(read_tuning, manifest, folder) if TUNING in manifest.files else None

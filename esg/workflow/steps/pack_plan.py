@@ -15,6 +15,7 @@ from inputs.sets import read_sets
 
 BASE = "base"
 INDEX, WORKBOOK, SUPERSEDED = PackFile.file_name, "pack.xlsx", "superseded"
+PAGE = "pack.html"
 _SHOCKS = {BASE: "none", "rates_up": "up", "rates_down": "down"}
 _MOST_SETS = 1000
 

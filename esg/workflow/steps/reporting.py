@@ -1,14 +1,12 @@
 """The report of a run or a calibration."""
 
-from pathlib import Path
-
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.job_view import view_of
 from esg.workflow.steps.judgements import judgements_of
 from esg.workflow.store.manifest import CUBE, Manifest
+from reports.document import Document
 from reports.facts import identity_text, job_facts, model_facts, simulation_facts
 from reports.report import report_of
-from reports.xlsx.render import write_xlsx
 from validation.findings import Findings
 
 
@@ -20,17 +18,16 @@ def identity_of(manifest: Manifest) -> str:
 def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[str, str]]:
     """Of the model, and of how it was simulated."""
     job = calibrated.job
-    facts = model_facts(
-        calibrated.calibration, job.approved.valuation_date if job.approved else None
-    )
+    given = job.approved if job.settings.calibration.parameters_from else None
+    facts = model_facts(calibrated.calibration, given.calibrated_on if given else None)
     if simulated:
         facts += simulation_facts(job.settings.simulation, own_draws=job.draws is not None)
     return facts
 
 
-def write_run_report(
-    path: Path, calibrated: CalibratedJob, findings: Findings, identity: str, *, simulated: bool
-) -> None:
+def run_report(
+    calibrated: CalibratedJob, findings: Findings, identity: str, *, simulated: bool
+) -> Document:
     view = view_of(calibrated.job_market)
     facts = [
         ("Made by", identity),
@@ -39,7 +36,5 @@ def write_run_report(
     ]
     facts += [("Error bars", findings.error_bars)] * simulated
     title = "Risk-neutral scenario set" if simulated else "Calibration"
-    write_xlsx(
-        path,
-        report_of(title, facts, findings, view, calibrated.calibration, judgements_of(calibrated)),
-    )
+    judgements = judgements_of(calibrated)
+    return report_of(title, facts, findings, view, calibrated.calibration, judgements)

@@ -16,6 +16,7 @@ from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSet
 from esg.scenarios.variable import rate_variables
 from esg.simulation.generator import Generator
+from esg.simulation.streams import KeptDraws
 from esg.workflow.settings import Cells, given_cells, overridden, resolve
 from esg.workflow.steps.calibrating import CalibratedJob, given_rates, rebuilding, with_assets
 from esg.workflow.steps.job import Job
@@ -82,11 +83,13 @@ def restored(job: Job, manifest: Manifest, changes: Cells | None = None) -> Cali
         return with_assets(market, rates, replay, approved)
 
 
-def restored_context(calibrated: CalibratedJob, terms: Iterable[float]) -> FeedContext:
+def restored_context(
+    calibrated: CalibratedJob, terms: Iterable[float], kept: KeptDraws | None = None
+) -> FeedContext:
     """With the generator, for the run's bond terms, its feeds' and these."""
     context = feed_context(calibrated)
     context = replace(context, grid=context.grid.with_terms(terms))
-    generator = generator_of(calibrated, context)
+    generator = generator_of(calibrated, context, kept)
     return replace(context, measure=generator.model.measure, generator=generator)
 
 

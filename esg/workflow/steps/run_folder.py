@@ -1,6 +1,6 @@
 """The order of a run's steps, from a job to its folder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -13,20 +13,22 @@ from esg.errors import InputError
 from esg.market.corrections import CORRECTIONS
 from esg.numerics.threads import Spread
 from esg.options import Options
-from esg.pricing.liability import Liability
+from esg.pricing.liability import NamedLiability
 from esg.scenarios.store import ScenarioSet, ScenarioSource, cube_writer
 from esg.workflow.parallel.cluster import ClusterLost
 from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.progress import step
 from esg.workflow.steps.reading_back import read_back
-from esg.workflow.steps.reporting import write_run_report
+from esg.workflow.steps.reporting import run_report
 from esg.workflow.steps.simulating import (
     cube_columns,
     feed_context,
     generator_of,
     refuse_moved_scenarios,
     simulate,
+    subject_of,
+    valuable,
 )
 from esg.workflow.steps.smiles import write_smiles
 from esg.workflow.steps.stress_effect import refuse_idle_stress
@@ -39,6 +41,7 @@ from esg.workflow.store.stored_findings import stored_finding
 from esg.workflow.store.stored_tuning import write_tuning
 from reports.facts import identity_text
 from reports.feeds.feed import FEEDS, FeedContext
+from reports.files import write_report
 from validation.coverage import completed
 from validation.findings import Findings
 from validation.fit import fit_finding
@@ -53,7 +56,7 @@ def write_run(
     *,
     overwrite: bool = False,
     progress: bool = False,
-    liability: Liability | None = None,
+    liabilities: Sequence[NamedLiability] = (),
     spread: Spread | None = None,
 ) -> tuple[Manifest, Findings]:
     with step("Calibrating", shown=progress):
@@ -63,12 +66,13 @@ def write_run(
         _check_size(job, out, len(cube_columns(context)))
         generator = generator_of(calibrated, context)
         refuse_moved_scenarios(calibrated, generator)
+        valuable(subject_of(calibrated, generator), liabilities)
     with _staged(job, out, overwrite) as folder:
         smiles = write_smiles(calibrated.job_market, folder)
         try:
             with cube_writer(folder / CUBE, cube_columns(context)) as writer:
                 findings = simulate(
-                    calibrated, generator, writer.write, liability, progress, spread
+                    calibrated, generator, writer.write, liabilities, progress, spread
                 )
         except ClusterLost as error:
             kept = _keep_unfinished(calibrated, out, folder / CUBE, writer.written)
@@ -78,7 +82,7 @@ def write_run(
         context = replace(
             context, measure=generator.model.measure, generator=generator, identity=identity
         )
-        _write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
+        write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
         fed = read_back(job.settings.feeds, context, folder)
         findings = completed(replace(findings, tests=(*findings.tests, *smiles, *fed)))
         if job.draws is not None:
@@ -114,9 +118,7 @@ def _keep_unfinished(calibrated: CalibratedJob, out: Path, cube: Path, scenarios
     return f"{kept}, and the first {scenarios:,} scenarios, as {_UNTESTED}."
 
 
-def _write_calibrated(
-    calibrated: CalibratedJob, out: Path, overwrite: bool
-) -> tuple[Manifest, Findings]:
+def calibration_findings(calibrated: CalibratedJob) -> Findings:
     limits = calibrated.job.settings.tolerances
     fit = fit_finding(
         calibrated.calibration.model,
@@ -125,7 +127,13 @@ def _write_calibrated(
         limits,
         fitted=calibrated.is_fitted,
     )
-    findings = Findings((*calibrated.findings, fit), changed_tolerances=limits.changed())
+    return Findings((*calibrated.findings, fit), changed_tolerances=limits.changed())
+
+
+def _write_calibrated(
+    calibrated: CalibratedJob, out: Path, overwrite: bool
+) -> tuple[Manifest, Findings]:
+    findings = calibration_findings(calibrated)
     with _staged(calibrated.job, out, overwrite) as folder:
         findings = replace(
             findings, tests=(*findings.tests, *write_smiles(calibrated.job_market, folder))
@@ -134,7 +142,7 @@ def _write_calibrated(
     return manifest, findings
 
 
-def _write_feeds(
+def write_feeds(
     feeds: Mapping[str, Options],
     source: ScenarioSource,
     context: FeedContext,
@@ -174,7 +182,9 @@ def _finish(
 ) -> Manifest:
     job, calibration, settings = calibrated.job, calibrated.calibration, calibrated.job.settings
     identity = identity_text(versions()["solvency-esg"], created, hashes)
-    write_run_report(folder / REPORT, calibrated, findings, identity, simulated=kind == "run")
+    write_report(
+        folder / REPORT, run_report(calibrated, findings, identity, simulated=kind == "run")
+    )
     manifest = Manifest(
         kind=kind,
         verdict=findings.verdict,
@@ -203,6 +213,8 @@ def _finish(
         market=job.inputs.data,
         variables=declared_variables(job.inputs.data),
         reference_curves=calibrated.job_market.curves.references,
+        reading=job.inputs.tables,
+        calibrated_on=job.approved.calibrated_on if job.approved else job.inputs.valuation_date,
         corrections=tuple(one.id for one in CORRECTIONS),
     )
     manifest.write(folder)

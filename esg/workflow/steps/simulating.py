@@ -1,6 +1,6 @@
 """Simulating a calibrated job, and testing each piece as it comes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,11 +12,12 @@ from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
-from esg.pricing.liability import Liability
+from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid, in_months
 from esg.scenarios.variable import bond, rate_variables
 from esg.simulation.generator import Generator
+from esg.simulation.streams import KeptDraws
 from esg.simulation.tuning.tuner import pilot_batches
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.progress import step
@@ -24,6 +25,7 @@ from reports.feeds.feed import FEEDS, FeedContext
 from validation.check import Subject
 from validation.coverage import completed
 from validation.findings import Findings
+from validation.own_liabilities import OwnLiability, own_liabilities
 from validation.validator import Validator
 
 _TESTED_TERMS = range(1, 31)  # simulated for the tests, whether or not they are written
@@ -33,7 +35,7 @@ _TRIED, _SAME = 8, 1e-12  # scenarios, and the relative gap that rounding may le
 def findings_of(calibrated: CalibratedJob) -> Findings:
     """Simulate and validate, and write nothing."""
     generator = generator_of(calibrated, feed_context(calibrated))
-    return completed(simulate(calibrated, generator, lambda batch: None, None, progress=False))
+    return completed(simulate(calibrated, generator, lambda batch: None, (), progress=False))
 
 
 def feed_context(calibrated: CalibratedJob) -> FeedContext:
@@ -73,8 +75,10 @@ def _cap_indices(calibrated: CalibratedJob) -> set[float]:
     }
 
 
-def generator_of(calibrated: CalibratedJob, context: FeedContext) -> Generator:
-    generator = _generator(calibrated, context.grid)
+def generator_of(
+    calibrated: CalibratedJob, context: FeedContext, kept: KeptDraws | None = None
+) -> Generator:
+    generator = replace(_generator(calibrated, context.grid), kept_draws=kept)
     _ = generator.simulator  # so that any error comes before a folder is touched
     return generator
 
@@ -143,6 +147,15 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
     )
 
 
+def valuable(subject: Subject, liabilities: Sequence[NamedLiability]) -> list[OwnLiability]:
+    """These and the table's, or an error if this set cannot value one."""
+    found = own_liabilities(subject, liabilities)
+    for one in found:
+        if one.obstacle:
+            raise InputError(one.obstacle)
+    return found
+
+
 def cube_columns(context: FeedContext) -> list[str]:
     return [*(one.name for one in rate_variables(context.grid.term_months)), *context.series]
 
@@ -151,13 +164,13 @@ def simulate(
     calibrated: CalibratedJob,
     generator: Generator,
     write: Callable[[Batch], None],
-    liability: Liability | None,
+    liabilities: Sequence[NamedLiability],
     progress: bool,
     spread: Spread | None = None,
 ) -> Findings:
     options = generator.options
     subject = subject_of(calibrated, generator)
-    validator = Validator(subject, generator, liability, raw=options.martingale_correction)
+    validator = Validator(subject, generator, liabilities, raw=options.martingale_correction)
     work = (pilot_batches(options) + len(options.batch_sizes)) * generator.is_tuned
     with step("Tuning", work, shown=progress) as advance:
         generator.tuning(spread, advance)

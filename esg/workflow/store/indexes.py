@@ -1,4 +1,4 @@
-"""The JSON files that say what an export, a validation and a pack hold."""
+"""The JSON files that say what an export, a validation, an analysis and a pack hold."""
 
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -38,6 +38,17 @@ class ValidationFile(StoredFile):
     changed_tolerances: dict[str, float]
     not_read: tuple[str, ...]
     findings: tuple[Outcome, ...]
+    files: dict[str, str]
+
+
+class AnalysisFile(StoredFile):
+    """`analysis` is its kind, and `sources` the runs or the file that it is of."""
+
+    file_name = "analysis.json"
+    version = 1
+
+    analysis: str
+    sources: tuple[str, ...]
     files: dict[str, str]
 
 

@@ -31,7 +31,7 @@ from validation.findings import Verdict
 FORMAT_VERSION = RunFile.version
 MANIFEST = RunFile.file_name
 CUBE, REPORT, DRAWS = "scenarios.parquet", "report.xlsx", "draws.npy"
-TUNING = "tuning.json"
+TUNING, PAGE = "tuning.json", "report.html"
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,8 @@ class Manifest:
     variables: tuple[Variable, ...]
     reference_curves: ReferenceCurves | None  # format 1 did not keep them
     corrections: tuple[str, ...]
+    reading: tuple[tuple[str, str], ...]  # how each table was read
+    calibrated_on: date | None  # format 1 did not keep that of given parameters
 
     @property
     def rules_since_corrected(self) -> list[Correction]:

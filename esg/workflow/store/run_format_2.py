@@ -1,5 +1,6 @@
 """`manifest.json` in format 2: what it adds to format 1."""
 
+from datetime import date
 from typing import Literal
 
 from esg.workflow.store import run_format_1 as first
@@ -109,3 +110,5 @@ class RunFile(first.RunFile):
     variables: tuple[Variable, ...]
     reference_curves: ReferenceCurves | None
     corrections: tuple[str, ...]
+    reading: tuple[tuple[str, str], ...]
+    calibrated_on: date | None

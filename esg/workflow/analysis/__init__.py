@@ -1,0 +1,1 @@
+"""Valuing liabilities on many sets, to say what moves them."""

@@ -1,0 +1,234 @@
+"""The states between two runs. Every input belongs to one step, and is A's until that is taken."""
+
+import json
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from pydantic_core import to_json
+
+from calibration.options import BasketOptions
+from esg.assets.labels import plain_label, without_drivers
+from esg.assets.registry import asset_classes, drivers_of, further_drivers_of
+from esg.market import contracts, targets
+from esg.market.data import MarketData
+from esg.market.stress import with_inflation_options_on
+from esg.options import shown
+from esg.workflow.analysis.mixed_curves import (
+    RULES,
+    mixed_curves,
+    rolled,
+    rules_of,
+    va_of,
+    years_between,
+)
+from esg.workflow.settings import given_cells, resolve
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.job_curves import JobCurves
+from esg.workflow.steps.job_market import JobMarket
+from inputs.book import HISTORY_TABLES
+from inputs.options import BookOptions
+
+MODEL, RATE_VOLATILITIES, OTHER_ASSETS, SEED = "model", "rate_volatilities", "other_assets", "seed"
+LIABILITY = "liability"
+STEPS = (
+    MODEL, "rules", "time", "curve", "va", RATE_VOLATILITIES, "equity_volatilities", "inflation",
+    "spreads", OTHER_ASSETS, "correlations", LIABILITY, SEED,
+)  # fmt: skip
+
+# Any other setting is the model's. One that ends in a dot or an underscore starts several names.
+_SETTINGS = {
+    "": (
+        *BookOptions.model_fields, "feeds", "feed.", "fail_on", "tolerance.", "smile.", "assets",
+        "draws_file", "parameters_from", "start_from",
+    ),  # these move no number, or do so through what they name
+    "rules": RULES,
+    "time": ("first_step_months",),
+    "curve": (
+        "cra_bp", "government_bonds", "stress.curve_bp", "stress.key_rate", "stress.key_rates",
+        "stress.shifted",
+    ),
+    "va": ("va",),
+    RATE_VOLATILITIES: ("stress.rate_vol_",),
+    "equity_volatilities": ("stress.equity_vol_", "stress.property_vol_"),
+    "inflation": ("inflation_vol_pct",),
+    "correlations": ("repair_correlations",),
+    SEED: (
+        "seed", "scenarios", "batch_size", "sampling", "moment_matching", "martingale_correction",
+    ),
+}  # fmt: skip
+_DATA = {
+    "shocks": "rules",
+    **dict.fromkeys(("curve", "published", "market_curve"), "curve"),
+    "quotes": RATE_VOLATILITIES,
+    **dict.fromkeys(("indices", "index_options"), "equity_volatilities"),
+    **dict.fromkeys(("inflation", "inflation_options"), "inflation"),
+    "credit": "spreads",
+}
+_TABLES = {
+    "correlations": "correlations",
+    "transitions": "spreads",
+    targets.TABLE: SEED,
+    **dict.fromkeys((contracts.TABLE, *HISTORY_TABLES), ""),
+}
+_BASKET = ("calibrate_to", *(f"basket.{name}" for name in BasketOptions.model_fields))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixer:
+    """With `own_basket`, A's basket goes with its quotes, and not with the model."""
+
+    a: JobMarket
+    b: JobMarket
+    own_basket: bool = False
+
+    @cached_property
+    def differences(self) -> dict[str, list[str]]:
+        """For each step that has any, what differs, in words."""
+        found: dict[str, list[str]] = {}
+        before, after = self._inputs(self.a), self._inputs(self.b)
+        for key in {**before, **after}:
+            (step, name), pair = key, (before.get(key), after.get(key))
+            if step and pair[0] != pair[1]:
+                words = " from {} to {}".format(*(shown(one) or "none" for one in pair))
+                whole = any(isinstance(one, bytes) for one in pair)
+                same_model = self._same_model or not name.startswith("model.")
+                other = not same_model and None in pair and self._models[0] != self._models[1]
+                found.setdefault(step, []).extend([] if other else [name + words * (not whole)])
+        return found
+
+    def _inputs(self, market: JobMarket) -> dict[tuple[str, str], Any]:
+        """By step and name. A table is bytes."""
+        job, data = market.job, market.job.inputs.data
+        settings = job.settings.flat()
+        used = rules_of(market) | {"va": va_of(market) or None}
+        found = {(self._step_of(name), name): value for name, value in (settings | used).items()}
+        tables = {name: (step, getattr(data, name)) for name, step in _DATA.items()}
+        # The file's other figures are the rules and the VA, and the weights are a rule.
+        tables["curve"] = "curve", data.curve and replace(data.curve, llfr_weights=None)
+        tables["published"] = "curve", data.published and data.published.rates
+        own = data.matrices | data.tables
+        tables |= {name: (self._step_of_table(name), one) for name, one in own.items()}
+        approved = job.approved
+        if approved:
+            tables["given parameters"] = (
+                self._with_the_model(RATE_VOLATILITIES),
+                approved.parameters,
+            )
+            for name, values in approved.asset_parameters.items():
+                tables[f"{name}'s given parameters"] = self._step_of_asset(name), values
+        tables["start_from"] = MODEL, dict(job.start)
+        names = {"published": "curve_file", "quotes": "swaptions or caps"}
+        for name, (step, table) in tables.items():
+            found[step, names.get(name, name)] = _plain(table) if table else None
+        draws = None if job.draws is None else job.draws.tobytes()
+        found[self._with_the_model(SEED), "draws_file"] = draws
+        return found | {("time", "valuation_date"): str(job.inputs.valuation_date)}
+
+    @cached_property
+    def _models(self) -> list[str]:
+        return [one.job.settings.run.model for one in (self.a, self.b)]
+
+    @cached_property
+    def _same_model(self) -> bool:
+        first, second = (dict(one.job.settings.model) for one in (self.a, self.b))
+        return self._models[0] == self._models[1] and first == second
+
+    def _with_the_model(self, step: str) -> str:
+        """For what only suits one model."""
+        return step if self._same_model else MODEL
+
+    def _step_of(self, setting: str) -> str:
+        if self.own_basket and setting in _BASKET:
+            return RATE_VOLATILITIES
+        for step, names in _SETTINGS.items():
+            if setting in names or setting.startswith(tuple(n for n in names if n[-1] in "._")):
+                return step
+        return MODEL
+
+    def _step_of_table(self, name: str) -> str:
+        if name in _TABLES:
+            return _TABLES[name]
+        classes = asset_classes().values()
+        if any(name in (*one.matrices, *(table.name for table in one.tables)) for one in classes):
+            return OTHER_ASSETS
+        return self._with_the_model("correlations" if "correlations" in name else RATE_VOLATILITIES)
+
+    def _step_of_asset(self, name: str) -> str:
+        indices = {i.name for one in (self.a, self.b) for i in one.job.inputs.data.indices}
+        known = {"inflation": "inflation", "credit": "spreads"}
+        return "equity_volatilities" if name in indices else known.get(name, OTHER_ASSETS)
+
+    @property
+    def years(self) -> float:
+        """How far the step `time` rolls the curve. Not at all if both books have the same one: it
+        would only be rolled back, by a step whose input did not change."""
+        days = (one.job.inputs.valuation_date for one in (self.a, self.b))
+        return max(years_between(*days), 0.0) * ("curve" in self.differences)
+
+    def state(self, taken: Collection[str]) -> JobMarket:
+        def side(step: str) -> JobMarket:
+            return self.b if step in taken or not step else self.a
+
+        data, curves = self._data(side), self._curves(side)
+        if "inflation" in self.differences:  # their prices were discounted on their own curve
+            data = with_inflation_options_on(data, side("inflation").quoted_on, curves.quoted_on)
+        names = {**self.a.job.settings.flat(), **self.b.job.settings.flat()}
+        flats = {one: one.job.settings.flat() for one in (self.a, self.b)}
+        chosen = {name: flats[side(self._step_of(name))].get(name) for name in names}
+        job = Job(
+            resolve(given_cells(chosen, "this step")),
+            replace(side("time").job.inputs, data=data),
+            start=side(MODEL).job.start,
+            draws=side(self._with_the_model(SEED)).job.draws,
+        )
+        return JobMarket(job, curves)
+
+    def parameters(
+        self, taken: Collection[str]
+    ) -> tuple[Mapping[str, float] | None, dict[str, Mapping[str, float]]]:
+        """Those of the state that are given and not fitted: the rates', and each asset's."""
+
+        def given(step: str) -> Any:
+            return (self.b if step in taken else self.a).job.approved
+
+        rates, assets = given(self._with_the_model(RATE_VOLATILITIES)), {}
+        for name in {n for one in (self.a, self.b) for n in drivers_of(one.job.inputs.data)}:
+            if (own := given(self._step_of_asset(name))) and name in own.asset_parameters:
+                assets[name] = own.asset_parameters[name]
+        return rates and rates.parameters, assets
+
+    def _data(self, side: Callable[[str], JobMarket]) -> MarketData:
+        def of(step: str) -> MarketData:
+            return side(step).job.inputs.data
+
+        def mixed(kind: str) -> dict[str, Any]:
+            names = {n: None for one in (self.a, self.b) for n in vars(one.job.inputs.data)[kind]}
+            tables = {name: vars(of(self._step_of_table(name)))[kind].get(name) for name in names}
+            return {name: table for name, table in tables.items() if table}
+
+        fields = {name: getattr(of(step), name) for name, step in _DATA.items()}
+        data = MarketData(**fields, matrices=mixed("matrices"), tables=mixed("tables"))
+        if table := data.matrices.get("correlations"):
+            present = {"rates", *map(str.lower, [*drivers_of(data), *further_drivers_of(data)])}
+            absent = set(map(plain_label, table.rows)) - present
+            data.matrices["correlations"] = without_drivers(table, absent)
+        return data
+
+    def _curves(self, side: Callable[[str], JobMarket]) -> JobCurves:
+        # Where the quotes are the same on both sides, those that need least change are taken.
+        quotes = side(next((s for s in ("curve", "rules", "va") if s in self.differences), "time"))
+        rules, va = (side(s) if s in self.differences else quotes for s in ("rules", "va"))
+        curves = mixed_curves(quotes, rules, va)
+        if self.years and side("time") is self.b and quotes is self.a:
+            curves = rolled(curves, self.years)
+        if RATE_VOLATILITIES in self.differences:  # so that they keep their normal volatilities
+            curves = replace(curves, quoted_on=side(RATE_VOLATILITIES).quoted_on)
+        return curves
+
+
+def _plain(table: Any) -> bytes:
+    """Where a cell lies is no part of it."""
+    content = json.loads(to_json(table), object_hook=lambda fields: fields | {"place": ""})
+    return json.dumps(content, sort_keys=True).encode()

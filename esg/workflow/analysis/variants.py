@@ -1,0 +1,88 @@
+"""A run with a few things changed, valued beside it on the same draws."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from esg.errors import InputError
+from esg.market.data import MarketData
+from esg.workflow.analysis.fitting import Fitter
+from esg.workflow.analysis.valuing import Portfolio, ValuedSet, Values
+from esg.workflow.settings import given_cells, overridden, resolve
+from esg.workflow.steps.calibrating import CalibratedJob
+from esg.workflow.steps.job import Job
+from esg.workflow.steps.job_curves import built_curves
+from esg.workflow.steps.job_market import JobMarket
+from reports.ranges import Outcome
+
+_SCENARIOS, _FEWEST_REPLICATES, _MOST_REPLICATES = 8000, 8, 32
+
+
+def varied(job: Job, settings: Mapping[str, Any], place: str = "--set") -> Job:
+    """Naming the model gives it its defaults. A count of factors that followed from the
+    correlation follows from the new one."""
+    changes = given_cells(settings, place)
+    own = job.settings.flat(changed=True)
+    if "model" in changes:
+        own = {name: value for name, value in own.items() if not name.startswith("model.")}
+    elif "model.factors" in own:
+        left = {name: value for name, value in own.items() if name != "model.factors"}
+        follows = resolve(given_cells(left, "the run")).flat()["model.factors"]
+        own = left if follows == own["model.factors"] else own
+    return replace(job, settings=resolve(overridden(given_cells(own, "the run"), changes)))
+
+
+@dataclass(frozen=True, eq=False)
+class Variants:
+    """Each is fitted to the run's quotes, and so is the `base`, even if the run's parameters were
+    given. Values are means over untuned replicates."""
+
+    run: JobMarket
+    scenarios: ValuedSet
+    portfolio: Portfolio
+    fitter: Fitter = field(default_factory=Fitter)
+
+    @cached_property
+    def market(self) -> JobMarket:
+        self.fitter.remember(self.run, self.scenarios.calibrated.calibration.parameters)
+        job = replace(self.run.job, approved=None, tuning=None, draws=None)
+        return JobMarket(job, self.run.curves)
+
+    @cached_property
+    def calibrated(self) -> CalibratedJob:
+        return self.fitter(self.market)
+
+    @cached_property
+    def base(self) -> Values:
+        return self.values(self.calibrated)
+
+    @property
+    def replicates(self) -> int:
+        size = self.run.job.settings.simulation.batch_sizes[0]
+        return min(max(_SCENARIOS // size, _FEWEST_REPLICATES), _MOST_REPLICATES)
+
+    def values(self, calibrated: CalibratedJob) -> Values:
+        scenarios = ValuedSet(calibrated, self.scenarios.terms, self.scenarios.kept)
+        return scenarios.pooled(self.portfolio, self.replicates)
+
+    def changed(
+        self, settings: Mapping[str, Any], data: MarketData | None = None, place: str = "--set"
+    ) -> JobMarket:
+        before = self.market.job
+        job = varied(before, settings, place)
+        job = replace(job, inputs=replace(job.inputs, data=data or job.inputs.data))
+        curve = [(one.settings.curve, one.settings.stress) for one in (before, job)]
+        same = [dict(x) for x in curve[0]] == [dict(x) for x in curve[1]]
+        return JobMarket(job, self.market.curves if same else built_curves(job))
+
+    def outcome(self, name: str, change: str, market: Callable[[], JobMarket]) -> Outcome:
+        """Its changes from the base, or why it has none."""
+        base = self.base
+        try:
+            calibrated = self.fitter(market())
+            values = self.values(calibrated)
+        except InputError as error:
+            return Outcome(name, change, obstacle=str(error))
+        moves = {key: values[key].change_from(one) for key, one in base.items() if key in values}
+        return Outcome(name, change, moves, calibrated.calibration.rmse_bp)

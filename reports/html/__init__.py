@@ -1,0 +1,1 @@
+"""A document as one page that needs no network."""

@@ -1,0 +1,60 @@
+"use strict";
+
+const specs = JSON.parse(document.getElementById("charts").textContent);
+// Only these buttons: others may send a chart to a web site.
+const config = {
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+// A chart's numbers are its table's cells. One that holds words is a gap.
+function specOf(chart) {
+  const rows = [...document.getElementById(`table-${chart.dataset.table}`).tBodies[0].rows];
+  const number = (text) => (/^-?[\d,]/.test(text) ? Number(text.replaceAll(",", "")) : null);
+  return JSON.parse(JSON.stringify(specs[chart.dataset.table]), (_, value) =>
+    Number.isInteger(value?.column)
+      ? rows.map((row) => number(row.cells[value.column].textContent))
+      : value,
+  );
+}
+
+function waiting() {
+  const charts = [...document.querySelectorAll(".chart:not(.js-plotly-plot)")];
+  return charts.filter((chart) => !chart.closest("details:not([open])"));
+}
+
+function draw(chart) {
+  const { data, layout } = specOf(chart);
+  layout.width = chart.parentElement.classList.contains("wide") ? 1040 : 510;
+  layout.font.family = getComputedStyle(document.body).fontFamily;
+  Plotly.newPlot(chart, data, layout, config);
+}
+
+// One at a time, so that the page can be read meanwhile.
+let timer;
+function drawSoon() {
+  clearTimeout(timer);
+  timer = setTimeout(() => {
+    const [next] = waiting();
+    if (next) {
+      drawSoon();
+      draw(next);
+    }
+  });
+}
+
+function reveal() {
+  const target = document.getElementById(location.hash.slice(1));
+  if (target instanceof HTMLDetailsElement) target.open = true;
+}
+
+document.getElementById("unfold").addEventListener("click", ({ target }) => {
+  const open = target.textContent.startsWith("Unfold");
+  for (const one of document.querySelectorAll("details")) one.open = open;
+  target.textContent = `${open ? "Fold" : "Unfold"} everything`;
+});
+document.addEventListener("toggle", drawSoon, true);
+addEventListener("hashchange", reveal);
+addEventListener("beforeprint", () => waiting().forEach(draw));
+reveal();
+drawSoon();

@@ -1,0 +1,101 @@
+"""The user's own liabilities: the functions that were passed, and the book's table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from esg.errors import InputError
+from esg.market.contracts import contracts_of
+from esg.numerics.arrays import Floats
+from esg.pricing.liability import NamedLiability, present_values
+from esg.pricing.shapes import Shapes
+from esg.scenarios.batch import Batch
+from esg.scenarios.by_name import OnDemand
+from esg.tables import amount
+from validation.check import Check, Label, Subject
+from validation.estimate import Estimate
+from validation.findings import OWN, OWN_TITLE, Finding, Verdict
+from validation.liability import best_estimate, central_scenario, values_table
+
+OWN_LIABILITY = Label(
+    OWN,
+    "Your liability",
+    "Liability",
+    "Its mean present value. The time value is that less its value in the certainty-equivalent "
+    "scenario.",
+)
+
+
+def own_liabilities(subject: Subject, given: Sequence[NamedLiability]) -> list["OwnLiability"]:
+    """The functions, and then the table's."""
+    rows = contracts_of(subject.data)
+    if twice := [one.name for one in given if one.name in rows]:
+        raise InputError(f'{rows[twice[0]][0].place}: a function is also "{twice[0]}"; rename one')
+    shapes = (Shapes(own, subject.curve, subject.data.indices) for own in rows.values())
+    return [OwnLiability(subject, one) for one in (*given, *map(NamedLiability, rows, shapes))]
+
+
+class OwnLiability(Check):
+    """It is tried at once, on the certainty-equivalent scenario, where it `reads` some of the other
+    assets' columns. A row of the table may meet an `obstacle` there, such as too short a set."""
+
+    def __init__(self, subject: Subject, liability: NamedLiability) -> None:
+        super().__init__(subject)
+        # A user's function may pick bonds by position, so it never sees those of caps.
+        terms = (n for n in subject.grid.term_months if n / 12 not in subject.cap_terms)
+        self.liability, self._grid = liability, replace(subject.grid, term_months=tuple(terms))
+        self.reads, self.obstacle, self._central = set[str](), "", np.nan
+        central = central_scenario(subject)
+
+        def read(name: str) -> Floats:
+            self.reads.add(name)
+            return central.series.get(name, np.ones_like(central.deflator))
+
+        names = [*central.series, *subject.columns]
+        try:
+            with np.errstate(all="ignore"):
+                value = float(self.values(replace(central, series=OnDemand(names, read)))[0])
+        except InputError as error:
+            if not isinstance(liability.function, Shapes):
+                raise
+            self.obstacle = str(error)
+        else:  # someone else's file does not say what its assets' central paths are
+            self._central = value if self.reads <= central.series.keys() else np.nan
+
+    def values(self, batch: Batch) -> Floats:
+        """Present values, (scenario,)."""
+        try:
+            return present_values(self.liability.function, batch.on(self._grid).read_only())
+        except InputError as error:
+            text = str(error.args[0]).removeprefix("liability: ")
+            raise InputError(f'liability "{self.liability.name}": {text}') from error.__cause__
+
+    def observe(self, batch: Batch) -> Iterable[Floats]:
+        if not self.obstacle:
+            yield self.values(batch)[:, None]
+
+    def findings(self, estimate: Estimate) -> list[Finding]:
+        name, tolerance = self.liability.name, self.subject.tolerances.convergence_pct
+        test = OWN if self.liability.alone else f"{OWN}[{name}]"
+        label = replace(OWN_LIABILITY, test=test, title=OWN_TITLE + name)
+        if self.obstacle:
+            return [label.not_run(f"{self.obstacle}.")]
+        own = best_estimate(self.subject, estimate)
+        best, error = float(own.value), float(own.error)
+        rows: dict[str, tuple[float, float | None]] = {"Best estimate": (best, error)}
+        figures = {"best_estimate": best, "standard_error": error}
+        if np.isfinite(self._central):
+            rows["Certainty equivalent"] = self._central, None
+            rows["Time value"] = best - self._central, error
+            figures["time_value"] = best - self._central
+        summary = f"Best estimate {amount(best)}, with a standard error of {amount(error, 2)}."
+        verdict: Verdict = "pass"
+        if not np.isfinite(best):
+            verdict, summary = "warn", "It has no finite value in some scenario. Correct it."
+        elif not own.width() * 100 <= tolerance * abs(best):
+            verdict = "warn"
+            summary += f" That is past its tolerance. {self.subject.more_scenarios}"
+        label = label.judging(1, f"Warns past ±{tolerance:g}%, at 95%.")
+        table, samples = values_table(name, rows), estimate.samples[:, 0]
+        return [label.finding(verdict, summary, figures, [table], samples=samples)]
