@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -20,8 +20,6 @@ _AXIS = {"automargin": True, "gridcolor": "#ECEFF3", "zerolinecolor": PALE, "tic
 _HEIGHT, _BAR, _LABEL = 300, 27, 44
 
 Spec = dict[str, Any]
-Values = Callable[[Column], Any]
-"""What stands in a figure for a column's numbers, in its unit."""
 
 
 def is_drawn(table: Table) -> bool:
@@ -40,14 +38,16 @@ def plotted(table: Table) -> Figure:
 
     if not is_drawn(table):
         raise InputError(f'the table "{table.title}" has no chart; read it with to_frame()')
-    figure = Figure(spec_of(table, _numbers))
+    figure = Figure(spec_of(table))
     taller = figure.layout.height + 120
     figure.update_layout(title=_text(table.title), margin_t=60, height=taller, template="none")
     return figure
 
 
 def _numbers(column: Column) -> list[float | None]:
-    return [float(in_unit(x, column.unit)) if is_number(x) else None for x in column.values]
+    """In its unit. A cell that holds words is a gap."""
+    scaled = (in_unit(x, column.unit) if is_number(x) else None for x in column.values)
+    return [None if x is None else float(f"{x:.10g}") for x in scaled]
 
 
 def _text(text: object) -> str:
@@ -55,7 +55,7 @@ def _text(text: object) -> str:
     return escape(str(text), quote=False)
 
 
-def spec_of(table: Table, values: Values) -> Spec:
+def spec_of(table: Table) -> Spec:
     across, chart = table.columns[0], table.chart if can_chart(table) else None
     x_axis = _AXIS | {"title": {"text": _text(titled(across.name, across.unit)), "standoff": 6}}
     layout: Spec = {
@@ -68,7 +68,7 @@ def spec_of(table: Table, values: Values) -> Spec:
         rows = x_axis | {"type": "category", "autorange": "reversed", "showgrid": False}
         columns = _AXIS | {"type": "category", "showgrid": False}
         return {
-            "data": [_heat_map(table, values)],
+            "data": [_heat_map(table)],
             "layout": layout | {"xaxis": columns, "yaxis": rows},
         }
     drawn = [table[name] for name in chart.columns]
@@ -81,7 +81,7 @@ def spec_of(table: Table, values: Values) -> Spec:
         layout |= {"height": 80 + _BAR * len(names), "showlegend": False}
         y_axis |= {"zerolinecolor": GREY, "nticks": 6}
         return {
-            "data": [_bars(across, drawn, values)],
+            "data": [_bars(across, drawn)],
             "layout": layout | {"xaxis": y_axis, "yaxis": _AXIS | rows},
         }
     shown = [one for one in drawn if any(map(is_number, one.values))]
@@ -90,7 +90,8 @@ def spec_of(table: Table, values: Values) -> Spec:
     else:
         traces = [_line(one, i, points=chart.kind == "points") for i, one in enumerate(shown)]
     data = [
-        {"type": "scatter", "x": values(across), "y": values(one), "name": _text(one.name)} | look
+        {"type": "scatter", "x": _numbers(across), "y": _numbers(one), "name": _text(one.name)}
+        | look
         for one, look in traces
     ]
     layout |= {"hovermode": "x unified", "showlegend": len(shown) > 1}
@@ -126,28 +127,28 @@ def _shaded(rising: list[Column]) -> Iterator[tuple[Column, Spec]]:
     yield _line(rising[middle], 0, points=False)
 
 
-def _bars(names: Column, drawn: list[Column], values: Values) -> Spec:
+def _bars(names: Column, drawn: list[Column]) -> Spec:
     change, error, *ends = drawn
     colours = [ORANGE if is_number(one) and one > 0 else BLUE for one in change.values]
     return {
         "type": "bar",
         "orientation": "h",
-        "x": values(change),
+        "x": _numbers(change),
         "y": list(range(len(names.values))),
-        "customdata": values(change),
+        "customdata": _numbers(change),
         "hovertext": [_text(name) for name in names.values],
         "hovertemplate": "%{hovertext}: %{customdata:+,.6~r}<extra></extra>",
         "marker": {"color": colours},
-        "error_x": {"array": values(error), "color": "#222", "thickness": 1, "width": 3},
-    } | ({"base": values(ends[0])} if ends else {})
+        "error_x": {"array": _numbers(error), "color": "#222", "thickness": 1, "width": 3},
+    } | ({"base": _numbers(ends[0])} if ends else {})
 
 
-def _heat_map(table: Table, values: Values) -> Spec:
+def _heat_map(table: Table) -> Spec:
     (rows, *body), size = table.columns, heat_range(table)
     unit = titled("", body[0].unit).strip(" ()")
     return {
         "type": "heatmap",
-        "z": [values(column) for column in body],
+        "z": [_numbers(column) for column in body],
         "transpose": True,
         "x": [_text(column.name) for column in body],
         "y": [f"{one:.4g}" if is_number(one) else _text(one) for one in rows.values],

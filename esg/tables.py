@@ -17,8 +17,8 @@ Unit = Literal["text", "count", "years", "number", "ratio", "pct", "bp"]
 SCALES: dict[str, float] = {"pct": 100.0, "bp": 10_000.0}
 UNIT_LABELS = {"years": "years", "pct": "%", "bp": "bp"}
 _FORMATS = {"count": "z,.0f", "number": "z.4f", "ratio": "z.6f", "pct": "z.3f", "bp": "z.2f"}
+_FORMATS["scientific"] = ".2E"
 _LARGE = 10_000
-_TOO_WIDE = {"count": 1e15, "ratio": _LARGE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +98,11 @@ def in_unit(value: float, unit: str) -> float:
     return round(value, 4) if unit == "years" else value * SCALES.get(unit, 1)
 
 
-def is_too_wide(number: float, unit: str) -> bool:
-    """For a column, in the unit's own format."""
-    return abs(number) >= _TOO_WIDE.get(unit, 1e6)
+def format_of(number: float, unit: str) -> str:
+    """The unit's own, unless the number is too wide for it: then `count` or `scientific`."""
+    if abs(number) >= (1e15 if unit in ("count", "ratio") else 1e6):
+        return "scientific"
+    return "count" if unit == "ratio" and abs(number) >= _LARGE else unit
 
 
 def shown_cell(value: Any, unit: str) -> str:
@@ -109,7 +111,7 @@ def shown_cell(value: Any, unit: str) -> str:
             return value or ""
         return "too large" if math.isfinite(value) else "no value"
     number = in_unit(float(value), unit)
-    return format(number, ".2E" if is_too_wide(number, unit) else _FORMATS.get(unit, "z.10g"))
+    return format(number, _FORMATS.get(format_of(number, unit), "z.10g"))
 
 
 def pivot(
@@ -133,7 +135,7 @@ def pivot(
 
 
 def amount_unit(values: Iterable[float]) -> Unit:
-    """For sums of money, which may be per 1 of premium or in billions."""
+    """For the figures of one liability, which may be per 1 of premium or in billions."""
     return "count" if any(abs(value) >= _LARGE for value in values) else "ratio"
 
 

@@ -1,6 +1,7 @@
 """An analysis of change, as a document."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from reports.bridge import Match, match_section
 from reports.document import Document, Facts, Section
 
 UNMATCHED = "unmatched"
+_ROUNDING = 1e-12
 _METHOD = (
     "Each step changes one kind of input from A's to B's, fits the models again, and simulates on "
     "the same draws. A step's size depends on those before it, so on their order. Its standard "
@@ -47,7 +49,8 @@ class Waterfall:
             f"From {amount(first.value)} to {amount(last.value)}: {amount(self.move, 4, '+')}"
             f"{share}, with a standard error of {amount(self.error, 2)}."
         )
-        moved = sorted((one for one in steps if one.change), key=lambda one: -abs(one.change))
+        moved = [one for one in steps if abs(one.change) > _ROUNDING * abs(first.value)]
+        moved.sort(key=lambda one: -abs(one.change))
         largest = ", ".join(f"{_words(s.step)} {amount(s.change, 3, '+')}" for s in moved[:3])
         line += f" The largest steps: {largest}." * bool(moved)
         for one in (one for one in steps if one.step == UNMATCHED):
@@ -61,7 +64,7 @@ class Waterfall:
         steps, unit = self.rows[1:-1], amount_unit(row.value for row in self.rows)
         opening = abs(self.rows[0].value)
         columns = (
-            Column("Step", [_words(one.step).capitalize() for one in steps], "text"),
+            Column("Step", [_title(one.step) for one in steps], "text"),
             Column("Before", [one.value for one in self.rows[:-2]], unit),
             Column("After", [one.value for one in steps], unit),
             Column("Change", [one.change for one in steps], unit),
@@ -73,14 +76,17 @@ class Waterfall:
 
 
 def _words(step: str) -> str:
-    return step.replace("_", " ")
+    return re.sub(r"\bva\b", "VA", step.replace("_", " "))
+
+
+def _title(step: str) -> str:
+    return _words(step)[0].upper() + _words(step)[1:]
 
 
 def overview(figures: Mapping[str, tuple[float, float, float, float]]) -> Table:
     """By liability: its value in A and in B, the change, and the error of that."""
-    unit = amount_unit(value for own in figures.values() for value in own)
     heads = enumerate(("A", "B", "Change", "Standard error"))
-    columns = (Column(head, [own[i] for own in figures.values()], unit) for i, head in heads)
+    columns = (Column(head, [own[i] for own in figures.values()], "ratio") for i, head in heads)
     return Table("Each liability", (Column("Liability", list(figures), "text"), *columns))
 
 
@@ -104,7 +110,7 @@ def analysis_document(
         Section(name, f"Why did {name} move?", [one.table]) for name, one in waterfalls.items()
     ]
     heads = ("Step", "What it changes", "Its scenarios")[: len(changes[0])]
-    rows = [(_words(step).capitalize(), *rest) for step, *rest in changes]
+    rows = [(_title(step), *rest) for step, *rest in changes]
     table = text_table("The steps", heads, rows)
     sections.append(Section("Steps", "What does each step change?", [table], [_METHOD]))
     sections += [match_section(match)] if match else []

@@ -8,8 +8,8 @@ from reports.document import Section
 
 _CHOICE = (
     "Each is fitted to the volatilities that the file shows, simulated, and measured as the file "
-    "was. The distance counts alike 2% in volatility and 0.03 in each other gap. The nearest is "
-    "taken. No liability has a say."
+    "was. The distance counts alike 2% in volatility and 0.03 in each other gap. The first "
+    "within 1 of the nearest is taken. No liability has a say."
 )
 _TAILS = (
     "The skew is the volatility 1.25 standard deviations above the money less that below it. The "
@@ -51,7 +51,7 @@ def match_section(match: Match) -> Section:
         Column("The file", [theirs for theirs, _ in values]),
         Column("Our nearest", [ours for _, ours in values]),
     )
-    tried = sorted(match.candidates, key=lambda one: one.distance)
+    tried = match.candidates
     gaps = (
         Column("Model", [one.name for one in tried], "text"),
         Column("Volatilities, RMS", [one.gaps[0] for one in tried], "pct"),

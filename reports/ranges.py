@@ -124,11 +124,11 @@ def _not_valued(outcomes: Sequence[Outcome], noun: str) -> list[Table]:
 
 
 def range_document(facts: Facts, found: Range, *, illustrative: bool) -> Document:
-    names, unit = list(found.values), amount_unit(value for value, _ in found.values.values())
+    names = list(found.values)
     pairs = {("The run", "Standard error"): found.values.values()}
     pairs |= {("Lowest", "Highest"): {name: found.bounds(name) for name in names}.values()}
     columns = [
-        Column(head, [pair[i] for pair in own], unit)
+        Column(head, [pair[i] for pair in own], "ratio")
         for heads, own in pairs.items()
         for i, head in enumerate(heads)
     ]

@@ -138,7 +138,7 @@ class ReferenceLiability(Check):
     def _convergence(self, best: Estimate) -> Finding:
         count, width = len(self._values), float(best.width())
         weights = self.subject.weights_of(0, count)
-        sizes = np.unique(np.linspace(0, count, 21).round().astype(int).clip(1))
+        sizes = np.unique(np.linspace(0, count, 21)[1:].round().astype(int).clip(1))
         columns = (
             Column("Scenarios", sizes, "count"),
             Column(

@@ -7,24 +7,13 @@ const config = {
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 
-// A chart's numbers are its table's cells. One that holds words is a gap.
-function specOf(chart) {
-  const rows = [...document.getElementById(`table-${chart.dataset.table}`).tBodies[0].rows];
-  const number = (text) => (/^-?[\d,]/.test(text) ? Number(text.replaceAll(",", "")) : null);
-  return JSON.parse(JSON.stringify(specs[chart.dataset.table]), (_, value) =>
-    Number.isInteger(value?.column)
-      ? rows.map((row) => number(row.cells[value.column].textContent))
-      : value,
-  );
-}
-
 function waiting() {
   const charts = [...document.querySelectorAll(".chart:not(.js-plotly-plot)")];
   return charts.filter((chart) => !chart.closest("details:not([open])"));
 }
 
 function draw(chart) {
-  const { data, layout } = specOf(chart);
+  const { data, layout } = structuredClone(specs[chart.dataset.table]);
   layout.width = chart.parentElement.classList.contains("wide") ? 1040 : 510;
   layout.font.family = getComputedStyle(document.body).fontFamily;
   Plotly.newPlot(chart, data, layout, config);

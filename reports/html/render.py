@@ -1,5 +1,6 @@
 """A document as one HTML file, with its styles and its chart library inside."""
 
+import re
 from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
@@ -14,6 +15,14 @@ from reports.document import ILLUSTRATIVE, Document
 from reports.html.outline import outline_of
 
 _MARK = b'<meta name="generator" content="solvency-esg">'
+# plotly.js starts some fifty kinds of chart, which is half the time that a page takes to open.
+# This has it start them one by one, until it has those that we draw.
+_EVERY_KIND = re.compile(rb"\.register\(\[((?:[\w$]+\(\),){20,}[\w$]+\(\))\]\)")
+_OUR_KINDS = b""".register((() => {
+  const wanted = new Set(["bar", "heatmap"]), started = [];
+  for (const start of [%s]) if (wanted.size) wanted.delete(started[started.push(start()) - 1].name);
+  return started;
+})())"""
 _SHORT = 24  # rows of a table that is shown without asking
 
 
@@ -25,9 +34,8 @@ def page_of(document: Document) -> bytes:
         return numbers.setdefault(table, len(numbers))
 
     def chart_of(table: Table) -> dict[str, Any]:
-        """Its numbers are read from the table's own cells, so the two cannot differ."""
         if (number := number_of(table)) not in specs:
-            specs[number] = spec_of(table, lambda one: {"column": table.columns.index(one)})
+            specs[number] = spec_of(table)
         return {"number": number, "height": specs[number]["layout"]["height"]}
 
     answers = outline_of(document)
@@ -61,6 +69,7 @@ def _own(name: str) -> str:
 def _template() -> Template:
     options: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
     environment = Environment(autoescape=True, undefined=StrictUndefined, **options)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_own("page.html"))
 
 
@@ -70,4 +79,6 @@ def _scripts() -> tuple[bytes, bytes]:
     spec = find_spec("plotly")
     assert spec is not None and spec.origin is not None
     library = Path(spec.origin).with_name("package_data") / "plotly.min.js"
-    return library.read_bytes(), _own("page.js").encode()
+    code = library.read_bytes()
+    code = _EVERY_KIND.sub(lambda kinds: _OUR_KINDS % kinds[1].replace(b"()", b""), code, count=1)
+    return code, _own("page.js").encode()

@@ -8,7 +8,7 @@ from typing import Any
 from xlsxwriter.utility import quote_sheetname
 
 from esg.charts import GREY, NAVY, PALE, heat_range
-from esg.tables import Column, Table, can_chart, in_unit, is_number, is_too_wide, shown_cell
+from esg.tables import Column, Table, can_chart, format_of, in_unit, is_number, shown_cell
 from reports.document import ILLUSTRATIVE
 from reports.xlsx import charts
 from reports.xlsx.styles import NUMBER_FORMATS, Styles
@@ -219,8 +219,9 @@ class Page:
         elif not is_number(value):
             self.sheet.write_string(row, index, shown_cell(value, column.unit), style)
         else:
-            if is_too_wide(shown := in_unit(value, column.unit), column.unit):
-                style = self.styles(num_format="0.00E+00", **_RULE)
+            shown = in_unit(value, column.unit)
+            if (wider := format_of(shown, column.unit)) != column.unit:
+                style = self.styles(num_format=NUMBER_FORMATS[wider], **_RULE)
             self.sheet.write_number(row, index, shown, style)
 
 
@@ -243,8 +244,9 @@ def _widths(tables: Sequence[Table]) -> list[float]:
     for table in tables:
         for index, column in enumerate(table.columns):
             longest = max((len(v) for v in column.values if isinstance(v, str)), default=0)
-            if column.unit == "count":
-                longest = max([longest, *(len(shown_cell(v, "count")) for v in column.values)])
+            if column.unit in ("count", "ratio"):
+                largest = max((abs(v) for v in column.values if is_number(v)), default=0)
+                longest = max(longest, len(shown_cell(-largest, column.unit)))
             longest += 3 if column.unit == "text" else 1
             width = min(_WIDEST, max(_NUMBER_WIDTH, longest))
             widths[index : index + 1] = [max([width, *widths[index : index + 1]])]

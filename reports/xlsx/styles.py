@@ -22,6 +22,7 @@ NUMBER_FORMATS = {
     "ratio": "0.000000",
     "pct": "0.000",
     "bp": "0.00",
+    "scientific": "0.00E+00",
 }
 VERDICTS = {
     "pass": ("#E2EFDA", "#375623"),

@@ -35,6 +35,7 @@ from reports.bridge import Candidate, Match
 
 _PLACE, _SAMPLE = "the file", 2000
 _UNITS = np.array([0.02, 0.03, 0.03, 0.03])  # gaps that count alike: see `_gaps`
+_NOISE = 1.0  # a distance that the sampling alone can make
 _ASSET_EXPIRIES = (1, 2, 5, 10, 20, 30)
 _ROOM = 0.01  # between the lowest forward rate and the shift
 
@@ -69,7 +70,8 @@ def nearest(theirs: Measured, b: JobMarket, like: ValuedSet) -> Nearest:
             )
     if not tried:
         raise InputError("none of our models can be fitted to the file; see `esg validate`")
-    best, market = min(tried, key=lambda one: one[0].distance)
+    least = min(one.distance for one, _ in tried)
+    best, market = next(one for one in tried if one[0].distance <= least + _NOISE)
     scenarios = ValuedSet(fitter(market), like.terms, like.kept)
     ours = _figures(_measured(scenarios, theirs), data)
     rows = [(name, value, ours.get(name)) for name, value in _figures(theirs, data).items()]
@@ -78,15 +80,16 @@ def nearest(theirs: Measured, b: JobMarket, like: ValuedSet) -> Nearest:
 
 
 def _models(theirs: Measured, b: JobMarket) -> Iterator[tuple[str, dict[str, Any]]]:
+    """In order of preference."""
     yield f"{b.job.settings.run.model}, as in B", {}
     yield "hull-white", {"model": "hull-white"}
-    yield "g2pp", {"model": "g2pp", "model.structure": "piecewise"}
     years, (floor, decay) = np.arange(150.0), theirs.floor_and_decay
     least = max(0.0, _ROOM - float(theirs.curve.forward_rate(years, years + 1).min()))
     shift = round(100 * min(max(theirs.shift, least), 1.0), 1)
     own = {"correlation_floor": floor, "correlation_decay": decay, "shift_pct": shift}
     listed = ", ".join(f"{name} {value:g}" for name, value in own.items())
     yield f"lmm, with {listed}", {"model": "lmm"} | {f"model.{n}": v for n, v in own.items()}
+    yield "g2pp", {"model": "g2pp", "model.structure": "piecewise"}
 
 
 def _measured(scenarios: ValuedSet, like: Measured) -> Measured:

@@ -12,7 +12,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import in_threads, serial_blas
 from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
-from esg.scenarios.store import ScenarioSet, ScenarioSource
+from esg.scenarios.store import ScenarioSet
 from esg.scenarios.variable import Variable
 from esg.simulation.generator import Generator
 from esg.simulation.streams import KeptDraws
@@ -22,7 +22,6 @@ from esg.workflow.steps.simulating import subject_of, valuable
 from validation.changes import Valued
 from validation.check import Subject
 from validation.estimate import Estimate
-from validation.groups import Groups
 from validation.liability import reference_contract
 from validation.validator import REPLICATES, replicates_for
 
@@ -146,16 +145,3 @@ class ValuedSet:
                 return bound.mean(map(generator.finished, generator.replicate_pieces(index)))
 
         return floats(list(in_threads(sample, range(count), most=generator.at_once())))
-
-
-def file_values(subject: Subject, source: ScenarioSource, portfolio: Portfolio) -> Values:
-    """On someone else's scenarios, with the textbook errors."""
-    bound, groups, start = portfolio.on(subject), Groups.of(subject), 0
-    sums = np.zeros((groups.count, len(bound.functions)))
-    for batch in source.batches():
-        sums += groups.members(start, len(batch)) @ bound(batch)
-        start += len(batch)
-    total = sums.sum(axis=0)
-    errors = groups.scale * groups.samples(total, sums).std(axis=0, ddof=1)
-    pairs = zip((total / subject.count).tolist(), errors.tolist(), strict=True)
-    return {name: Valued(*pair) for name, pair in zip(bound.functions, pairs, strict=True)}

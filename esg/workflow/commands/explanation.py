@@ -12,10 +12,11 @@ from esg.errors import InputError, suggestion
 from esg.pricing.liability import NamedLiability
 from esg.simulation.streams import KeptDraws
 from esg.tables import Table
+from esg.workflow.analysis.file_values import file_values
 from esg.workflow.analysis.mixing import STEPS
 from esg.workflow.analysis.nearest import nearest
 from esg.workflow.analysis.step_sets import write_set
-from esg.workflow.analysis.valuing import Portfolio, Values, file_values
+from esg.workflow.analysis.valuing import Portfolio, Values
 from esg.workflow.analysis.walking import End, Taken, walk
 from esg.workflow.commands.arguments import FilePath, Given, chosen
 from esg.workflow.commands.liabilities import Liabilities, named
@@ -35,9 +36,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
+_MARTINGALES = (
+    "Takes out the file's own errors in the prices of cash, bonds and indices, whether they are "
+    "noise or bias. It is estimated by regression, and has no scenarios of its own."
+)
 _UNMATCHED = (
-    "From the file to our nearest set. It holds the file's sampling noise, any error in its "
-    "martingales, and all in which its model differs from ours beyond what was measured."
+    "To our nearest set. It holds the rest of both sets' noise, and all in which the file's model "
+    "differs from ours beyond what was measured."
 )
 
 
@@ -174,9 +179,12 @@ def _from_a_file(
     portfolio = replace(last.portfolio, functions=functions)
     data, grid = last.market.job.inputs.data, last.scenarios.generator.grid
     theirs = other_scenarios(file, cells, data, grid)
-    values = file_values(theirs.subject, theirs.source, portfolio)
+    values, corrected = file_values(theirs.subject, theirs.source, portfolio)
     ours = nearest(theirs.measured, last.market, last.scenarios)
-    first = Taken(UNMATCHED, _UNMATCHED, ours.scenarios.values(portfolio), ours.scenarios)
+    steps = [
+        Taken("martingales", _MARTINGALES, corrected),
+        Taken(UNMATCHED, _UNMATCHED, ours.scenarios.values(portfolio), ours.scenarios),
+    ]
     description = f"{file.path.resolve().name}: {len(theirs.source):,} scenarios from elsewhere."
     notes = [
         "The file does not say what made its curve, so any effect of time, rules or VA is in the "
@@ -184,7 +192,7 @@ def _from_a_file(
         *theirs.notes,
     ]
     end = End(ours.market, ours.scenarios, portfolio)
-    return _Start(end, values, description, notes, [first], ours.match)
+    return _Start(end, values, description, notes, steps, ours.match)
 
 
 def _with_missing(own: Portfolio, other: Portfolio) -> Portfolio:
