@@ -89,11 +89,8 @@ def spec_of(table: Table) -> Spec:
         traces = list(_shaded(drawn if chart.kind == "fan" else [drawn[1], drawn[0], drawn[2]]))
     else:
         traces = [_line(one, i, points=chart.kind == "points") for i, one in enumerate(shown)]
-    data = [
-        {"type": "scatter", "x": _numbers(across), "y": _numbers(one), "name": _text(one.name)}
-        | look
-        for one, look in traces
-    ]
+    common = {"type": "scatter", "x": _numbers(across)}
+    data = [common | {"y": _numbers(one), "name": _text(one.name)} | look for one, look in traces]
     layout |= {"hovermode": "x unified", "showlegend": len(shown) > 1}
     layout["legend"] |= {"traceorder": "normal"}
     return {"data": data, "layout": layout | {"xaxis": x_axis, "yaxis": y_axis}}

@@ -99,12 +99,12 @@ class Range:
 
     def table(self, liability: str) -> Table:
         rows, value = self.valued(liability), self.values[liability][0]
-        unit, fits = amount_unit([value]), [one.rmse_bp for one in rows]
+        unit = amount_unit([value])
         columns = (
             Column("Model", [one.name for one in rows], "text"),
             Column("Value", [value + one.moves[liability][0] for one in rows], unit),
             *_moves(rows, liability, unit),
-            Column("Fit RMSE", ["no formula" if x is None else x / 1e4 for x in fits], "bp"),
+            _fits(rows),
             Column("In the range", ["yes" if self.fits(one) else "no" for one in rows], "text"),
         )
         chart = Chart("bars", ("Change", "Standard error"), "Change from the run")
@@ -116,6 +116,11 @@ def _moves(rows: Sequence[Outcome], liability: str, unit: Unit) -> list[Column]:
         Column(head, [one.moves[liability][i] for one in rows], unit)
         for i, head in enumerate(("Change", "Standard error"))
     ]
+
+
+def _fits(rows: Sequence[Outcome]) -> Column:
+    fits = ["no formula" if one.rmse_bp is None else one.rmse_bp / 1e4 for one in rows]
+    return Column("Fit RMSE", fits, "bp")
 
 
 def _not_valued(outcomes: Sequence[Outcome], noun: str) -> list[Table]:
@@ -159,6 +164,7 @@ def judgement_table(
         Column("Moved", [one.change for one in rows], "text"),
         *_moves(rows, liability, amount_unit([value])),
         Column("Share of the value", shares, "pct"),
+        _fits(rows),
     )
     if most is None:
         return Table(f"Every judgement, for {liability}", columns)

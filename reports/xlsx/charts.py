@@ -12,7 +12,7 @@ from esg.numerics.arrays import floats
 from esg.tables import SCALES, Column, Table, is_number, titled
 
 TableAnchor = tuple[str, int, int]  # a sheet, and the row and column of a table's first value
-WIDTH, HEIGHT = 528, 306
+WIDTH, HEIGHT = 444, 286
 # Lines differ in dash and marker too, so that they can be told apart without colour.
 _DASHES = ("solid", "dash", "square_dot", "dash_dot", "long_dash", "round_dot")
 _MARKERS = ("circle", "square", "triangle", "diamond", "x", "plus")

@@ -10,7 +10,7 @@ from reports.xlsx.styles import VERDICTS, Styles
 from validation.findings import Finding
 
 _TABS = {"Tests": BLUE, "Models": ORANGE, "Inputs": GREY}
-_WIDTHS = (48, 9, 98)
+_WIDTHS = (34, 9, 85)
 _RULE = {"bottom": 1, "bottom_color": PALE}
 
 

@@ -14,12 +14,12 @@ from reports.xlsx import charts
 from reports.xlsx.styles import NUMBER_FORMATS, Styles
 
 COLUMNS = 12  # of numbers, across a page
-_NUMBER_WIDTH, _WIDEST = 12, 70  # in characters
+_NUMBER_WIDTH, _WIDEST = 10, 70  # in characters
 _PAGE_WIDTH = COLUMNS * _NUMBER_WIDTH
 _LINE, _TALLEST_ROW = 15, 409  # points
-_CHART_ROWS = 16
+_CHART_ROWS = 15
 _PRINTABLE = (523, 715)  # points across and down A4, with a little to spare
-_UPRIGHT, _SIDEWAYS = 156, 225  # the most characters across a page that print at about 7 points
+_UPRIGHT, _SIDEWAYS = 132, 195  # the most characters across a page that print at about 8 points
 _NARROWEST_TEXT = 18
 _RULE = {"bottom": 1, "bottom_color": PALE}
 
@@ -244,7 +244,7 @@ def _widths(tables: Sequence[Table]) -> list[float]:
     for table in tables:
         for index, column in enumerate(table.columns):
             longest = max((len(v) for v in column.values if isinstance(v, str)), default=0)
-            if column.unit in ("count", "ratio"):
+            if column.unit not in ("text", "years"):
                 largest = max((abs(v) for v in column.values if is_number(v)), default=0)
                 longest = max(longest, len(shown_cell(-largest, column.unit)))
             longest += 3 if column.unit == "text" else 1

@@ -10,7 +10,7 @@ from esg.workflow.steps.simulating import findings_of
 from tests.helpers import prepared, shared
 from tests.validation.defects import DEFECTS, no_drift
 from tests.validation.planted import case, failed, findings_with, rebuilt
-from validation.changes import liability_change
+from validation.changes import stored_values
 from validation.check import Subject
 from validation.estimate import Estimate
 from validation.martingales import judge_ratios
@@ -161,6 +161,7 @@ def test_a_tuned_error_bar_holds_its_bias():
 
 def test_a_change_between_tuned_sets_has_its_own_error():
     base, up = (findings_of(case(**SMALL | more)) for more in ({}, {"stress.curve_bp": 5}))
-    change, error = liability_change(up, base, paired=True)
+    before, after = (stored_values(one, (1, 1))["reference"] for one in (base, up))
+    change, error = after.change_from(before)
     untuned = np.subtract(up["seeds"].samples, base["seeds"].samples)
     assert abs(change - untuned.mean()) <= error < base.figures("liability")["standard_error"] / 3

@@ -58,11 +58,14 @@ def _moves(variants: Variants, one: Judgement) -> Iterator[Move]:
 
     if one.item in job.settings.flat():
         for value in _other_values(variants, one):
-            yield f"{one.value} to {shown(value)}", partial(variants.changed, {one.item: value})
+            yield (
+                f"from {one.value} to {shown(value)}",
+                partial(variants.changed, {one.item: value}),
+            )
     elif one.item.startswith("correlations."):
         pair = one.item.split(".")[1:]
         for step in (_CORRELATION, -_CORRELATION):
-            words = f"{one.value} to {float(one.value) + step:.4g}"
+            words = f"from {one.value} to {float(one.value) + step:.4g}"
             yield in_data(words, _with_correlation(data, pair, step))
     elif one.item == "transitions" and one.item in data.matrices:
         left = {name: table for name, table in data.matrices.items() if name != one.item}
@@ -72,7 +75,7 @@ def _moves(variants: Variants, one: Judgement) -> Iterator[Move]:
         stated += [row.recovery for row in data.credit if row.rating == owner]
         before = stated[0] if stated and stated[0] is not None else float(one.value[:-1]) / 100
         for after in (before + _IN_TABLES[part], before - _IN_TABLES[part]):
-            words = f"{before:.2%} to {after:.2%}"
+            words = f"from {before:.2%} to {after:.2%}"
             yield words, partial(_with_cell, variants, owner, part, after)
 
 

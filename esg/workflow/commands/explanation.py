@@ -214,7 +214,8 @@ def _closing(
 
 def _order(order: str | Sequence[str]) -> list[str]:
     given = order.split(",") if isinstance(order, str) else order
-    names = [normalised(name) for name in given if name.strip()]
+    spelt = {normalised(one): one for one in STEPS}
+    names = [spelt.get(normalised(name), name.strip()) for name in given if name.strip()]
     for name in names:
         if name not in STEPS:
             raise InputError(f'--order: there is no step "{name}"; {suggestion(name, STEPS)}')

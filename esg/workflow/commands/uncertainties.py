@@ -216,7 +216,7 @@ def _judgement_records(
     return [
         {"liability": name, "judgement": one.name, "moved": one.change}
         | dict(zip(("change", "standard_error"), one.moves.get(name, (None, None)), strict=True))
-        | {"why_not": one.obstacle}
+        | {"fit_rmse_bp": one.rmse_bp, "why_not": one.obstacle}
         for name, one in product(values, outcomes)
     ]
 

@@ -176,11 +176,12 @@ def _lost_parameters(content: dict[str, Any]) -> Iterator[str]:
 
 
 def changed_files(folder: Path, manifest: Manifest) -> dict[str, str]:
-    """Each of a run's files that is `missing` or `edited`."""
+    """Each of a run's files that is `missing` or `edited`. Its page may go, as `esg report` writes
+    it again."""
     found = {} if _is_sealed(read_json(folder / MANIFEST)) else {MANIFEST: "edited"}
     for name, expected in manifest.files.items():
         if not (folder / name).is_file():
-            found[name] = "missing"
+            found |= {} if name == PAGE else {name: "missing"}
         elif _is_edited(folder / name, expected):
             found[name] = "edited"
     return found
