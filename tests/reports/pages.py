@@ -47,7 +47,7 @@ def browser():
         yield driver.chromium.launch(executable_path=program, args=QUIET)
 
 
-def opened(chromium, path):
+def opened(chromium, path, wait_ms=0):
     """At a laptop's width, with the network off. Gives the page, and a list of its faults."""
     context = chromium.new_context(offline=True, viewport={"width": 1366, "height": 768})
     page, faults, address = context.new_page(), [], path.resolve().as_uri()
@@ -56,5 +56,6 @@ def opened(chromium, path):
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     local = (address, "data:", "blob:")
     page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
+    page.wait_for_timeout(wait_ms)  # for the new tab to finish starting
     page.goto(address)
     return page, faults

@@ -146,7 +146,7 @@ def test_a_folder_that_is_not_this_closings_pack_stays(packed, tmp_path):
     (tmp_path / "mine.txt").write_text("mine")
     with pytest.raises(esg.InputError, match="not a pack"):
         esg.pack(tables, tmp_path, TINY)
-    with pytest.raises(esg.InputError, match="pack of 2025-12-31; add --overwrite"):
+    with pytest.raises(esg.InputError, match="pack of 2025-12-31; pass overwrite=True"):
         esg.pack(tables, pack.folder, TINY | {"valuation_date": "2026-03-31"})
     with locked(pack.folder), pytest.raises(esg.InputError, match="another run is writing"):
         esg.pack(tables, pack.folder, TINY)

@@ -19,7 +19,7 @@ def test_the_example_runs_from_one_command_and_then_again(command):
         status, printed = command("run", **QUICK | {"feeds": "excel"})
         assert status == 0
     assert all(word in printed for word in ("Verdict:", "Illustrative", "Fit:", "esg-output"))
-    names = {"manifest.json", "report.xlsx", "scenarios.parquet", "scenarios.xlsx"}
+    names = {"manifest.json", "report.html", "report.xlsx", "scenarios.parquet", "scenarios.xlsx"}
     assert {path.name for path in Path("esg-output").iterdir()} == names
     assert [path.name for path in Path().iterdir()] == ["esg-output"]
 
@@ -111,7 +111,7 @@ def test_a_failure_while_writing_leaves_the_earlier_run_whole(small_run, tmp_pat
         raise OSError(28, "No space left on device")
 
     shutil.copytree(small_run.folder, tmp_path / "run")
-    monkeypatch.setattr("esg.workflow.steps.reporting.write_xlsx", full_disk)
+    monkeypatch.setattr("reports.files.write_xlsx", full_disk)
     with pytest.raises(esg.InputError, match="free some disk space"):
         esg.run(None, tmp_path / "run", QUICK | {"seed": 1}, overwrite=True)
     assert [path.name for path in tmp_path.iterdir()] == ["run"]

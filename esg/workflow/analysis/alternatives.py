@@ -1,6 +1,6 @@
 """Other models and correlations, fitted to a run's own basket."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -31,11 +31,12 @@ USUAL: Alternatives = {
 
 def valued_under(
     variants: Variants, chosen: Alternatives, advance: Callable[[], None]
-) -> Iterator[Outcome]:
-    for name, settings in chosen.items():
-        listed = ", ".join(f"{key}={shown(value)}" for key, value in settings.items())
-        yield variants.outcome(name, listed, partial(_on_the_same_basket, variants, settings))
-        advance()
+) -> list[Outcome]:
+    def outcome(name: str) -> Outcome:
+        listed = ", ".join(f"{key}={shown(value)}" for key, value in chosen[name].items())
+        return variants.outcome(name, listed, partial(_on_the_same_basket, variants, chosen[name]))
+
+    return variants.each(outcome, chosen, advance)
 
 
 def _on_the_same_basket(variants: Variants, settings: Mapping[str, Any]) -> JobMarket:

@@ -32,21 +32,17 @@ _STEPS = {
 _CHOICES = {"model.correlation": ["calibrated", "parametric"]}
 _IN_TABLES = {"volatility": 0.01, "income_yield": 0.005, "recovery": 0.1}
 _CORRELATION = 0.1
+_NO_MOVE = "it is a table or a list; vary it in a pack"
 
 
-def judgement_outcomes(
-    variants: Variants, judgements: list[Judgement], advance: Callable[[], None]
-) -> Iterator[Outcome]:
-    """The first of its moves that gives a valid set."""
-    for one in judgements:
-        found = Outcome(one.item, "", obstacle="it is a table or a list; vary it in a pack")
-        for number, (words, market) in enumerate(_moves(variants, one)):
-            outcome = variants.outcome(one.item, words, market)
-            found = found if number and outcome.obstacle else outcome
-            if not outcome.obstacle:
-                break
-        advance()
-        yield found
+def judgement_outcome(variants: Variants, one: Judgement) -> Outcome:
+    """Of the first of its moves that gives a valid set."""
+    failed = []
+    for words, market in _moves(variants, one):
+        if not (outcome := variants.outcome(one.item, words, market)).obstacle:
+            return outcome
+        failed.append(outcome)
+    return failed[0] if failed else Outcome(one.item, "", obstacle=_NO_MOVE)
 
 
 def _moves(variants: Variants, one: Judgement) -> Iterator[Move]:

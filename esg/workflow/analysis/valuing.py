@@ -92,6 +92,11 @@ class ValuedSet:
         assert generator is not None
         return generator
 
+    @property
+    def at_once(self) -> int:
+        """How many such sets may be worked on side by side."""
+        return self.generator.at_once(max(self.generator.options.batch_sizes))
+
     def values(self, portfolio: Portfolio) -> Values:
         """On the delivered scenarios, with the errors that a run would give them."""
         generator, bound = self.generator, self._bound(portfolio)

@@ -1,12 +1,13 @@
 """A run with a few things changed, valued beside it on the same draws."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from esg.errors import InputError
 from esg.market.data import MarketData
+from esg.numerics.threads import in_threads
 from esg.workflow.analysis.fitting import Fitter
 from esg.workflow.analysis.valuing import Portfolio, ValuedSet, Values
 from esg.workflow.settings import given_cells, overridden, resolve
@@ -17,6 +18,8 @@ from esg.workflow.steps.job_market import JobMarket
 from reports.ranges import Outcome
 
 _SCENARIOS, _FEWEST_REPLICATES, _MOST_REPLICATES = 8000, 8, 32
+Item = TypeVar("Item")
+Found = TypeVar("Found")
 
 
 def varied(job: Job, settings: Mapping[str, Any], place: str = "--set") -> Job:
@@ -75,6 +78,16 @@ class Variants:
         curve = [(one.settings.curve, one.settings.stress) for one in (before, job)]
         same = [dict(x) for x in curve[0]] == [dict(x) for x in curve[1]]
         return JobMarket(job, self.market.curves if same else built_curves(job))
+
+    def each(
+        self, work: Callable[[Item], Found], items: Iterable[Item], advance: Callable[[], None]
+    ) -> list[Found]:
+        """Side by side, as most of the work is fitting, which uses one core."""
+        found, _ = [], self.base
+        for one in in_threads(work, items, most=self.scenarios.at_once):
+            found.append(one)
+            advance()
+        return found
 
     def outcome(self, name: str, change: str, market: Callable[[], JobMarket]) -> Outcome:
         """Its changes from the base, or why it has none."""

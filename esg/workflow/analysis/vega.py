@@ -40,24 +40,18 @@ def vegas(variants: Variants, advance: Callable[[], None]) -> Vegas:
         pairs = zip(grid, (floats(own) + _RISE * rise).tolist(), strict=True)
         quotes = (RawQuote("swaption", q.expiry, q.tenor, None, "normal_vol", v) for q, v in pairs)
         inputs = replace(market.job.inputs, data=replace(data, quotes=tuple(quotes)))
-        found = variants.values(
-            variants.fitter(JobMarket(replace(market.job, inputs=inputs), market.curves))
-        )
-        advance()
-        return found
+        raised = JobMarket(replace(market.job, inputs=inputs), market.curves)
+        return variants.values(variants.fitter(raised))
 
-    base = values(0.0)
-
-    def per_bp(rise: Floats | float) -> Floats:
-        """(liability, the vega and its error)."""
-        moved = values(rise)
-        return floats([moved[name].change_from(one) for name, one in base.items()]) / (1e4 * _RISE)
-
-    parts = floats([[per_bp(one) for one in row] for row in _shares(grid)])
+    rises = [0.0, 1.0, *_shares(grid).reshape(FITS - 2, -1)]
+    base, *moved = variants.each(values, rises, advance)
+    changes = floats([[one[name].change_from(base[name]) for name in base] for one in moved])
+    whole, *each = changes / (1e4 * _RISE)  # (liability, the vega and its error)
+    parts = np.reshape(each, (len(EXPIRIES), len(TENORS), len(base), 2))
     nearest = _shares(calibrated.basket).reshape(FITS - 2, -1).argmax(axis=0)
     counts = np.bincount(nearest, minlength=FITS - 2).reshape(len(EXPIRIES), -1)
     by_name = {name: parts[:, :, i] for i, name in enumerate(base)}
-    return Vegas(EXPIRIES, TENORS, by_name, dict(zip(base, per_bp(1.0), strict=True)), counts)
+    return Vegas(EXPIRIES, TENORS, by_name, dict(zip(base, whole, strict=True)), counts)
 
 
 def _instrument(variants: Variants) -> JobMarket:

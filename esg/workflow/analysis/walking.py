@@ -1,14 +1,20 @@
 """From A to B, one step at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 from esg.errors import InputError, some_of
+from esg.numerics.threads import in_threads
 from esg.workflow.analysis.fitting import Fitter
 from esg.workflow.analysis.mixing import LIABILITY, MODEL, OTHER_ASSETS, STEPS, Mixer
 from esg.workflow.analysis.valuing import Portfolio, ValuedSet, Values
 from esg.workflow.steps.job_market import JobMarket
+from esg.workflow.steps.progress import step as progress_of
 from esg.workflow.store.hashes import current_hash
+
+Result = tuple[ValuedSet, dict[str, Values]] | InputError
+"""A set with the values after each step that ends on it, or why there is none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,41 +43,79 @@ def walk(
     order: Sequence[str],
     *,
     bridge: bool = False,
-    advance: Callable[[], None] = lambda: None,
-) -> Iterator[Taken]:
+    progress: bool = False,
+) -> list[Taken]:
     """The first set is A's own, and the last B's. A step that leads to no valid set is taken
     together with the next. In a `bridge`, A's quotes were measured from a file."""
     mixer, fitter = Mixer(a.market, b.market, own_basket=bridge), Fitter()
     for end in (a, b):
         fitter.remember(end.market, end.scenarios.calibrated.calibration.parameters)
     changes = _changes(mixer, a, b)
-    of_sets, taken, waiting = changes.keys() - {LIABILITY}, set[str](), list[str]()
-    scenarios, values, reason = a.scenarios, opening, ""
-    for step in (*order, *(one for one in STEPS if one not in order)):
-        advance()
+    steps = [*order, *(one for one in STEPS if one not in order)]
+    states = _states(steps, changes)
+
+    def valued(state: frozenset[str]) -> Result:
+        try:
+            if state == changes.keys() - {LIABILITY}:
+                scenarios = b.scenarios
+            elif state:
+                calibrated = fitter(mixer.state(state), *mixer.parameters(state))
+                terms = (b if MODEL in state else a).scenarios.terms
+                scenarios = ValuedSet(calibrated, terms, b.scenarios.kept)
+            else:
+                scenarios = a.scenarios
+            ends = states[state].items()
+            return scenarios, {
+                n: scenarios.values((b if shut else a).portfolio) for n, shut in ends
+            }
+        except InputError as error:
+            return error
+
+    results, most = dict[str, Result](), min(one.scenarios.at_once for one in (a, b))
+    with progress_of("Valuing the steps", len(states), shown=progress) as advance:
+        for own, result in zip(states.values(), in_threads(valued, states, most=most), strict=True):
+            results |= dict.fromkeys(own, result)
+            advance()
+    return list(_taken(steps, changes, results, a.scenarios, opening))
+
+
+def _taken(
+    steps: Sequence[str],
+    changes: Mapping[str, str],
+    results: Mapping[str, Result],
+    scenarios: ValuedSet,
+    values: Values,
+) -> Iterator[Taken]:
+    waiting, failure = list[str](), None
+    for step in steps:
         if step not in changes:
             if step not in (OTHER_ASSETS, LIABILITY):
                 yield Taken(step, "Nothing differs.", values)
             continue
-        taken.add(step)
         waiting.append(step)
-        portfolio, moved = (b if LIABILITY in taken else a).portfolio, scenarios
-        try:
-            if waiting != [LIABILITY] and of_sets <= taken:
-                moved = b.scenarios
-            elif waiting != [LIABILITY]:
-                calibrated = fitter(mixer.state(taken), *mixer.parameters(taken))
-                terms = (b if MODEL in taken else a).scenarios.terms
-                moved = ValuedSet(calibrated, terms, a.scenarios.kept)
-            values = moved.values(portfolio)
-        except InputError as error:
-            if taken == changes.keys():
-                raise
-            reason = reason or f" There is no set after {step} alone ({error})."
+        if isinstance(result := results[step], InputError):
+            failure = failure or result
             continue
-        text = " ".join(changes[one] for one in waiting) + reason
+        moved, values = result[0], result[1][step]
+        text = " ".join(changes[one] for one in waiting)
+        text += f" There is no set after {waiting[0]} alone ({failure})." if failure else ""
         yield Taken(" and ".join(waiting), text, values, None if moved is scenarios else moved)
-        scenarios, waiting, reason = moved, [], ""
+        scenarios, waiting, failure = moved, [], None
+    if waiting:
+        raise cast(InputError, results[waiting[-1]])
+
+
+def _states(
+    steps: Sequence[str], changed: Collection[str]
+) -> dict[frozenset[str], dict[str, bool]]:
+    """Each set, by the steps that lead to it. With it, the steps that end on it, and whether each
+    values the closing liabilities."""
+    found: dict[frozenset[str], dict[str, bool]] = {}
+    taken: frozenset[str] = frozenset()
+    for step in (one for one in steps if one in changed):
+        taken |= {step}
+        found.setdefault(taken - {LIABILITY}, {})[step] = LIABILITY in taken
+    return found
 
 
 def _changes(mixer: Mixer, a: End, b: End) -> dict[str, str]:

@@ -116,9 +116,8 @@ def explain(
         last = replace(last, portfolio=_with_missing(last.portfolio, first.end.portfolio))
     with output.staged("explanation") as folder:
         taken, places = list(first.steps), dict[str, str]()
-        with step("Valuing the steps", len(STEPS), shown=progress) as advance:
-            before = taken[-1].values if taken else first.values
-            taken += walk(first.end, last, before, order, bridge=bool(first.match), advance=advance)
+        before, bridge = taken[-1].values if taken else first.values, bool(first.match)
+        taken += walk(first.end, last, before, order, bridge=bridge, progress=progress)
         for number, one in enumerate(taken if write_sets else (), start=1):
             places[one.name] = "B's" if one.scenarios is last.scenarios else "As before"
             if one.scenarios and one.scenarios is not last.scenarios:

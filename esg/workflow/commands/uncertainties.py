@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from esg.simulation.streams import KeptDraws
 from esg.tables import Table, text_table
 from esg.workflow.analysis import vega
 from esg.workflow.analysis.alternatives import USUAL, Alternatives, valued_under
-from esg.workflow.analysis.judgement_moves import judgement_outcomes
+from esg.workflow.analysis.judgement_moves import judgement_outcome
 from esg.workflow.analysis.variants import Variants, varied
 from esg.workflow.commands.arguments import FilePath, chosen
 from esg.workflow.commands.liabilities import Liabilities, named
@@ -112,7 +113,7 @@ def uncertainty(
     variants, values = _variants(run, functions, progress)
     tried = alternatives or USUAL
     with step("Fitting other models", len(tried), shown=progress) as advance:
-        others = list(valued_under(variants, tried, advance))
+        others = valued_under(variants, tried, advance)
     fit = variants.scenarios.calibrated.calibration.rmse_bp
     own = Outcome("The run", f"model={run.manifest.model}", dict.fromkeys(values, (0.0, 0.0)), fit)
     found = Range(values, own, others, max(run.job.settings.tolerances.fit_bp, fit or 0.0))
@@ -141,7 +142,7 @@ def sensitivities(
     variants, values = _variants(run, functions, progress)
     judgements = judgements_of(variants.scenarios.calibrated)
     with step("Moving each judgement", len(judgements), shown=progress) as advance:
-        outcomes = list(judgement_outcomes(variants, judgements, advance))
+        outcomes = variants.each(partial(judgement_outcome, variants), judgements, advance)
     notes, vegas, marked = _notes(run, values, outcomes), None, run.manifest.illustrative
     with step("Measuring vegas", vega.FITS, shown=progress) as advance:
         try:
