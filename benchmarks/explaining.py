@@ -59,19 +59,16 @@ def measure(title: str, pair: list[list[str]], scratch: Path) -> None:
 
 
 def open_pages(paths: list[Path]) -> None:
-    """Medians of five: until it has loaded, and until the charts in view are drawn."""
-    in_view = (
-        "[...document.querySelectorAll('.chart')].every(c => !c.checkVisibility() || "
-        "c.getBoundingClientRect().top > innerHeight || c.querySelector('.main-svg'))"
-    )
+    """Medians of five: until it has loaded, and until its first two charts are drawn."""
+    first_two = "performance.getEntriesByName('drawn')[1]?.startTime"
     with browser() as chromium:
         for path in paths:
             times = []
             for _ in range(5):
                 page, _ = opened(chromium, path, wait_ms=1500)
+                drawn = page.wait_for_function(first_two).json_value()
                 loaded = page.evaluate("performance.getEntriesByType('navigation')[0].duration")
-                page.wait_for_function(in_view)
-                times.append((loaded / 1e3, page.evaluate("performance.now()") / 1e3))
+                times.append((loaded / 1e3, drawn / 1e3))
                 page.context.close()
             loaded, drawn = map(statistics.median, zip(*times, strict=True))
             size = path.stat().st_size / 1e6

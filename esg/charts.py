@@ -18,6 +18,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _MARKERS = ("circle", "square", "triangle-up", "diamond", "x", "cross")
 _AXIS = {"automargin": True, "gridcolor": "#ECEFF3", "zerolinecolor": PALE, "ticks": ""}
 _HEIGHT, _BAR, _LABEL = 300, 27, 44
+_LABELLED = 36  # cells of a heat map that has room for its numbers
 
 Spec = dict[str, Any]
 
@@ -154,5 +155,6 @@ def _heat_map(table: Table) -> Spec:
         "colorscale": [[0, BLUE], [0.5, "#FAFAFA"], [1, ORANGE]],
         "colorbar": {"title": {"text": unit}, "thickness": 10, "outlinewidth": 0},
         "hoverongaps": False,
+        "texttemplate": "%{z:,.3~r}" * (len(body) * len(rows.values) <= _LABELLED),
         "hovertemplate": f"%{{y}}, %{{x}}: %{{z:,.6~r}} {unit}<extra></extra>",
     }

@@ -5,12 +5,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from esg.market.contracts import REFERENCE
 from esg.tables import Chart, Column, Table, amount, amount_unit, text_table
 from reports.bridge import Match, match_section
-from reports.document import Document, Facts, Section
+from reports.document import Document, Facts, Section, spoken
 
 UNMATCHED = "unmatched"
 _ROUNDING = 1e-12
+_REFERENCE = "The reference contract is the built-in 30-year with-profits one, on a premium of 1."
 _METHOD = (
     "Each step changes one kind of input from A's to B's, fits the models again, and simulates on "
     "the same draws. A step's size depends on those before it, so on their order. Its standard "
@@ -105,9 +107,11 @@ def analysis_document(
 ) -> Document:
     """`changes` hold each step and what it changed, and then its set if those were written."""
     lines = [f"{name}: {one.summary}" for name, one in waterfalls.items()]
+    lines += [_REFERENCE] * (REFERENCE in waterfalls)
     sections = [Section("Summary", "What moved?", [ends(waterfalls)], lines)]
     sections += [
-        Section(name, f"Why did {name} move?", [one.table]) for name, one in waterfalls.items()
+        Section(name, f"Why did {spoken(name)} move?", [one.table])
+        for name, one in waterfalls.items()
     ]
     heads = ("Step", "What it changes", "Its scenarios")[: len(changes[0])]
     rows = [(_title(step), *rest) for step, *rest in changes]

@@ -4,12 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from esg.market.contracts import REFERENCE
 from esg.tables import Table
 from validation.findings import Finding, Verdict
 
 ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
 Facts = Sequence[tuple[str, str]]
 Part = Literal["Tests", "Models", "Inputs"]
+
+
+def spoken(liability: str) -> str:
+    """Its name in a sentence."""
+    return "the reference contract" if liability == REFERENCE else f'"{liability}"'
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +53,8 @@ class Cover:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """Without a `cover`, the first section opens with the title and the facts. `questions` are
+    """Without a `cover`, the first section opens with the title, any `verdict` and the facts.
+    `questions` are
     in the order that a page asks them."""
 
     title: str
@@ -56,6 +63,7 @@ class Document:
     illustrative: bool
     cover: Cover | None = None
     questions: Sequence[str] = ()
+    verdict: Verdict | None = None
 
     @classmethod
     def of_tables(

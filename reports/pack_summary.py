@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from esg.market.contracts import REFERENCE
 from esg.market.curve import Curve
 from esg.tables import Chart, Column, Table, Unit, amount_unit, text_table
-from reports.document import Document, Facts
+from reports.document import Document, Facts, spoken
 from validation.findings import Findings
 
 _MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100)
@@ -114,7 +114,7 @@ def changes_table(sets: Sequence[SetSummary], liability: str) -> Table:
         moves = [one.change(liability, of_parent=True) for one in sets]
         columns += _changes("its parent", moves, unit)
     chart = Chart("bars", tuple(one.name for one in changes), "Change from the base")
-    return Table(f"Each set's value of {liability}", tuple(columns), chart)
+    return Table(f"Each set's value of {spoken(liability)}", tuple(columns), chart)
 
 
 def _figure(

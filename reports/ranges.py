@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from esg.tables import Chart, Column, Table, Unit, amount, amount_unit, text_table
-from reports.document import Document, Facts, Section
+from reports.document import Document, Facts, Section, spoken
 
 Pair = tuple[float, float]  # a value or a change, and its standard error
 _CHARTED = 12
@@ -48,7 +48,7 @@ class Vegas:
         values = self.parts[liability][:, :, 0]
         size = float(np.abs(values).max())
         unit: Unit = "bp" if size < 0.01 else amount_unit([100 * size])
-        return self.grid(f"Vega of {liability}", values, unit, _VEGA)
+        return self.grid(f"Vega of {spoken(liability)}", values, unit, _VEGA)
 
     def summary(self, liability: str) -> str:
         values, (whole, error) = self.parts[liability][:, :, 0], self.parallel[liability]
@@ -108,7 +108,7 @@ class Range:
             Column("In the range", ["yes" if self.fits(one) else "no" for one in rows], "text"),
         )
         chart = Chart("bars", ("Change", "Standard error"), "Change from the run")
-        return Table(f"Each model's value of {liability}", columns, chart)
+        return Table(f"Each model's value of {spoken(liability)}", columns, chart)
 
 
 def _moves(rows: Sequence[Outcome], liability: str, unit: Unit) -> list[Column]:
@@ -140,7 +140,7 @@ def range_document(facts: Facts, found: Range, *, illustrative: bool) -> Documen
     first = Table("Each liability", (Column("Liability", names, "text"), *columns))
     lines = [f"{name}: {found.summary(name)}" for name in names]
     sections = [Section("Summary", "How sure is each value?", [first], lines)]
-    sections += [Section(n, f"What could {n} be worth?", [found.table(n)]) for n in names]
+    sections += [Section(n, f"What could {spoken(n)} be worth?", [found.table(n)]) for n in names]
     method = (
         f"Each model is fitted to the run's basket, and is in the range if its RMSE is within "
         f"{found.limit_bp:g} bp. The range is of these models only: it is no confidence interval."
@@ -167,9 +167,9 @@ def judgement_table(
         _fits(rows),
     )
     if most is None:
-        return Table(f"Every judgement, for {liability}", columns)
+        return Table(f"Every judgement, for {spoken(liability)}", columns)
     chart = Chart("bars", ("Change", "Standard error"), "Change in value")
-    return Table(f"The judgements that move {liability} most", columns, chart)
+    return Table(f"The judgements that move {spoken(liability)} most", columns, chart)
 
 
 def largest_judgements(outcomes: Sequence[Outcome], liability: str, value: float) -> Table:
@@ -202,7 +202,7 @@ def sensitivity_document(
     sections = [Section("Summary", "What matters?", _not_valued(outcomes, "Judgement"), lines)]
     for name, (value, _) in values.items():
         if outcomes:
-            question = f"What is each judgement worth to {name}?"
+            question = f"What is each judgement worth to {spoken(name)}?"
             largest = largest_judgements(outcomes, name, value)
             sections.append(Section(name, question, [largest]))
             every = judgement_table(outcomes, name, value)
@@ -210,7 +210,9 @@ def sensitivity_document(
                 Section(f"{name}, all", question, [every], holds="every judgement", detail=True)
             )
         if vegas:
-            basket = vegas.grid(f"Quotes of the basket, beside {name}", vegas.quotes, "count")
-            tables, question = [vegas.table(name), basket], f"Does the basket suit {name}?"
+            basket = vegas.grid(
+                f"Quotes of the basket, beside {spoken(name)}", vegas.quotes, "count"
+            )
+            tables, question = [vegas.table(name), basket], f"Does the basket suit {spoken(name)}?"
             sections.append(Section(f"{name}, vega", question, tables, [vegas.summary(name)]))
     return Document("What each judgement is worth", facts, sections, illustrative)

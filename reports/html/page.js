@@ -17,6 +17,7 @@ function draw(chart) {
   layout.width = chart.parentElement.classList.contains("wide") ? 1040 : 510;
   layout.font.family = getComputedStyle(document.body).fontFamily;
   Plotly.newPlot(chart, data, layout, config);
+  performance.mark("drawn");
 }
 
 // One at a time, so that the page can be read meanwhile.

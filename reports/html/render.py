@@ -23,7 +23,7 @@ _OUR_KINDS = b""".register((() => {
   for (const start of [%s]) if (wanted.size) wanted.delete(started[started.push(start()) - 1].name);
   return started;
 })())"""
-_SHORT = 24  # rows of a table that is shown without asking
+_SHORT = 48  # rows of a table that is shown without asking
 
 
 def page_of(document: Document) -> bytes:

@@ -158,7 +158,7 @@ def test_given_parameters_stay_as_the_curve_moves(pair, tmp_path):
     moved = rates_only() | {"curve": after(["curve"])[0]["curve"]}
     b = esg.run(moved, tmp_path / "b", SMALL | {"parameters_from": pair[0].folder})
     found = esg.explain(pair[0], b, tmp_path / "out", order="rate_volatilities")
-    assert found.changes["rate_volatilities"] == "given parameters."
+    assert found.changes["rate_volatilities"] == "Changes the given parameters."
     assert abs(found.steps[1].change) < 1e-14
     assert found.notes == ("Not valued: floor. A run stores no code, so give each function again.",)
 

@@ -91,12 +91,18 @@ class Mixer:
         for key in {**before, **after}:
             (step, name), pair = key, (before.get(key), after.get(key))
             if step and pair[0] != pair[1]:
-                words = " from {} to {}".format(*(shown(one) or "none" for one in pair))
-                whole = any(isinstance(one, bytes) for one in pair)
-                same_model = self._same_model or not name.startswith("model.")
-                other = not same_model and None in pair and self._models[0] != self._models[1]
-                found.setdefault(step, []).extend([] if other else [name + words * (not whole)])
+                found.setdefault(step, []).extend(self._in_words(name, *pair))
         return found
+
+    def _in_words(self, name: str, before: Any, after: Any) -> list[str]:
+        """Nothing for what only follows from another change."""
+        if isinstance(before, bytes) or isinstance(after, bytes):
+            return [f"the {name}" + " table" * (" " not in name and not name.endswith("_file"))]
+        if name.startswith("model.") and self._models[0] != self._models[1]:
+            return []
+        if self.own_basket and name in (*_BASKET, "repair_correlations"):
+            return []
+        return [f"{name} from {shown(before) or 'none'} to {shown(after) or 'none'}"]
 
     def _inputs(self, market: JobMarket) -> dict[tuple[str, str], Any]:
         """By step and name. A table is bytes."""
@@ -118,8 +124,8 @@ class Mixer:
             )
             for name, values in approved.asset_parameters.items():
                 tables[f"{name}'s given parameters"] = self._step_of_asset(name), values
-        tables["start_from"] = MODEL, dict(job.start)
-        names = {"published": "curve_file", "quotes": "swaptions or caps"}
+        tables["start of the fit"] = MODEL, dict(job.start)
+        names = {"published": "curve_file", "quotes": "quotes of swaptions or caps"}
         for name, (step, table) in tables.items():
             found[step, names.get(name, name)] = _plain(table) if table else None
         draws = None if job.draws is None else job.draws.tobytes()

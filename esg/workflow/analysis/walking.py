@@ -120,7 +120,10 @@ def _states(
 
 def _changes(mixer: Mixer, a: End, b: End) -> dict[str, str]:
     """By step, for those that change anything."""
-    found = {step: f"{some_of(names, 4)}." for step, names in mixer.differences.items()}
+    listed = {
+        step: some_of(names, 4) or "its settings" for step, names in mixer.differences.items()
+    }
+    found = {step: f"Changes {names}." for step, names in listed.items()}
     if "time" in found:
         rolled = f"The curve rolls {mixer.years:.4g} years along its forward rates."
         found["time"] += f" {rolled if mixer.years else 'The curve is not rolled.'}"

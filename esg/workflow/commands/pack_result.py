@@ -1,7 +1,7 @@
 """A pack's sets side by side."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -105,7 +105,8 @@ class Pack(Displayed):
                 ("Base", f"{about.model}, {base.settings['scenarios']:,} scenarios, with no VA."),
                 ("Under a shock", held_text(stress, parameters_given=about.parameters_given)),
             ]
-        return pack_document(facts, self._summaries(), illustrative=self.illustrative)
+        document = pack_document(facts, self._summaries(), illustrative=self.illustrative)
+        return replace(document, verdict=self.verdict)
 
     def _summaries(self) -> list[SetSummary]:
         return [self._summary(one) for one in self.sets]
