@@ -17,8 +17,8 @@ Unit = Literal["text", "count", "years", "number", "ratio", "pct", "bp"]
 SCALES: dict[str, float] = {"pct": 100.0, "bp": 10_000.0}
 UNIT_LABELS = {"years": "years", "pct": "%", "bp": "bp"}
 _FORMATS = {"count": "z,.0f", "number": "z.4f", "ratio": "z.6f", "pct": "z.3f", "bp": "z.2f"}
-_FORMATS["scientific"] = ".2E"
-_LARGE = 10_000
+_FORMATS |= {"scientific": ".2E"}
+_LARGE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ def format_of(number: float, unit: str) -> str:
     """The unit's own, unless the number is too wide for it: then `count` or `scientific`."""
     if abs(number) >= (1e15 if unit in ("count", "ratio") else 1e6):
         return "scientific"
-    return "count" if unit == "ratio" and abs(number) >= _LARGE else unit
+    return "count" if unit == "ratio" and abs(number) >= 1e3 else unit
 
 
 def shown_cell(value: Any, unit: str) -> str:

@@ -48,7 +48,8 @@ def with_liabilities(data: MarketData, book: Book, reading: Reading) -> MarketDa
 def _is_ours(sheet: Sheet) -> bool:
     names = {cell.name for row in sheet.rows.values() for cell in row.values()}
     heads = [any(one.unit_in(name) is not None for name in names) for one in (_AMOUNT, _TERM)]
-    return ("kind" in names or ("type" in names and all(heads))) and bool(names & SHAPES.keys())
+    signs = "kind" in names, all(heads), bool(names & SHAPES.keys())
+    return sum(signs) > 1
 
 
 def _read(sheet: Sheet, reading: Reading) -> list[Contract]:

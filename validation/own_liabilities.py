@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from esg.errors import InputError
-from esg.market.contracts import contracts_of
+from esg.market.contracts import TABLE, contracts_of
 from esg.numerics.arrays import Floats
 from esg.pricing.liability import NamedLiability, present_values
 from esg.pricing.shapes import Shapes
@@ -34,6 +34,13 @@ def own_liabilities(subject: Subject, given: Sequence[NamedLiability]) -> list["
         raise InputError(f'{rows[twice[0]][0].place}: a function is also "{twice[0]}"; rename one')
     shapes = (Shapes(own, subject.curve, subject.data.indices) for own in rows.values())
     return [OwnLiability(subject, one) for one in (*given, *map(NamedLiability, rows, shapes))]
+
+
+def unread_table(subject: Subject) -> list[Finding]:
+    """So that the coverage shows it, if the book has such a table and it was passed over."""
+    label = replace(OWN_LIABILITY, test=f"{OWN}[]", title=f"The table {TABLE}")
+    unused = (one for one in subject.data.skipped if one.place == TABLE)
+    return [label.not_run(f"Nothing in it was valued: {one.reason}.") for one in unused]
 
 
 class OwnLiability(Check):

@@ -36,7 +36,7 @@ from validation.groups import Groups
 from validation.liability import ReferenceLiability, holdings_of
 from validation.martingales import BeforeCorrection, Martingales
 from validation.not_targets import NOT_TARGETS, NotTargets
-from validation.own_liabilities import own_liabilities
+from validation.own_liabilities import own_liabilities, unread_table
 from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
 from validation.trading import Conditional, Strategies
@@ -164,6 +164,7 @@ class Validator:
                     own = check.findings(estimate)
                 too_few = check.statistical and self._count < FEWEST_SCENARIOS
                 found += map(_unjudged, own) if too_few else own
+            found += unread_table(subject)
             found += [] if self._raw else without_raw_set(subject)
             found += tuning_findings(subject, generator) if generator else []
             found += [untuned.finding()] if subject.tuned else []

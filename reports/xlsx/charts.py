@@ -165,7 +165,7 @@ def _scale(low: float, high: float, least: float) -> dict[str, Any]:
     step = _round_step(high - low, 7)
     first, last = math.floor(low / step), math.floor(high / step) + 1
     digits = max(0, -math.floor(math.log10(step) + 1e-9))
-    shown = "0.0E+00" if step >= 1e6 else f"0.{'0' * digits}" if digits else "#,##0"
+    shown = "0.0E+00" if step >= 1e12 else f"0.{'0' * digits}" if digits else "#,##0"
     return {"min": first * step, "max": last * step, "major_unit": step, "num_format": shown}
 
 

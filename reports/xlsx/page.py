@@ -246,7 +246,8 @@ def _widths(tables: Sequence[Table]) -> list[float]:
             longest = max((len(v) for v in column.values if isinstance(v, str)), default=0)
             if column.unit not in ("text", "years"):
                 largest = max((abs(v) for v in column.values if is_number(v)), default=0)
-                longest = max(longest, len(shown_cell(-largest, column.unit)))
+                sizes = (largest, min(largest, 999))  # a smaller number may show more decimals
+                longest = max(longest, *(len(shown_cell(-one, column.unit)) for one in sizes))
             longest += 3 if column.unit == "text" else 1
             width = min(_WIDEST, max(_NUMBER_WIDTH, longest))
             widths[index : index + 1] = [max([width, *widths[index : index + 1]])]

@@ -67,14 +67,12 @@ def test_a_bad_row_is_refused_with_its_cell(row, message, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-def test_a_sheet_of_that_name_from_before_is_left_alone():
-    theirs = [["Name", "Type", "Reserve"], ["Old book", "savings", 1e9]]
-    (unused,) = [
-        one
-        for one in esg.check(rates_only() | {"liabilities": theirs}).unused
-        if one.place == "liabilities"
-    ]
-    assert "no column kind" in unused.reason
+def test_a_sheet_of_that_name_from_before_is_left_alone(command, book):
+    write_csv(book / "liabilities.csv", [["Name", "Type", "Reserve"], ["Old", "savings", 1e9]])
+    status, printed = command("run", book, **SMALL, assets="none")
+    assert status == 0 and "Nothing in it was valued: it has no column kind" in printed
+    with pytest.raises(esg.InputError, match='B2: "annuity" is not a known kind'):
+        esg.check(rates_only() | {"liabilities": [HEADS, ["a", "annuity", 1, 1]]})
 
 
 def test_a_book_cannot_name_code(tmp_path):
