@@ -1,7 +1,8 @@
 """The user's own liabilities: the functions that were passed, and the book's table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from esg.numerics.arrays import Floats
 from esg.pricing.liability import NamedLiability, present_values
 from esg.pricing.shapes import Shapes
 from esg.scenarios.batch import Batch
-from esg.scenarios.by_name import OnDemand
 from esg.tables import amount
 from validation.check import Check, Label, Subject
 from validation.estimate import Estimate
@@ -43,6 +43,23 @@ def unread_table(subject: Subject) -> list[Finding]:
     return [label.not_run(f"Nothing in it was valued: {one.reason}.") for one in unused]
 
 
+class _Watched(dict[str, Floats]):
+    """It notes each column that is read. To go through them is to read them all."""
+
+    def __init__(self, series: Mapping[str, Floats], reads: set[str]) -> None:
+        super().__init__(series)
+        self._reads = reads
+
+    def __getitem__(self, name: str) -> Floats:
+        self._reads.add(name)
+        return super().__getitem__(name)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("get", "items", "values", "keys", "copy"):
+            self._reads.update(dict.keys(self))
+        return super().__getattribute__(name)
+
+
 class OwnLiability(Check):
     """It is tried at once, on the certainty-equivalent scenario, where it `reads` some of the other
     assets' columns. A row of the table may meet an `obstacle` there, such as too short a set."""
@@ -53,28 +70,31 @@ class OwnLiability(Check):
         terms = (n for n in subject.grid.term_months if n / 12 not in subject.cap_terms)
         self.liability, self._grid = liability, replace(subject.grid, term_months=tuple(terms))
         self.reads, self.obstacle, self._central = set[str](), "", np.nan
-        central = central_scenario(subject)
-
-        def read(name: str) -> Floats:
-            self.reads.add(name)
-            return central.series.get(name, np.ones_like(central.deflator))
-
-        names = [*central.series, *subject.columns]
+        self._writes, central = False, central_scenario(subject)
+        lacking = [name for name in subject.columns if name not in central.series]
         try:
             with np.errstate(all="ignore"):
-                value = float(self.values(replace(central, series=OnDemand(names, read)))[0])
+                whole = central.with_series(dict.fromkeys(lacking, np.ones_like(central.deflator)))
+                value = float(self.values(whole, watched=True)[0])
         except InputError as error:
             if not isinstance(liability.function, Shapes):
                 raise
             self.obstacle = str(error)
         else:  # someone else's file does not say what its assets' central paths are
-            self._central = value if self.reads <= central.series.keys() else np.nan
+            self._central = value if self.reads.isdisjoint(lacking) else np.nan
 
-    def values(self, batch: Batch) -> Floats:
-        """Present values, (scenario,)."""
+    def values(self, batch: Batch, *, watched: bool = False) -> Floats:
+        """Present values, (scenario,). A function that writes to its batch gets a copy."""
+        own = batch.on(self._grid).protected(copied=(copied := self._writes))
+        own = replace(own, series=_Watched(own.series, self.reads)) if watched else own
         try:
-            return present_values(self.liability.function, batch.on(self._grid).read_only())
-        except InputError as error:
+            return present_values(self.liability.function, own)
+        except Exception as error:
+            if not copied and "readonly" in str(error).replace("-", ""):
+                self._writes = True
+                return self.values(batch, watched=watched)
+            if not isinstance(error, InputError):
+                raise
             text = str(error.args[0]).removeprefix("liability: ")
             raise InputError(f'liability "{self.liability.name}": {text}') from error.__cause__
 

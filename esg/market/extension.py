@@ -28,6 +28,11 @@ def method_settings(options: CurveOptions) -> list[str]:
     return sorted(name for name in set().union(*_SETTINGS_OF.values()) if getattr(options, name))
 
 
+def usual_period(currency: str, last_liquid_point: float) -> float:
+    """Of Smith-Wilson's convergence, in years."""
+    return currencies.CONVERGENCE_PERIOD.get(currency) or max(40.0, 60 - last_liquid_point)
+
+
 class Extension(Choices):
     """Extends liquid quotes to 150 years."""
 
@@ -85,8 +90,7 @@ class Extension(Choices):
         point, ufr, alpha = liquid.maturities[-1], self.ufr(), self.options.sw_alpha
         published = self.published_under("2016")
         period = self.options.convergence_period or (published and published.convergence)
-        period = period or currencies.CONVERGENCE_PERIOD.get(self.currency)
-        convergence = point + period if period else max(point + 40, 60.0)
+        convergence = point + (period or usual_period(self.currency, point))
         fitted = fit_smith_wilson(liquid, ufr, convergence, alpha)
         self.recipe |= {"convergence_point": convergence, "sw_alpha": fitted.alpha}
         if va:

@@ -114,16 +114,16 @@ class Batch(ByName):
         terms = [self.grid.term_months.index(months) for months in grid.term_months]
         return replace(self, grid=grid, bonds=self.bonds.T[terms].T)
 
-    def read_only(self) -> "Batch":
-        """For code that must not change the scenarios that others will read."""
+    def protected(self, *, copied: bool) -> "Batch":
+        """For code that must not change what others will read: a copy, or else read-only views."""
 
-        def frozen(values: Floats) -> Floats:
-            view = values.view()
-            view.flags.writeable = False
-            return view
+        def own(values: Floats) -> Floats:
+            found = values.copy(order="K") if copied else values.view()
+            found.flags.writeable = copied
+            return found
 
-        series = OnDemand(list(self.series), lambda name: frozen(self.series[name]))
-        deflator, cash, bonds = map(frozen, (self.deflator, self.cash_index, self.bonds))
+        series = {name: own(values) for name, values in self.series.items()}
+        deflator, cash, bonds = map(own, (self.deflator, self.cash_index, self.bonds))
         return replace(self, deflator=deflator, cash_index=cash, bonds=bonds, series=series)
 
     def with_diagnostics(self, shares: Mapping[str, float]) -> "Batch":

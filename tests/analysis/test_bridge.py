@@ -6,8 +6,8 @@ import pytest
 
 import esg
 from esg.workflow.analysis.measuring import Measured
-from tests.analysis.books import SMALL, fixed_flows, floor
-from tests.helpers import prepared, rates_only, run_esg, shared
+from tests.analysis.books import SMALL, annuity_option, fixed_flows, floor
+from tests.helpers import ROOT, prepared, rates_only, run_esg, shared
 
 
 def test_measuring_a_set_gives_back_what_made_it():
@@ -38,6 +38,35 @@ def test_a_file_with_a_leak_and_few_terms_has_that_on_its_own_step(tmp_path):
     assert steps.change["martingales"] == pytest.approx(leak, rel=0.2)
     assert "bonds that B has are read between" in " ".join(found.notes)
     assert found.changes["model"] == "Nothing differs."
+
+
+def test_few_terms_make_no_bias_and_a_published_curve_is_one_step(tmp_path):
+    book = ROOT / "tests" / "fixtures" / "format-1" / "published-book"
+    settings = SMALL | {"scenarios": 1000, "model": "hull-white", "va": "published"}
+    run = esg.run(book, tmp_path / "run", settings | {"zc_terms": "1-30"})
+    terms = [f"zc_{n}" for n in (1, 2, 3, 5, 10, 20, 30)]
+    run.scenarios.to_frame(["deflator", *terms]).to_csv(tmp_path / "v.csv", index=False)
+    found = esg.explain(tmp_path / "v.csv", run, tmp_path / "out", liability=annuity_option)
+    start, martingales = found.steps[:2]
+    assert abs(martingales.change) < start.value / 100
+    assert [found.changes[step] for step in ("rules", "va")] == ["Nothing differs."] * 2
+    assert "fails" not in " ".join(found.notes)
+    steps = found.to_frame().set_index(["liability", "step"]).loc["annuity_option"]
+    assert steps.change["terms"] == pytest.approx(steps.value["B"] - start.value, rel=0.25)
+
+
+def test_drifting_bonds_and_an_index_of_another_name_get_a_note(first, tmp_path):
+    cube = first.scenarios.to_frame(["deflator", *(f"zc_{n}" for n in range(1, 11))])
+    cube.iloc[:, 3:] = cube.iloc[:, 3:].mul(1.02**cube.time, axis=0)
+    cube["stoxx_total_return"] = first.scenarios["equity_total_return"].ravel()
+    cube["inflation_index"] = first.scenarios["inflation_index"].ravel()
+    cube["equity_total_return"] = cube["stoxx_total_return"]
+    cube.to_csv(tmp_path / "v.csv", index=False)
+    notes = " ".join(esg.explain(tmp_path / "v.csv", first, tmp_path / "out").notes)
+    assert all(
+        words in notes
+        for words in ("fails the martingale", "B has no index stoxx", "no index property")
+    )
 
 
 def test_a_file_without_bonds_is_refused(first, tmp_path):

@@ -163,6 +163,17 @@ def test_given_parameters_stay_as_the_curve_moves(pair, tmp_path):
     assert found.notes == ("Not valued: floor. A run stores no code, so give each function again.",)
 
 
+def test_given_parameters_of_another_model_come_with_the_volatilities(pair, tmp_path):
+    moved = rates_only() | {"swaptions": after(["rate_volatilities"])[0]["swaptions"]}
+    fitted = esg.run(moved, tmp_path / "fitted", SMALL | {"model": "hull-white"})
+    given = esg.run(moved, tmp_path / "given", SMALL | {"parameters_from": fitted.folder})
+    one, other = (
+        [step.change for step in esg.explain(pair[0], b, tmp_path / "out", overwrite=True).steps]
+        for b in (fitted, given)
+    )
+    assert other == pytest.approx(one, abs=1e-12) and np.count_nonzero(one) == 2
+
+
 def test_a_released_run_can_be_the_start(tmp_path):
     stored = ROOT / "tests" / "fixtures" / "format-1"
     a, sizes = esg.load(stored / "run"), ("scenarios", "horizon", "zc_terms", "feeds")

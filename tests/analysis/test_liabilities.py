@@ -1,10 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import esg
 from inputs.example import example_tables
-from tests.analysis.books import HEADS, SMALL, TABLE, floor
+from tests.analysis.books import HEADS, SMALL, TABLE, floor, opening
 from tests.helpers import rates_only, run_esg, write_csv
 
 STILL = {"model": "hull-white", "model.volatility_bp": 0, "model.mean_reversion": 0.05}
@@ -87,10 +89,6 @@ from helper import STRIKE
 def floor(batch):
     return np.maximum(STRIKE - batch["spot_10"], 0) * (batch.times <= 10)
 
-def spoiler(batch):
-    batch.deflator[:] *= 2
-    return batch.deflator
-
 def slip(batch):
     return batch.deflators
 
@@ -140,13 +138,26 @@ def test_every_command_values_the_functions_of_a_file(code):
         ("other.py:floor", "there is no file other.py"),
         ("mine.py:flor", 'did you mean "floor"'),
         ("mine.py:STRIKE", "is a float; give a function"),
-        ("mine.py:spoiler", 'liability "spoiler": mine.py, line 9: it changes the scenarios'),
-        ("mine.py:slip", "mine.py, line 13: AttributeError"),
+        ("mine.py:slip", "mine.py, line 9: AttributeError"),
     ],
 )
 def test_a_fault_in_the_file_is_named(code, command, given, message):
     status, printed = command("run", "--liability", given, **SMALL, **STILL, assets="none")
     assert (status, message in printed) == (2, True), printed
+
+
+def test_a_function_may_treat_the_batch_as_its_own_and_spoils_nothing(first, tmp_path):
+    def spoiler(batch):
+        series = pickle.loads(pickle.dumps(batch)).series.copy() | batch.series
+        batch.deflator[:] *= 2
+        return np.nan_to_num(series["inflation_index"], copy=False)
+
+    run = esg.run(opening(), tmp_path / "run", SMALL, liability=spoiler)
+    cube = first.scenarios
+    assert run.manifest.files["scenarios.parquet"] == first.manifest.files["scenarios.parquet"]
+    assert figures(run, "spoiler")[0] == pytest.approx(
+        2 * (cube.deflator * cube["inflation_index"]).sum(axis=1).mean()
+    )
 
 
 def test_a_file_that_cannot_value_a_row_says_so_and_is_still_tested(tmp_path):

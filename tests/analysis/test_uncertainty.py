@@ -27,6 +27,17 @@ def test_each_model_has_its_value_and_its_fit_and_a_bad_fit_is_out_of_the_range(
         esg.uncertainty(run, tmp_path / "bad", alternatives={"x": {"ufr_pct": 3}})
 
 
+def test_a_new_fit_has_its_own_value_beside_stale_parameters(tmp_path):
+    settings = SMALL | {"model": "hull-white"}
+    old = esg.calibrate(rates_only(), tmp_path / "old", settings | {"stress.rate_vol_scale": 0.7})
+    stale = esg.run(rates_only(), tmp_path / "stale", settings | {"parameters_from": old.folder})
+    fresh = esg.run(rates_only(), tmp_path / "fresh", settings, liability=floor)
+    tried = {"again": {"model": "hull-white"}}
+    again = esg.uncertainty(stale, tmp_path / "out", liability=floor, alternatives=tried).to_frame()
+    own = fresh.findings["own_liability"].figures
+    assert abs(again.value[1] - own["best_estimate"]) < 4 * own["standard_error"] < again.change[1]
+
+
 @pytest.mark.slow
 def test_the_range_shows_the_first_releases_gap_on_a_real_market(tmp_path):
     esg.run(shared("market", "eur-2025-02-10"), tmp_path / "run", {"feeds": "none"})

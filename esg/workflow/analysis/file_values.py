@@ -17,20 +17,21 @@ from validation.changes import Valued
 from validation.check import Subject
 from validation.groups import Groups
 
-_YEARS = (10, 20, 30, 5, 15, 25, 2, 40, 7, 12)  # by importance
+_YEARS = (10, 20, 30, 5, 15, 25, 2, 40, 7, 12, 1, 3)  # by importance
 _BOND, _SCENARIOS_A_CONTROL = 10, 25
 
 
 def file_values(
-    subject: Subject, source: ScenarioSource, portfolio: Portfolio
+    subject: Subject, source: ScenarioSource, portfolio: Portfolio, terms: Sequence[float]
 ) -> tuple[Values, Values]:
-    """Their errors are the textbook ones."""
+    """Their errors are the textbook ones. `terms` are of the bonds that the file itself holds."""
+    term = min(terms, key=lambda one: abs(one - _BOND))
     bound, groups, start = portfolio.on(subject), Groups.of(subject), 0
     indices = [one.name for one in subject.variables if one.kind == "total_return"]
     sums, products = floats(0.0), floats(0.0)
     with serial_blas():
         for batch in source.batches():
-            both = np.hstack([bound(batch), _errors(batch, subject, indices)])
+            both = np.hstack([bound(batch), _errors(batch, subject, indices, term)])
             members = groups.members(start, len(batch))
             sums, start = sums + members @ both, start + len(batch)
             products = products + both.T @ (members.sum(axis=0)[:, None] * both)
@@ -50,18 +51,14 @@ def file_values(
     return valued(rows[:, :count]), valued(rows[:, :count] - rows[:, count:] @ slopes)
 
 
-def _errors(batch: Batch, subject: Subject, indices: Sequence[str]) -> Floats:
-    """(scenario, control): deflated prices over today's, less 1. Only where the file's own bonds at
-    time 0 give today's."""
+def _errors(batch: Batch, subject: Subject, indices: Sequence[str], term: float) -> Floats:
+    """(scenario, control): deflated prices over today's, less 1."""
     grid, found = batch.grid, [np.zeros(len(batch))]
     for date in dict.fromkeys(filter(None, map(grid.nearest_date, _YEARS))):
         time, deflator = grid.times[date], batch.deflator[:, date]
         found += [deflator * batch[name][:, date] - 1 for name in indices]
-        if time <= grid.terms[-1]:
-            found.append(deflator / subject.curve.discount(time) - 1)
-        if time + _BOND <= grid.terms[-1]:
-            bond = batch.discount(_BOND)[:, date]
-            found.append(deflator * bond / subject.curve.discount(time + _BOND) - 1)
+        for years, price in ((0.0, 1.0), (term, batch.bond(term)[:, date])):
+            found.append(deflator * price / subject.curve.discount(time + years) - 1)
     if not np.isfinite(found).all():
         raise InputError("an index of the file has no finite value somewhere; see `esg validate`")
     return np.column_stack(found[: 1 + subject.count // _SCENARIOS_A_CONTROL])

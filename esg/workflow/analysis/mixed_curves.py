@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from esg.market.choices import is_complete
-from esg.market.extension import METHOD_OF
+from esg.market.extension import METHOD_OF, usual_period
 from esg.market.recipe import BuiltCurve
 from esg.workflow.steps.job_curves import JobCurves, built_curves
 from esg.workflow.steps.job_market import JobMarket
@@ -39,7 +39,8 @@ def rules_of(market: JobMarket) -> dict[str, Any]:
         ufr = recipe.get("ufr", stated and stated.ufr)
         found["ufr_pct"] = options.ufr_pct or _in_percent(ufr)
     if method == "smith-wilson":
-        found["convergence_period"] = options.convergence_period or (stated and stated.convergence)
+        period = options.convergence_period or (stated and stated.convergence)
+        found["convergence_period"] = period or (point and usual_period(job.inputs.currency, point))
         found["sw_alpha"] = options.sw_alpha
     if method == "smoothing-point":
         table, weights = data.curve, options.weights

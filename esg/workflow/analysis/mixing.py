@@ -77,11 +77,12 @@ _BASKET = ("calibrate_to", *(f"basket.{name}" for name in BasketOptions.model_fi
 
 @dataclass(frozen=True, eq=False)
 class Mixer:
-    """With `own_basket`, A's basket goes with its quotes, and not with the model."""
+    """In a `bridge`, A was measured from a file. Its basket goes with its quotes, and its rules
+    and its VA are inside its curve."""
 
     a: JobMarket
     b: JobMarket
-    own_basket: bool = False
+    bridge: bool = False
 
     @cached_property
     def differences(self) -> dict[str, list[str]]:
@@ -90,7 +91,8 @@ class Mixer:
         before, after = self._inputs(self.a), self._inputs(self.b)
         for key in {**before, **after}:
             (step, name), pair = key, (before.get(key), after.get(key))
-            if step and pair[0] != pair[1]:
+            idle = self.bridge and (step in ("rules", "va") or name == "repair_correlations")
+            if step and not idle and pair[0] != pair[1]:
                 found.setdefault(step, []).extend(self._in_words(name, *pair))
         return found
 
@@ -100,7 +102,7 @@ class Mixer:
             return [f"the {name}" + " table" * (" " not in name and not name.endswith("_file"))]
         if name.startswith("model.") and self._models[0] != self._models[1]:
             return []
-        if self.own_basket and name in (*_BASKET, "repair_correlations"):
+        if self.bridge and name in _BASKET:
             return []
         return [f"{name} from {shown(before) or 'none'} to {shown(after) or 'none'}"]
 
@@ -118,10 +120,7 @@ class Mixer:
         tables |= {name: (self._step_of_table(name), one) for name, one in own.items()}
         approved = job.approved
         if approved:
-            tables["given parameters"] = (
-                self._with_the_model(RATE_VOLATILITIES),
-                approved.parameters,
-            )
+            tables["given parameters"] = RATE_VOLATILITIES, approved.parameters
             for name, values in approved.asset_parameters.items():
                 tables[f"{name}'s given parameters"] = self._step_of_asset(name), values
         tables["start of the fit"] = MODEL, dict(job.start)
@@ -136,17 +135,17 @@ class Mixer:
     def _models(self) -> list[str]:
         return [one.job.settings.run.model for one in (self.a, self.b)]
 
-    @cached_property
-    def _same_model(self) -> bool:
-        first, second = (dict(one.job.settings.model) for one in (self.a, self.b))
+    def _alike_but_for(self, options: Collection[str]) -> bool:
+        models = (one.job.settings.model for one in (self.a, self.b))
+        first, second = ({n: v for n, v in one if n not in options} for one in models)
         return self._models[0] == self._models[1] and first == second
 
     def _with_the_model(self, step: str) -> str:
         """For what only suits one model."""
-        return step if self._same_model else MODEL
+        return step if self._alike_but_for(()) else MODEL
 
     def _step_of(self, setting: str) -> str:
-        if self.own_basket and setting in _BASKET:
+        if self.bridge and setting in _BASKET:
             return RATE_VOLATILITIES
         for step, names in _SETTINGS.items():
             if setting in names or setting.startswith(tuple(n for n in names if n[-1] in "._")):
@@ -194,12 +193,15 @@ class Mixer:
     def parameters(
         self, taken: Collection[str]
     ) -> tuple[Mapping[str, float] | None, dict[str, Mapping[str, float]]]:
-        """Those of the state that are given and not fitted: the rates', and each asset's."""
+        """Those of the state that are given and not fitted: the rates', and each asset's. The
+        rates' come with the volatilities, and only suit the model that they were fitted for."""
 
         def given(step: str) -> Any:
             return (self.b if step in taken else self.a).job.approved
 
-        rates, assets = given(self._with_the_model(RATE_VOLATILITIES)), {}
+        free = self.a.job.settings.entry.simulation_options
+        own_model = (MODEL in taken) == (RATE_VOLATILITIES in taken) or self._alike_but_for(free)
+        rates, assets = given(RATE_VOLATILITIES) if own_model else None, {}
         for name in {n for one in (self.a, self.b) for n in drivers_of(one.job.inputs.data)}:
             if (own := given(self._step_of_asset(name))) and name in own.asset_parameters:
                 assets[name] = own.asset_parameters[name]

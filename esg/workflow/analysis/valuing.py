@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import in_threads, serial_blas
 from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSet
 from esg.scenarios.variable import Variable
 from esg.simulation.generator import Generator
@@ -30,10 +31,14 @@ Values = dict[str, Valued]
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """Functions, and rows of the table by liability. The reference contract always joins them."""
+    """Functions, and rows of the table by liability. The reference contract always joins them.
+
+    With `terms`, they see only those bonds, and the others as they are read between them.
+    """
 
     functions: Sequence[NamedLiability] = ()
     contracts: Mapping[str, Sequence[Contract]] = field(default_factory=dict)
+    terms: Sequence[float] = ()
 
     def on(self, subject: Subject) -> "Bound":
         rows = as_columns([row for own in self.contracts.values() for row in own])
@@ -47,8 +52,28 @@ class Portfolio:
                 "there is nothing to value: the reference contract needs yearly dates, and bonds "
                 "of 1, 9 and 10 years; add those, or give --liability"
             )
+        if self.terms:
+            functions = {
+                n: partial(_on_fewer_terms, self.terms, one) for n, one in functions.items()
+            }
         months = {Variable.named(name).months for one in own for name in one.reads}
         return Bound(functions, subject, tuple(months - {0}))
+
+
+def _on_fewer_terms(
+    terms: Sequence[float], function: Callable[[Batch], Floats], batch: Batch
+) -> Floats:
+    own = (
+        n for n in batch.grid.term_months if n / 12 in terms or not terms[0] < n / 12 < terms[-1]
+    )
+    few = batch.on(replace(batch.grid, term_months=tuple(own)))
+    return function(with_bonds_between(few, batch.grid))
+
+
+def with_bonds_between(batch: Batch, grid: Grid) -> Batch:
+    """On a grid with more terms."""
+    bonds = np.stack([batch.discount(term) for term in grid.terms], axis=2)
+    return replace(batch, grid=grid, bonds=bonds)
 
 
 @dataclass(frozen=True, eq=False)

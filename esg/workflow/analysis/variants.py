@@ -38,12 +38,13 @@ def varied(job: Job, settings: Mapping[str, Any], place: str = "--set") -> Job:
 
 @dataclass(frozen=True, eq=False)
 class Variants:
-    """Each is fitted to the run's quotes, and so is the `base`, even if the run's parameters were
-    given. Values are means over untuned replicates."""
+    """Each is fitted to the run's quotes. Values are means over untuned replicates. If the run's
+    parameters were given, changes are from those, or with `refit` from a new fit."""
 
     run: JobMarket
     scenarios: ValuedSet
     portfolio: Portfolio
+    refit: bool
     fitter: Fitter = field(default_factory=Fitter)
 
     @cached_property
@@ -53,12 +54,9 @@ class Variants:
         return JobMarket(job, self.run.curves)
 
     @cached_property
-    def calibrated(self) -> CalibratedJob:
-        return self.fitter(self.market)
-
-    @cached_property
     def base(self) -> Values:
-        return self.values(self.calibrated)
+        market = self.market  # so that the run's own fit is remembered first
+        return self.values(self.fitter(market) if self.refit else self.scenarios.calibrated)
 
     @property
     def replicates(self) -> int:

@@ -47,7 +47,7 @@ def walk(
 ) -> list[Taken]:
     """The first set is A's own, and the last B's. A step that leads to no valid set is taken
     together with the next. In a `bridge`, A's quotes were measured from a file."""
-    mixer, fitter = Mixer(a.market, b.market, own_basket=bridge), Fitter()
+    mixer, fitter = Mixer(a.market, b.market, bridge), Fitter()
     for end in (a, b):
         fitter.remember(end.market, end.scenarios.calibrated.calibration.parameters)
     changes = _changes(mixer, a, b)

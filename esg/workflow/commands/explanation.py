@@ -40,6 +40,7 @@ _MARTINGALES = (
     "Takes out the file's own errors in the prices of cash, bonds and indices, whether they are "
     "noise or bias. It is estimated by regression, and has no scenarios of its own."
 )
+_TERMS = "From bonds that are read between the file's own terms to those that we simulate."
 _UNMATCHED = (
     "To our nearest set. It holds the rest of both sets' noise, and all in which the file's model "
     "differs from ours beyond what was measured."
@@ -119,7 +120,7 @@ def explain(
         before, bridge = taken[-1].values if taken else first.values, bool(first.match)
         taken += walk(first.end, last, before, order, bridge=bridge, progress=progress)
         for number, one in enumerate(taken if write_sets else (), start=1):
-            places[one.name] = "B's" if one.scenarios is last.scenarios else "As before"
+            places[one.name] = "B's" if one.scenarios is last.scenarios else "None of its own"
             if one.scenarios and one.scenarios is not last.scenarios:
                 name = f"sets/{number:02}-{one.name.replace(' ', '_')}"
                 with step(f"Writing {name}", shown=progress):
@@ -178,12 +179,16 @@ def _from_a_file(
     portfolio = replace(last.portfolio, functions=functions)
     data, grid = last.market.job.inputs.data, last.scenarios.generator.grid
     theirs = other_scenarios(file, cells, data, grid)
-    values, corrected = file_values(theirs.subject, theirs.source, portfolio)
+    values, corrected = file_values(theirs.subject, theirs.source, portfolio, theirs.terms)
     ours = nearest(theirs.measured, last.market, last.scenarios)
     steps = [
         Taken("martingales", _MARTINGALES, corrected),
-        Taken(UNMATCHED, _UNMATCHED, ours.scenarios.values(portfolio), ours.scenarios),
     ]
+    if theirs.is_filled:
+        alike = ours.scenarios.values(replace(portfolio, terms=theirs.terms))
+        steps.append(Taken(UNMATCHED, _UNMATCHED, alike))
+    last_step = ("terms", _TERMS) if theirs.is_filled else (UNMATCHED, _UNMATCHED)
+    steps.append(Taken(*last_step, ours.scenarios.values(portfolio), ours.scenarios))
     description = f"{file.path.resolve().name}: {len(theirs.source):,} scenarios from elsewhere."
     notes = [
         "The file does not say what made its curve, so any effect of time, rules or VA is in the "

@@ -112,6 +112,4 @@ def _failure(error: BaseException, path: Path) -> InputError:
     what = f"{type(error).__name__}: {error}; correct it"
     if isinstance(error, InputError):
         what = error.args[0]
-    elif "read-only" in str(error):
-        what = "it changes the scenarios; work on a .copy() of the array"
     return InputError(f"{path.name}{''.join(lines[-1:])}: {what}")

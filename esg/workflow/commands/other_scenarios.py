@@ -1,32 +1,41 @@
 """Someone else's scenarios, as the start of an analysis of change."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from esg.errors import InputError, some_of
 from esg.market.curve import Curve
 from esg.market.data import MarketData
+from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSource
+from esg.scenarios.variable import variables_of
 from esg.workflow.analysis.measuring import MOST_SCENARIOS, Measured
+from esg.workflow.analysis.valuing import with_bonds_between
 from esg.workflow.commands.scenario_file import ScenarioFile
 from esg.workflow.commands.validation_case import as_meant, read_with
 from esg.workflow.settings import Cells
 from reports.feeds.feed_file import FeedFile
 from validation.check import Subject
+from validation.validator import Validator
+
+_MARTINGALES = ("deflator", "bonds", "strategies", "conditional")
 
 
 @dataclass(frozen=True, eq=False)
 class OtherScenarios:
-    """`notes` say how the file was read."""
+    """`source` may have more bonds than the file's own `terms`. `notes` say how it was read."""
 
     source: ScenarioSource
     subject: Subject
     measured: Measured
+    terms: Sequence[float]
     notes: tuple[str, ...]
+
+    @property
+    def is_filled(self) -> bool:
+        return len(self.terms) < len(self.source.grid.terms)
 
 
 def other_scenarios(
@@ -43,10 +52,18 @@ def other_scenarios(
         )
         source, weights, notes = read.file, read.weights, list(read.notes)
         notes += [f"Not read: {some_of(read.file.ignored)}."] * bool(read.file.ignored)
-    own = source.grid.term_months
+    try:
+        measured = Measured.of(source.batches(), weights)
+    except InputError as error:
+        raise InputError(f"{file.path}: {error}") from None
+    notes += [*_biases(source, measured.curve, weights), *_unpaired(source, b, file.feed)]
+    own, stored = source.grid.term_months, source.grid.terms.tolist()
     between = [n for n in {*like.term_months, 108, 120} if own[0] < n < own[-1] and n not in own]
     if between:
-        notes.append(f"{len(between)} bonds that B has are read between the file's own terms.")
+        notes.append(
+            f"{len(between)} bonds that B has are read between the file's own terms. "
+            "The step terms takes that out."
+        )
         source = _Filled(source, source.grid.with_terms(n / 12 for n in between))
     if source.grid.date_months != like.date_months:
         notes.append(
@@ -54,12 +71,38 @@ def other_scenarios(
             f"{len(like.times)} to year {like.times[-1]:g}. Any effect of that is unmatched."
         )
     notes += [f"The first {MOST_SCENARIOS:,} are measured."] * (len(source) > MOST_SCENARIOS)
-    try:
-        measured = Measured.of(source.batches(), weights)
-    except InputError as error:
-        raise InputError(f"{file.path}: {error}") from None
     subject = Subject(measured.curve, source.grid, len(source), source.columns, data=b)
-    return OtherScenarios(source, replace(subject, weights=weights), measured, tuple(notes))
+    return OtherScenarios(source, replace(subject, weights=weights), measured, stored, tuple(notes))
+
+
+def _biases(source: ScenarioSource, curve: Curve, weights: Floats | None) -> list[str]:
+    """Against the file's own curve, so that they need no book."""
+    validator = Validator(Subject(curve, source.grid, len(source), weights=weights))
+    for batch in source.batches():
+        validator.add(replace(batch, series={}))
+    failed = [f for f in validator.findings() if f.verdict == "fail" and f.test in _MARTINGALES]
+    return [
+        f"The file fails the martingale test {one.test}, so some of its bias may be unmatched. "
+        f"{one.summary}"
+        for one in failed[:1]
+    ]
+
+
+def _unpaired(source: ScenarioSource, b: MarketData, feed: str) -> list[str]:
+    theirs = {str(v.owner) for v in variables_of(source.columns) if v.kind == "total_return"}
+    ours, ratings = {index.name for index in b.indices}, {row.rating for row in b.credit}
+    lines = []
+    if lacking := sorted(ours - theirs):
+        lines.append(
+            f"The file has no index {some_of(lacking)}, so B's enters at the step "
+            "equity_volatilities, and the reference contract holds cash in its place until then."
+        )
+    if spare := sorted(theirs - ours - ratings):
+        lines.append(
+            f"B has no index {some_of(spare)}, so the file's is not measured. To pair it with one "
+            f"of B's, name its column with feed.{feed}.names."
+        )
+    return lines
 
 
 @dataclass(frozen=True)
@@ -75,6 +118,4 @@ class _Filled:
         return len(self.source)
 
     def batches(self) -> Iterator[Batch]:
-        for batch in self.source.batches():
-            bonds = np.stack([batch.discount(term) for term in self.grid.terms], axis=2)
-            yield replace(batch, grid=self.grid, bonds=bonds)
+        return (with_bonds_between(batch, self.grid) for batch in self.source.batches())

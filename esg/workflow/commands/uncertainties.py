@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
+_REFITTED = "The run's parameters were given. Changes are from a new fit to its quotes."
 _OF_THE_MODEL = ("model", "equity_model", "credit_", "correlations_of", "inflation_vol_pct")
 
 
@@ -110,7 +111,7 @@ def uncertainty(
         for key in varied(run.job, settings, "--alternative").settings.flat().keys() & settings:
             if not key.startswith(_OF_THE_MODEL):
                 raise InputError(f"--alternative: {key}, in {name}, is no model's; use a pack")
-    variants, values = _variants(run, functions, progress)
+    variants, values = _variants(run, functions, progress, refit=False)
     tried = alternatives or USUAL
     with step("Fitting other models", len(tried), shown=progress) as advance:
         others = valued_under(variants, tried, advance)
@@ -139,11 +140,12 @@ def sensitivities(
     """
     run, functions = opened(run), named(liabilities, liability)
     output = Output.checked(out, "esg-sensitivities", overwrite, [run.folder])
-    variants, values = _variants(run, functions, progress)
+    variants, values = _variants(run, functions, progress, refit=True)
     judgements = judgements_of(variants.scenarios.calibrated)
     with step("Moving each judgement", len(judgements), shown=progress) as advance:
         outcomes = variants.each(partial(judgement_outcome, variants), judgements, advance)
     notes, vegas, marked = _notes(run, values, outcomes), None, run.manifest.illustrative
+    notes += (_REFITTED,) * run.manifest.parameters_given
     with step("Measuring vegas", vega.FITS, shown=progress) as advance:
         try:
             vegas = vega.vegas(variants, advance)
@@ -159,24 +161,20 @@ def sensitivities(
 
 
 def _variants(
-    run: Run, functions: Sequence[NamedLiability], progress: bool
+    run: Run, functions: Sequence[NamedLiability], progress: bool, *, refit: bool
 ) -> tuple[Variants, dict[str, Pair]]:
     with step("Valuing the run", shown=progress):
         end = end_of(run, functions, KeptDraws())
         values = end.scenarios.values(end.portfolio)
-        variants = Variants(end.market, end.scenarios, end.portfolio)
+        variants = Variants(end.market, end.scenarios, end.portfolio, refit)
         _ = variants.base
     return variants, {name: (one.value, one.error) for name, one in values.items()}
 
 
 def _notes(run: Run, values: Mapping[str, Pair], outcomes: Sequence[Outcome]) -> tuple[str, ...]:
-    given = (
-        "The run's parameters were given. Changes are from a new fit of its model to its quotes."
-    )
     names = [one.name for one in outcomes if one.obstacle]
     return (
         *left_out([run], values),
-        *[given] * run.manifest.parameters_given,
         *[f"The report says why these could not be valued: {'; '.join(names)}."] * bool(names),
     )
 
