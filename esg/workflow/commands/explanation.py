@@ -181,9 +181,7 @@ def _from_a_file(
     theirs = other_scenarios(file, cells, data, grid)
     values, corrected = file_values(theirs.subject, theirs.source, portfolio, theirs.terms)
     ours = nearest(theirs.measured, last.market, last.scenarios)
-    steps = [
-        Taken("martingales", _MARTINGALES, corrected),
-    ]
+    steps = [Taken("martingales", _MARTINGALES, corrected)]
     if theirs.is_filled:
         alike = ours.scenarios.values(replace(portfolio, terms=theirs.terms))
         steps.append(Taken(UNMATCHED, _UNMATCHED, alike))

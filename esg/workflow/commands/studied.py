@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from esg.market.contracts import contracts_of
+from esg.market.contracts import REFERENCE, contracts_of
 from esg.pricing.liability import NamedLiability
 from esg.simulation.streams import KeptDraws
 from esg.workflow.analysis.valuing import Portfolio, ValuedSet
@@ -44,10 +44,12 @@ def described(run: Run) -> str:
 
 
 def left_out(runs: Sequence[Run], valued: Mapping[str, object]) -> list[str]:
-    """A line, if a run valued a function that was not given again."""
+    """Notes on what a run valued, and this analysis does not."""
     names = {name: None for run in runs for name in run.findings.liabilities if name not in valued}
-    text = f"Not valued: {', '.join(names)}. A run stores no code, so give each function again."
-    return [text] * bool(names)
+    own = ", ".join(name for name in names if name != REFERENCE)
+    lines = [f"Not valued: {own}. A run stores no code, so give each function again."] * bool(own)
+    lacking = "The reference contract is not valued, as a set lacks its dates or its bonds."
+    return lines + [lacking] * (REFERENCE in names)
 
 
 @dataclass(frozen=True)
