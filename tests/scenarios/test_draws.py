@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -44,6 +45,13 @@ def test_a_path_does_not_depend_on_the_terms_that_are_written(name):
         return esg.Generator(example_model(name), options).batch(0).bond(10)
 
     np.testing.assert_array_equal(ten_year("10"), ten_year("6m,1-50"))
+
+
+def test_a_forwards_volatility_does_not_depend_on_how_many_are_simulated():
+    model = example_model("lmm")
+    whole = model.loadings(40, 90)
+    for years, forwards in product((1, 3, 5, 7), range(11, 40)):
+        np.testing.assert_array_equal(model.loadings(years, forwards), whole[:years, :forwards])
 
 
 def test_batches_differ_from_each_other_and_from_replicates():

@@ -64,6 +64,12 @@ def _hats(names: Sequence[str], name: str, points: Ints) -> Floats:
     return weights
 
 
+def _weighted(design: Floats, x: Floats) -> Floats:
+    """`design @ x`. That product rounds a cell by its place in the table, so a path would depend
+    on how many forwards are simulated."""
+    return floats(np.einsum("cp,p->c", design, x))
+
+
 def _names(parameters: Sequence[Parameter]) -> list[str]:
     return [parameter.name for parameter in parameters]
 
@@ -93,7 +99,7 @@ class Smooth:
         level = names.index(LEVEL.name)
 
         def evaluate(x: Floats) -> tuple[Floats, Floats]:
-            shape = np.exp(design @ x)
+            shape = np.exp(_weighted(design, x))
             slopes = design * (x[level] * shape)[:, None]
             slopes[:, level] = shape
             return x[level] * shape, slopes
@@ -118,7 +124,7 @@ class OneCurve:
 
     def surface(self, names: Sequence[str], years: Ints, forwards: Ints) -> Surface:
         design = _hats(names, _BLACK.name, forwards - years if self.by_time_to_fixing else forwards)
-        return lambda x: (design @ x, design)
+        return lambda x: (_weighted(design, x), design)
 
 
 class Piecewise:
@@ -181,7 +187,7 @@ class Hump:
             a, b, c, d = x[hump]
             decay = np.exp(-c * to_fixing)
             bump = (a + b * to_fixing) * decay
-            scale = design @ x if self.scaled else np.ones_like(bump)
+            scale = _weighted(design, x) if self.scaled else np.ones_like(bump)
             slopes = design * (bump + d)[:, None]
             by_letter = [decay, to_fixing * decay, -to_fixing * bump, np.ones_like(bump)]
             slopes[:, hump] = np.column_stack(by_letter) * scale[:, None]
@@ -208,7 +214,7 @@ class Flat:
     def surface(self, names: Sequence[str], years: Ints, forwards: Ints) -> Surface:
         design = np.zeros((len(years), len(names)))
         design[:, names.index(LEVEL.name if self.normal else _BLACK.name)] = 1.0
-        return lambda x: (design @ x, design)
+        return lambda x: (_weighted(design, x), design)
 
 
 def structure_of(options: LmmOptions) -> Structure:
