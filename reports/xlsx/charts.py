@@ -18,7 +18,7 @@ _DASHES = ("solid", "dash", "square_dot", "dash_dot", "long_dash", "round_dot")
 _MARKERS = ("circle", "square", "triangle", "diamond", "x", "plus")
 _LINES = tuple(zip(COLOURS, _DASHES, _MARKERS, strict=True))
 _SHADES = ("#D5E5F5", "#A5C8E9", "#6AA5D8", "#A5C8E9", "#D5E5F5")  # of a fan's bands
-_FONT = {"size": 9, "color": GREY, "bold": False}
+_FONT = {"size": 10, "color": GREY, "bold": False}  # legible once a page is shrunk to print
 _AXIS: dict[str, Any] = {
     "name_font": _FONT,
     "num_font": _FONT,

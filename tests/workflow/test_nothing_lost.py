@@ -191,7 +191,7 @@ def test_no_failed_rename_loses_the_old_output_or_the_new(name, how, command, mo
             assert command(*arguments)[0] == 0
         assert how == "for good" or not hidden(Path())
         assert [path.read_text() for path in Path().rglob("notes.md")] == ["mine"]
-    assert number == (6 if name == "pack" else 3)
+    assert number == (7 if name == "pack" else 3)  # every rename was tried
 
 
 def test_a_finished_run_that_could_not_be_renamed_outlives_the_next(command, monkeypatch):
