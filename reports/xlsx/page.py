@@ -11,7 +11,7 @@ from esg.charts import GREY, NAVY, PALE, heat_range
 from esg.tables import Column, Table, can_chart, format_of, in_unit, is_number, shown_cell
 from reports.document import ILLUSTRATIVE
 from reports.xlsx import charts
-from reports.xlsx.styles import NUMBER_FORMATS, Styles
+from reports.xlsx.styles import NUMBER_FORMATS, RED, Styles
 
 COLUMNS = 12  # of numbers, across a page
 _NUMBER_WIDTH, _WIDEST = 10, 70  # in characters
@@ -61,7 +61,17 @@ class Page:
         self._set_height(0, 30)
         self._set_height(1, 22)
         if illustrative:
-            sheet.write_string(1, 0, ILLUSTRATIVE, styles.warning)
+            self._warn()
+
+    def _warn(self) -> None:
+        """Left of the link, and on more lines if the link would cut it off."""
+        last, style = self._text_columns - 1, self.styles.warning
+        if 0 < (width := 0.85 * sum(self.widths[: last + 1])) < len(ILLUSTRATIVE):  # it is bold
+            style = self.styles(bold=True, font_color=RED, text_wrap=True)
+            self._set_height(1, _LINE * _lines(ILLUSTRATIVE, width) + 7)
+            if last:
+                self.sheet.merge_range(1, 0, 1, last, "", style)
+        self.sheet.write_string(1, 0, ILLUSTRATIVE, style)
 
     def link_to(self, other: "Page") -> None:
         """A way back, under the title."""

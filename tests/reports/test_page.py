@@ -141,6 +141,8 @@ def test_the_workbook_prints_legibly(fed_run, tmp_path):
         sizes = [float(high) - float(low) for low, high, _ in words]
         assert np.percentile(sizes, 75) > 7, unescape(" ".join(word[2] for word in words[:9]))
     assert "behind" not in boxes  # the figures behind the charts
+    top = re.findall(r">(.+?)</word>", boxes)[:14]
+    assert "valuation." in top  # the warning's last word, which the link beside it must not cut
 
 
 def test_a_page_that_was_deleted_is_written_again_as_it_was(plain_run, tmp_path):
