@@ -56,10 +56,9 @@ ADDED_SETTINGS = {
     "model.reduction": Added(
         lambda run: "weighted" if run.get("model.structure") == "given" else "unweighted",
         lambda run: run["model.reduction"] == "weighted" and run.get("model.structure") != "given",
-        format=3,
     ),
-    **{name: Added(format=3) for name in _OF_JOINT_BEHAVIOUR},
-    **{f"tolerance.{name}": Added(format=3) for name in ("move", "share_pct")},
+    **{name: Added() for name in _OF_JOINT_BEHAVIOUR},
+    **{f"tolerance.{name}": Added() for name in ("move", "share_pct")},
     "correlations_of": Added(
         "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
     ),
