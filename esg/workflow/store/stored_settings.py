@@ -31,19 +31,15 @@ class Added:
 
 _TOLERANCES = (
     "deflator_pct", "bonds_pct", "long_bonds_pct", "strategies_pct", "assets_pct", "gross_factor",
-    "worst_point", "level_pct", "exploded_pct", "cap_binding_pct",
+    "worst_point", "level_pct", "exploded_pct", "cap_binding_pct", "twist_pct", "move",
+    "share_pct",
 )  # fmt: skip
 _READING = {
     "curve": "sheet range name kind compounding coupon_frequency day_count first_maturity",
     "swaptions": "sheet range expiries tenor strikes wings shift_pct side paid coupon_frequency",
     "caps": "file sheet range strikes wings shift_pct side index_tenor volatility",
+    "history": "file sheet step_months",
 }
-_OF_JOINT_BEHAVIOUR = (
-    "history_file",
-    "history_sheet",
-    "history_step_months",
-    "tolerance.twist_pct",
-)
 ADDED_SETTINGS = {
     **{f"{table}_{name}": Added() for table, names in _READING.items() for name in names.split()},
     "government_bonds": Added(),
@@ -57,8 +53,6 @@ ADDED_SETTINGS = {
         lambda run: "weighted" if run.get("model.structure") == "given" else "unweighted",
         lambda run: run["model.reduction"] == "weighted" and run.get("model.structure") != "given",
     ),
-    **{name: Added() for name in _OF_JOINT_BEHAVIOUR},
-    **{f"tolerance.{name}": Added() for name in ("move", "share_pct")},
     "correlations_of": Added(
         "shocks", lambda run: run["equity_model"] == "heston" or run["model"] == "sv-lmm"
     ),
