@@ -22,6 +22,11 @@ class CalibrationOptions(Options):
     calibrate_to: Literal["swaptions", "caps", "both"] | None = setting(
         None, "By default swaptions where there are any, else caps."
     )
+    volatility_from: str | None = setting(
+        None,
+        "With no quotes of its own: another currency, whose normal volatilities to fit.",
+        pattern="^[A-Za-z]{3}$",
+    )
     parameters_from: str | None = setting(
         None, "An earlier run or calibration, whose model and parameters are used as they are."
     )

@@ -14,7 +14,10 @@ _ARGUMENTS = {
     "--liability": "liabilities=",
     "--closing": "closing=",
     "--alternative": "alternatives=",
-    **{f"--{name}": f"{name}=" for name in ("out", "feed", "workers", "scheduler", "order")},
+    **{
+        f"--{name}": f"{name}="
+        for name in ("out", "feed", "workers", "scheduler", "order", "currency")
+    },
 }
 _FLAG = re.compile(rf"(?<![^\s(])({'|'.join(_ARGUMENTS)})(?![\w/\\-])(:?)")
 _COMMAND = re.compile(r"`esg (?!models)(\w+)`")

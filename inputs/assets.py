@@ -17,10 +17,11 @@ from inputs.table import Reading, Table
 
 _INDEX, _KIND = Field("index", ("name",)), Field("kind", ("type",))
 SWAP_RATE = KINDS["swap_rate"]
+RECOVERY = Field("recovery", ("recovery_rate",), (0, 0.99), (0.02, 1), uniform=True)
 _RESERVED = {"rates", "inflation", "credit", "real", "cash"}
 
 
-def _label(cell: Cell) -> str:
+def label_of(cell: Cell) -> str:
     """A name that is safe in a column, a sheet's title and a file's name."""
     name = cell.text.replace(" ", "_")
     if not re.fullmatch(r"[^\W_][\w+-]{0,39}", name) or name.lower() in _RESERVED:
@@ -55,7 +56,7 @@ def read_indices(sheet: Sheet, reading: Reading) -> tuple[IndexTerms, ...]:
         "income_yield", ("dividend_yield", "rental_yield"), (0, 0.25), (0.0015, 0.25), uniform=True
     )
     table = Table.find(sheet, [_INDEX, _KIND, volatility, income], reading)
-    names = [_label(cell) for cell in table.filled(_INDEX)]
+    names = [label_of(cell) for cell in table.filled(_INDEX)]
     kinds = choices(table, _KIND, ["equity", "property"])
     incomes = [value or 0.0 for value in table.optional_numbers(income)]
     cells = places(table.cells(_INDEX), [name.lower() for name in names])
@@ -90,16 +91,15 @@ def read_inflation_options(sheet: Sheet, reading: Reading) -> tuple[InflationOpt
 
 def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
     rating = Field("rating")
-    recovery = Field("recovery", ("recovery_rate",), (0, 0.99), (0.02, 1), uniform=True)
     spread = Field("spread", (), (0, 0.5), (0.0005, 0.15))
-    table = Table.find(sheet, [rating, MATURITY, spread, recovery], reading)
+    table = Table.find(sheet, [rating, MATURITY, spread, RECOVERY], reading)
     table.require(spread)
     table.drop_rows_without(spread)
-    spellings = [name for name, _ in Counter(map(_label, table.filled(rating))).most_common()]
+    spellings = [name for name, _ in Counter(map(label_of, table.filled(rating))).most_common()]
     keys = choices(table, rating, spellings[::-1]), table.terms(MATURITY)
     cells = places(table.cells(spread), list(zip(*keys, strict=True)))
     table.record("credit")
-    return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(recovery), cells))
+    return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(RECOVERY), cells))
 
 
 def read_declared(
@@ -113,7 +113,7 @@ def read_declared(
     table, columns = Table.find(sheet, fields, reading), dict[str, tuple[float | str, ...]]()
     for one, kind in zip(declared.columns, fields, strict=True):
         if one.unit == "text":
-            columns[one.name] = tuple(map(_label, table.filled(kind)))
+            columns[one.name] = tuple(map(label_of, table.filled(kind)))
         else:
             columns[one.name] = tuple(table.terms(kind) if kind.term else table.numbers(kind))
     table.record(declared.name)

@@ -1,8 +1,8 @@
 """The input book: a workbook, a folder of CSV files, or DataFrames, as tables by name."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import zip_longest
 from os import PathLike
@@ -11,6 +11,7 @@ from typing import Any
 
 from esg.errors import InputError
 from inputs.cells import Cell, Sheet, normalised
+from inputs.countries import currencies_in
 from inputs.fields import Field
 from inputs.table import REMARKS, Reading, Table
 from inputs.values import is_number
@@ -22,7 +23,9 @@ TABLES = (
     "sets",
 )  # fmt: skip
 HISTORY_TABLES = ("history", "market_history")  # Excel keeps the first name for a sheet of its own
-OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets", "liabilities")
+# A book may have had sheets of these names before they meant anything.
+LATER_TABLES = ("liabilities", "fx", "fx_options", "issuers", "bonds")
+OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets", *LATER_TABLES)
 SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -100,6 +103,22 @@ class Book:
             return sheet if any(any(map(str.isdigit, c.text)) for c in row.values()) else None
         return sheet if sheet and sheet.rows else None
 
+    def later_sheet(self, name: str, heads: Sequence[Field], least: int) -> Sheet | None:
+        """One of `LATER_TABLES`. It is ours if some row names `least` of these columns."""
+        sheet = self.sheet(name)
+        for row in list(sheet.rows.values())[:60] if sheet else ():
+            names = [cell.name for cell in row.values()]
+            if sum(any(one.unit_in(n) is not None for n in names) for one in heads) >= least:
+                return sheet
+        return None
+
+    def part(self, names: Mapping[str, str], sheets: Mapping[str, Sheet]) -> "Book":
+        """Some tables, each under a new name, and these `sheets` in place of any others."""
+        own = {new: self.sheets[old] for new, old in names.items() if old in self.sheets}
+        files = {new: self.files[old] for new, old in names.items() if old in self.files}
+        files |= {name: self.files[name] for name in sheets if name in self.files}
+        return replace(self, sheets=own | dict(sheets), files=files)
+
     def settings(self) -> list[tuple[Cell, Cell]]:
         """The name and the value of each setting that has one."""
         if (sheet := self.sheet("settings")) is None:
@@ -137,12 +156,18 @@ def _refuse_misplaced_setting(table: Table, row: int, name: Cell, value: Cell) -
         raise value.error("a comma splits this value; put quotes around it")
 
 
+def is_own_table(name: str) -> bool:
+    """Also with a currency after it, as in `curve_usd`."""
+    table, _, suffix = name.rpartition("_")
+    return name in OWN_TABLES or (table in OWN_TABLES and bool(currencies_in(suffix.upper())))
+
+
 def _folder_files(folder: Path) -> list[tuple[Path, str]]:
     files = []
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")) or not path.is_file():
             continue
-        named = path.suffix.lower() in WORKBOOK_SUFFIXES and normalised(path.stem) in OWN_TABLES
+        named = path.suffix.lower() in WORKBOOK_SUFFIXES and is_own_table(normalised(path.stem))
         if named or path.suffix.lower() in TEXT_SUFFIXES:
             files.append((path, path.stem))
     if not files:

@@ -9,8 +9,10 @@ from esg.market.contracts import REFERENCE, SHAPES, TABLE, Contract, as_columns
 from esg.market.data import MarketData, Unused
 from inputs.assets import choices
 from inputs.book import Book
+from inputs.book_parts import currency_in
 from inputs.cells import Sheet
 from inputs.fields import Field
+from inputs.issuers import CURRENCY
 from inputs.table import Reading, Table
 
 _NAME, _KIND = Field("liability", ("name",)), Field("kind", ("type",))
@@ -53,7 +55,7 @@ def _is_ours(sheet: Sheet) -> bool:
 
 
 def _read(sheet: Sheet, reading: Reading) -> list[Contract]:
-    table = Table.find(sheet, [_NAME, _KIND, _AMOUNT, _TERM, *_OPTIONAL], reading)
+    table = Table.find(sheet, [_NAME, _KIND, _AMOUNT, _TERM, *_OPTIONAL, CURRENCY], reading)
     table.require(_NAME, _KIND, _AMOUNT, _TERM)
     spellings: dict[str, str] = {}
     for cell in (names := table.filled(_NAME)):
@@ -63,7 +65,7 @@ def _read(sheet: Sheet, reading: Reading) -> list[Contract]:
     kinds = choices(table, _KIND, list(SHAPES))
     amounts, terms = table.numbers(_AMOUNT), table.terms(_TERM)
     values = {one: table.optional_numbers(one) for one in _OPTIONAL}
-    cells, found = {one: table.cells(one) for one in (_TERM, *_OPTIONAL)}, []
+    cells, found = {one: table.cells(one) for one in (_TERM, *_OPTIONAL, CURRENCY)}, []
     for row, (name, kind) in enumerate(zip(names, kinds, strict=True)):
         given: dict[str, Any] = {}
         for field in _OPTIONAL:
@@ -82,6 +84,7 @@ def _read(sheet: Sheet, reading: Reading) -> list[Contract]:
             if (total := indices + given.setdefault("bonds", max(1 - indices, 0.0))) > 1 + 1e-9:
                 raise name.error(f"the shares of its fund add up to {total:.0%}; keep them to 100%")
         about = spellings[name.text.lower()], kind, amounts[row], terms[row]
-        found.append(Contract(*about, place=name.place, **given))
+        currency = currency_in(cells[CURRENCY][row])
+        found.append(Contract(*about, place=name.place, currency=currency, **given))
     table.record(TABLE)
     return found

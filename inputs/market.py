@@ -21,6 +21,7 @@ from inputs.curves import read_curve
 from inputs.grids import read_matrix
 from inputs.history import read_history
 from inputs.index_options import read_index_options
+from inputs.issuers import ISSUER_COLUMNS, read_issuers
 from inputs.judgements import read_judgements
 from inputs.liabilities import with_liabilities
 from inputs.meaning import Given
@@ -57,7 +58,9 @@ def read_market(
     paths = [*(one["file"] for one in given.values()), options.history_file]
     files = [normalised(Path(path).stem) for path in paths if path]
     titles = {n: normalised(title) for n in given if (title := getattr(options, f"{n}_sheet"))}
+    issuers = book.later_sheet("issuers", ISSUER_COLUMNS, 3)
     known = [*names, *files, *titles.values(), *HISTORY_TABLES, TARGETS, LIABILITIES]
+    known += ["issuers"] * bool(issuers)
     book.refuse_misspelt_tables(known, [*declared, *of_assets, *[TARGETS] * tuned], titles)
     for name in sorted(set(book.names) - {*TABLES, *known, *declared, *of_assets, "about"}):
         reading.skipped.append(Unused(name, "a table", "nothing in this run reads it"))
@@ -83,6 +86,7 @@ def read_market(
         },
     )
     data = with_targets(_with_assets(data, book, reading), book, reading, tuned=tuned)
+    data = replace(data, issuers=read_issuers(issuers, reading)) if issuers else data
     data = with_liabilities(data, book, reading)
     if sheet := book.sheet("judgements"):
         data = replace(data, judgements=read_judgements(sheet, reading))
@@ -97,6 +101,13 @@ def read_market(
     data = replace(data, skipped=tuple(reading.skipped), warnings=warnings)
     day, currency = _date_and_currency(options, published)
     return Inputs(book.label, day, currency, data, _by_name(reading.tables))
+
+
+def currency_of_book(book: Book, options: BookOptions) -> str:
+    reading = Reading()
+    if not options.currency:
+        _curves(book, Given("curve", options), reading)
+    return (options.currency or reading.currency).upper()
 
 
 def _by_name(tables: Sequence[tuple[str, str]]) -> tuple[tuple[str, str], ...]:

@@ -33,6 +33,9 @@ class BookOptions(Options):
     currency: str | None = setting(
         None, "Three letters. By default the EIOPA file's, else EUR.", pattern="^[A-Za-z]{3}$"
     )
+    currencies: str = setting(
+        "all", "Which other currencies of the table fx to simulate: all, none or a list."
+    )
     illustrative: bool = setting(False, "Marks every output as made from invented data.")
     curve_file: str | None = setting(
         None, "EIOPA's Term_Structures workbook or zip, or a plain curve. Relative to the book."

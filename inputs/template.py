@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from inputs.example import NOTES, Rows, example_tables
+from inputs.example_group import GROUP_NOTES, group_tables
 
 _HEAD = {"bold": True, "font_color": "white", "bg_color": "#1F3864"}
 _ENTRY = {"font_color": "#0000FF", "bg_color": "#FFFBE6", "border": 1, "border_color": "#D9D9D9"}
@@ -22,28 +23,28 @@ class SettingHelp:
     choices: tuple[str, ...] = ()
 
 
-def _tables(settings: Sequence[SettingHelp]) -> dict[str, Rows]:
-    tables = example_tables()
+def _tables(settings: Sequence[SettingHelp], group: bool) -> dict[str, Rows]:
+    tables = group_tables() if group else example_tables()
     values = {row[0]: row[1] for row in tables["settings"][1:]}
     rows: Rows = [[one.name, values.get(one.name), one.default, one.meaning] for one in settings]
     return tables | {"settings": [["setting", "value", "default", "meaning"], *rows]}
 
 
-def write_folder(folder: Path, settings: Sequence[SettingHelp]) -> None:
-    for name, rows in _tables(settings).items():
+def write_folder(folder: Path, settings: Sequence[SettingHelp], *, group: bool = False) -> None:
+    for name, rows in _tables(settings, group).items():
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(rows)
 
 
-def write_workbook(path: Path, settings: Sequence[SettingHelp]) -> None:
+def write_workbook(path: Path, settings: Sequence[SettingHelp], *, group: bool = False) -> None:
     from xlsxwriter import Workbook
 
     content = io.BytesIO()  # on a full disk, XlsxWriter would leave its own file open
     with Workbook(content, {"strings_to_formulas": False, "in_memory": True}) as book:
         note = book.add_format({"italic": True, "font_color": "#595959"})
-        for name, rows in _tables(settings).items():
+        for name, rows in _tables(settings, group).items():
             sheet = book.add_worksheet(name)
-            sheet.write(0, 0, NOTES[name], note)
+            sheet.write(0, 0, (GROUP_NOTES if group else NOTES)[name], note)
             sheet.hide_gridlines(2)
             sheet.freeze_panes(3, 1)
             sheet.set_paper(9)  # A4
@@ -65,7 +66,8 @@ def _lay_out_table(book: Any, sheet: Any, rows: Rows) -> None:
         )
         # Optional digits, so that a figure typed with more places is not shown rounded.
         form = {"num_format": f"0.{'0' * places}####"} if places else {}
-        sheet.set_column(column, column, max(len(str(head)) + 3, 9 if column else 14))
+        widest = max(len(str(cell)) for cell in (head, *values) if not isinstance(cell, float))
+        sheet.set_column(column, column, max(widest + 3, 9 if column else 14))
         sheet.write(2, column, head, book.add_format(_HEAD | align))
         sheet.write_column(3, column, values, book.add_format(_ENTRY | align | form))
 

@@ -33,6 +33,23 @@ def recipe_text(recipe: Mapping[str, str | float]) -> dict[str, str]:
 
 
 def job_facts(job: JobView) -> list[tuple[str, str]]:
+    return [
+        ("Valuation", f"{job.valuation_date}, {job.currency}, from {job.source}."),
+        ("Curve", _curve_text(job)),
+        *(
+            (code, f"{_curve_text(own)} {_rate_text(own, job)}")
+            for code, own in job.foreign.items()
+        ),
+        *([("Stress", text)] if (text := _stress_text(job)) else []),
+    ]
+
+
+def _rate_text(own: JobView, base: JobView) -> str:
+    assert own.data.fx is not None
+    return f"One {own.currency} is quoted at {own.data.fx.spot:.6g} {base.currency}."
+
+
+def _curve_text(job: JobView) -> str:
     recipe = recipe_text(job.built.recipe)
     curve = [
         f"From a {recipe['source']}{_file_text(job)}",
@@ -42,11 +59,7 @@ def job_facts(job: JobView) -> list[tuple[str, str]]:
     curve += [f"{name.upper()} {recipe[name]}" for name in ("ufr", "cra", "va") if name in recipe]
     curve += [f"shocked {recipe['shock']}"] if "shock" in recipe else []
     curve += [f"then {recipe['stress']}"] if "stress" in recipe else []
-    return [
-        ("Valuation", f"{job.valuation_date}, {job.currency}, from {job.source}."),
-        ("Curve", ", ".join(curve) + "."),
-        *([("Stress", text)] if (text := _stress_text(job)) else []),
-    ]
+    return ", ".join(curve) + "."
 
 
 def _file_text(job: JobView) -> str:
@@ -71,7 +84,8 @@ def held_text(stress: StressOptions, *, parameters_given: bool) -> str:
 
 
 def _stress_text(job: JobView) -> str:
-    lines = [f"stress.{name} is {size:g}." for name, size in job.stress.volatilities.items()]
+    sizes = {**job.stress.volatilities, **job.stress.levels}
+    lines = [f"stress.{name} is {shown(size)}." for name, size in sizes.items()]
     if job.shocked or job.stress.curve_bp:
         lines.append(held_text(job.stress, parameters_given=job.parameters_given))
     return " ".join(lines)

@@ -21,22 +21,49 @@ _QUOTED_IN: dict[str, tuple[str, Unit]] = {
 
 def input_sheets(job: JobView, *, simulated: bool) -> dict[str, list[Table]]:
     """Unless the job `simulated`, only the settings that a validation can use are shown."""
-    data = job.data
-    given = {"curve": data.curve, "market_curve": data.market_curve}
-    quoted = [curve_table(name, quotes) for name, quotes in given.items() if quotes]
-    read = text_table("How each table was read", ("Table", "Read as"), job.reading)
-    unused = [(one.place, one.what, one.reason) for one in job.unused]
-    assets = [table for one in asset_classes().values() for table in one.inputs(data)]
-    sheets = {
-        "Curve": [*_curve_tables(job.built), *quoted],
-        "Quotes": list(_quote_tables(job)),
-        "Other inputs": [*assets, *map(matrix_table, data.matrices, data.matrices.values())],
+    sheets = _of_one_currency(job)
+    for code, own in job.foreign.items():
+        tables = [_rate_tables(own), *_of_one_currency(own).values()]
+        sheets[f"{code} inputs"] = [table for some in tables for table in some]
+    left = (one for own in (job, *job.foreign.values()) for one in own.unused)
+    unused = [(one.place, one.what, one.reason) for one in left]
+    sheets |= {
         "Settings": [_settings_table(job, simulated)],
-        "Reading": [read],
+        "Reading": [text_table("How each table was read", ("Table", "Read as"), job.reading)],
         "Unused": [text_table("Inputs that take no part", ("Place", "What", "Why"), unused)],
     }
     filled = {n: [t for t in tables if len(t.columns[0].values)] for n, tables in sheets.items()}
     return {name: tables for name, tables in filled.items() if tables}
+
+
+def _rate_tables(job: JobView) -> list[Table]:
+    rate = job.data.fx
+    assert rate is not None
+    spot: tuple[str, Unit] = f"Base currency for one {job.currency}", "ratio"
+    return [
+        records_table(
+            "fx", [rate], pair=("Pair", "text"), spot=spot, volatility=("Volatility", "pct")
+        ),
+        records_table(
+            "fx_options",
+            rate.options,
+            expiry=("Expiry", "years"),
+            black_vol=("Black volatility", "pct"),
+        ),
+    ]
+
+
+def _of_one_currency(job: JobView) -> dict[str, list[Table]]:
+    data = job.data
+    matrices = {n: one for n, one in data.matrices.items() if not (data.fx and n == "correlations")}
+    given = {"curve": data.curve, "market_curve": data.market_curve}
+    quoted = [curve_table(name, quotes) for name, quotes in given.items() if quotes]
+    assets = [table for one in asset_classes().values() for table in one.inputs(data)]
+    return {
+        "Curve": [*_curve_tables(job.built), *quoted],
+        "Quotes": list(_quote_tables(job)),
+        "Other inputs": [*assets, *map(matrix_table, matrices, matrices.values())],
+    }
 
 
 def _settings_table(job: JobView, simulated: bool) -> Table:

@@ -1,7 +1,7 @@
 """What a report shows of a job."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -38,3 +38,4 @@ class JobView:
     stress: StressOptions
     shocked: bool
     parameters_given: bool
+    foreign: "Mapping[str, JobView]" = field(default_factory=dict)

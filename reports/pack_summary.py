@@ -1,7 +1,7 @@
 """A pack's sets side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from esg.market.contracts import REFERENCE
 from esg.market.curve import Curve
@@ -40,6 +40,7 @@ class SetSummary:
     findings: Findings | None = None
     curve: Curve | None = None
     liabilities: Mapping[str, Figures] = field(default_factory=dict)
+    foreign: Mapping[str, Curve] = field(default_factory=dict)
 
     def change(self, liability: str = REFERENCE, *, of_parent: bool = False) -> Change:
         own = self.liabilities.get(liability)
@@ -61,6 +62,8 @@ def pack_document(facts: Facts, sets: Sequence[SetSummary], *, illustrative: boo
         "Liability": [*(changes_table(sets, name) for name in names), liability_table(sets)],
         "Curves": _curves(sets),
     }
+    for code in sorted({code for one in sets for code in one.foreign}):
+        tables[f"{code} curves"] = _curves([replace(s, curve=s.foreign.get(code)) for s in sets])
     if not concerns:
         del tables["Warnings"]
     return Document.of_tables("Scenario pack", facts, tables, illustrative=illustrative)

@@ -1,6 +1,7 @@
 """A run's report: the verdict on one page, then every test, the models and the inputs."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from calibration.result import Calibration
@@ -18,6 +19,7 @@ _OF_ASSETS, _OF_MODELS, _OF_INPUTS = (
     "What was assumed?",
     "What went in?",
 )
+_OF_CURRENCIES = "Do the other currencies behave as they should?"
 _QUESTIONS = {  # in the order of the page, with the sections that answer each
     "What do the scenarios mean for the liabilities?": ("Liability",),
     "Does the model fit the market?": ("Data", "Fit", "Filled cube"),
@@ -25,6 +27,7 @@ _QUESTIONS = {  # in the order of the page, with the sections that answer each
     "Do they give back the prices of options?": ("Swaptions", "Caps", "Smile"),
     "How do rates move?": ("Rates",),
     _OF_ASSETS: (),
+    _OF_CURRENCIES: ("Exchange rates",),
     "Is the sampling sound?": ("Tuning", "Sampling"),
     "What was tested, and what was not?": ("Coverage",),
     _OF_MODELS: (),
@@ -39,6 +42,7 @@ def report_of(
     job: JobView,
     calibration: Calibration | None,
     judgements: Sequence[Judgement] = (),
+    foreign: Mapping[str, Calibration] | None = None,
 ) -> Document:
     """Without a `calibration` it is the report of a validation, which shows no model."""
     sections = list(_tests(findings))
@@ -54,6 +58,12 @@ def report_of(
         sections.append(
             Section(name, one.title, one.tables, one.lines, part="Models", holds=one.title)
         )
+    for code, own in (foreign or {}).items():
+        parts = [one for _, one in model_sheets(own)]
+        tables = [replace(t, title=f"{code}: {t.title}") for one in parts for t in one.tables]
+        lines = [f"{one.title}. {' '.join(one.lines)}" for one in parts if one.lines]
+        title, holds = f"The models of {code}", "; ".join(one.title for one in parts)
+        sections.append(Section(f"{code} models", title, tables, lines, part="Models", holds=holds))
     for name, tables in input_sheets(job, simulated=calibration is not None).items():
         sections.append(Section(name, name, tables, holds="; ".join(t.title for t in tables)))
     sections = [replace(s, question=_question(s), detail=s.part != "Tests") for s in sections]
@@ -63,6 +73,8 @@ def report_of(
 def _question(section: Section) -> str:
     if section.part != "Tests":
         return _OF_MODELS if section.part == "Models" else _OF_INPUTS
+    if re.fullmatch("[A-Z]{3} (rates|assets)", section.name):
+        return _OF_CURRENCIES
     return next((one for one, names in _QUESTIONS.items() if section.name in names), _OF_ASSETS)
 
 

@@ -1,4 +1,4 @@
-"""Options on indices and on inflation, priced on the scenarios."""
+"""Options on indices, inflation and exchange rates, priced on the scenarios."""
 
 from collections.abc import Iterable
 
@@ -24,8 +24,10 @@ _FORMULA_ERROR = 0.04  # the formulas use annual rate scenarios, and Heston's is
 
 
 def _label(topic: Topic) -> Label:
-    name = topic.name
-    return Label(f"{name}_options", f"Options on {name} repriced", name.capitalize(), _METHOD)
+    words = topic.spoken
+    return Label(
+        f"{topic.name}_options", f"Options on {words} repriced", words.capitalize(), _METHOD
+    )
 
 
 class AssetOptions(Check):
@@ -78,7 +80,8 @@ class AssetOptions(Check):
         found = black_vols(
             subject.curve, smile.value, expiry, strikes, (straddles.value + swaps) / 2
         )
-        asset = subject.assets.named(smile.driver)
+        rates = (one.exchange for one in subject.group if one.code == smile.variable.currency)
+        asset = next(rates, None) or subject.assets.named(smile.driver)
         calls = asset.calls(expiry, strikes) if isinstance(asset, PricesCalls) else strikes * np.nan
         model = black_vols(subject.curve, smile.value, expiry, strikes, calls)
         deviation = np.where(np.isnan(model), found, model) * np.sqrt(expiry)

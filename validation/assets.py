@@ -12,6 +12,7 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from esg.tables import Chart, Column, Table
 from validation.check import Check, Label, Subject, ratio_table, worst
+from validation.coupon_bonds import coupon_years
 from validation.distribution import FAN_SCENARIOS, fan_table
 from validation.estimate import Estimate
 from validation.findings import Finding
@@ -37,15 +38,17 @@ _NOISE_REMOVED = "The raw set had no bias, only noise, which the correction remo
 
 def tested_terms(subject: Subject) -> tuple[int, ...]:
     """The months of the real and risky bonds that the tests read from replicates."""
-    grid, claims = subject.grid, subject.claims
-    read = [one for claim in claims if isinstance(claim, Martingale) for one in claim.factors]
-    wanted = {*np.diff(grid.date_months).tolist(), *(variable.months for variable in read)}
-    return tuple(months for months in subject.assets.terms if months in wanted)
+    every = subject, *subject.economies.values()
+    claims = (claim for one in every for claim in one.claims if isinstance(claim, Martingale))
+    read = (one for claim in claims for one in claim.factors if one.kind != "bond")
+    wanted = {*np.diff(subject.grid.date_months).tolist(), *(one.months for one in read)}
+    wanted |= {12 * year for one in every for year in range(1, coupon_years(one) + 1)}
+    return tuple(months for months in max(one.assets.terms for one in every) if months in wanted)
 
 
 def _label(topic: Topic) -> Label:
-    name = topic.name
-    return Label(name, f"Martingale test of {name}", name.capitalize(), topic.method)
+    words = topic.spoken
+    return Label(topic.name, f"Martingale test of {words}", words.capitalize(), topic.method)
 
 
 class AssetMartingales(Check):

@@ -50,7 +50,7 @@ class Values(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._seen, self._bad, self._first, self._columns = 0, 0, "", 0
-        self._declared = {variable.name: variable for variable in subject.variables}
+        self._declared = {variable.name: variable for variable in subject.all_variables}
 
     def watch(self, batch: Batch) -> None:
         self._columns = len(columns := batch.columns())
@@ -132,7 +132,8 @@ class Cash(Check):
         if (terms := batch.grid.step_terms) is None:
             return
         one_step = batch.bonds[:, np.arange(len(terms)), terms]
-        for account in (batch.deflator, 1 / batch.cash_index):
+        # Another currency's deflator also moves with its exchange rate.
+        for account in (1 / batch.cash_index, *[batch.deflator] * (not self.subject.currency)):
             leak = np.abs(account[:, 1:] / (account[:, :-1] * one_step) - 1)
             self._leak = np.maximum(self._leak, leak.max(axis=0))
 
@@ -143,6 +144,8 @@ class Cash(Check):
         subject, times = self.subject, self.subject.grid.times[1:]
         if subject.grid.step_terms is None:
             return [CASH.not_run("The set has no bond as long as its time step.")]
+        if subject.rolled and subject.currency:
+            return [CASH.not_run("The set has no cash index.")]
         if subject.rolled:
             return [
                 CASH.not_run("The set has no deflator or cash, so they were rolled from its bonds.")
@@ -159,7 +162,9 @@ class Cash(Check):
             return [label.finding("pass", summary, figures, tables)]
         leak = f"Cash leaks up to {self._leak[i] * 1e4:.3g} bp on the step to time {times[i]:g}."
         if subject.measure == "spot":
-            summary = f"{leak} The deflator and the bonds disagree."
+            summary = (
+                f"{leak} {'Cash' if subject.currency else 'The deflator'} and the bonds disagree."
+            )
             return [label.finding("fail", summary, figures, tables)]
         tables.append(ratio_table("Deflated rolling account", times, estimate))
         enough = subject.count >= FEWEST_SCENARIOS

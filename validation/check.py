@@ -10,7 +10,10 @@ import numpy as np
 from esg.assets.bundle import Assets
 from esg.assets.claimed import claims_of
 from esg.assets.claims import Claim, Recovery, SetView
-from esg.assets.registry import declared_variables
+from esg.group.claims import exchange_claims
+from esg.group.group import Group
+from esg.group.names import Names, every_variable, rate_columns
+from esg.group.views import View
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
@@ -18,14 +21,16 @@ from esg.models.protocols import Measure, RateModel
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
-from esg.scenarios.variable import Variable, variables_of
+from esg.scenarios.variable import CASH_INDEX, Variable, bond_columns, variables_of
 from esg.tables import Chart, Column, Table
+from validation.currencies import in_currency
 from validation.estimate import Estimate
 from validation.figures import Figure, figure
 from validation.findings import Finding, Verdict
 from validation.tolerances import Tolerances
 
 FEWEST_SCENARIOS = 30  # under this, a mean is too skewed for any error bar
+_SHARED = ("count", "tolerances", "sampling", "weights", "tuned", "stressed")  # by all currencies
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,9 @@ class Subject:
     `sampling` is the run's, if it had a choice. `fitted` says that its model was fitted to this
     market. `weights` are the scenarios', with a mean of 1. `unread` are a file's other columns,
     and `rolled` says that its deflator was worked out from its bonds.
+
+    `foreign` has the market and the models of each other currency, whose subject has a `currency`.
+    `stressed` says that its market is no longer the book's.
     """
 
     curve: Curve
@@ -58,23 +66,68 @@ class Subject:
     rolled: bool = False
     cap_terms: tuple[float, ...] = ()  # of bonds that are simulated only to test caps
     tuned: bool = False
+    foreign: "Mapping[str, Subject]" = field(default_factory=dict)
+    group: Group = field(default_factory=Group)
+    currency: str | None = None
+    stressed: bool = False
+
+    @cached_property
+    def all_variables(self) -> tuple[Variable, ...]:
+        """What each of `columns` means."""
+        return variables_of(self.columns, every_variable(self.data))
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
-        """What each of `columns` means."""
-        return variables_of(self.columns, declared_variables(self.data))
+        """Those in its own currency."""
+        return tuple(one for one in self.all_variables if not one.currency)
+
+    @cached_property
+    def views(self) -> dict[str, View]:
+        """Of each other currency whose exchange rate is in the set."""
+        codes = (code for code in self.foreign if self.has(rate_columns(code)[0]))
+        return {code: View.of(code, self.all_variables) for code in codes}
+
+    @cached_property
+    def economies(self) -> "dict[str, Subject]":
+        """The set as seen in each of those."""
+        shared = {name: getattr(self, name) for name in _SHARED}
+        shared |= {} if self.measure else {"measure": None, "assets": Assets()}
+        return {
+            code: replace(
+                self.foreign[code],
+                grid=Grid(self.grid.date_months, tuple(n for n, _ in bond_columns(view.columns))),
+                columns=tuple(view.columns),
+                currency=code,
+                rolled=CASH_INDEX.name not in view.columns,
+                **shared,
+            )
+            for code, view in self.views.items()
+        }
 
     @cached_property
     def claims(self) -> tuple[Claim, ...]:
         """What the asset classes say must hold. The set may lack the columns that a claim needs."""
-        return claims_of(SetView(self.curve, self.grid, self.data, self.variables, self.assets))
+        found = claims_of(SetView(self.curve, self.grid, self.data, self.variables, self.assets))
+        for code, own in self.foreign.items():
+            assert own.data.fx is not None
+            found += tuple(exchange_claims(code, own.data.fx, (self.curve, own.curve), self.grid))
+        return found
 
     @property
     def recoveries(self) -> dict[str, float]:
-        return {c.rating: c.recovery for c in self.claims if isinstance(c, Recovery)}
+        """By `Variable.holder`."""
+        found = {c.rating: c.recovery for c in self.claims if isinstance(c, Recovery)}
+        for code, own in self.foreign.items():
+            names = Names.of(code, own.data)
+            found |= {names.driver(name): share for name, share in own.recoveries.items()}
+        return found
 
     def has(self, *variables: Variable) -> bool:
-        return set(variables) <= set(self.variables)
+        return self._present.issuperset(variables)
+
+    @cached_property
+    def _present(self) -> frozenset[Variable]:
+        return frozenset(self.all_variables)
 
     @property
     def more_scenarios(self) -> str:
@@ -187,6 +240,10 @@ class Check:
     def findings(self, estimate: Estimate) -> list[Finding]:
         """`estimate` holds the points of `observe`, end to end."""
         raise NotImplementedError
+
+    def found(self, estimate: Estimate) -> list[Finding]:
+        """Its `findings`, as those of its currency."""
+        return [in_currency(self.subject.currency, one) for one in self.findings(estimate)]
 
     def covered(self) -> Iterable[Variable]:
         """The columns whose behaviour over time it tests."""

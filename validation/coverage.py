@@ -52,7 +52,9 @@ def coverage_finding(subject: Subject, covered: Collection[Variable]) -> Finding
     """Of the basket and the columns. `completed` adds the tests, once they are all known."""
     basket = on_own_dates(subject, subject.basket)
     names = {variable.name for variable in covered}
-    untested = [one for one in subject.variables if one.name not in names]
+    elsewhere = {name for view in subject.views.values() for name in view.columns.values()}
+    own = [one for one in subject.all_variables if one.name not in elsewhere]
+    untested = [one for one in own if one.name not in names]
     gaps = list(_gaps(subject, untested))
     if basket.without_bond:
         longest = term_label(max(quote.tenor for quote in basket.without_bond))
@@ -85,9 +87,7 @@ def coverage_finding(subject: Subject, covered: Collection[Variable]) -> Finding
     tables = [text_table("Columns that nothing tested", ["Column"], [[n] for n in columns])] * bool(
         columns
     )
-    label = COVERAGE.judging(
-        len(subject.basket) + len(subject.variables) + len(subject.unread), COVERAGE.limit
-    )
+    label = COVERAGE.judging(len(subject.basket) + len(own) + len(subject.unread), COVERAGE.limit)
     return label.finding("warn" if gaps else "pass", " ".join(lines), figures, tables)
 
 
@@ -98,6 +98,8 @@ def _gaps(subject: Subject, untested: Sequence[Variable]) -> Iterable[str]:
         yield "The set has no bonds, so nothing shows how its curve moves: add them."
     if subject.model is None and not subject.basket:
         yield "The book has no quotes, so no volatility was tested: add swaptions or caps."
+    if absent := [code for code in subject.foreign if code not in subject.views]:
+        yield f"The book has {some_of(absent)}, and the set has no exchange rate to test it by."
     cures: dict[str, list[str]] = {}
     for one in untested:
         cures.setdefault(_cure(one), []).append(one.name)
@@ -111,6 +113,8 @@ def _gaps(subject: Subject, untested: Sequence[Variable]) -> Iterable[str]:
 
 
 def _cure(variable: Variable) -> str:
+    if variable.currency:
+        return f"the book needs {variable.currency}, and the set its exchange rate and its cash"
     if variable == CASH_INDEX:
         return "add the bond as long as a step"
     if variable.has_term:

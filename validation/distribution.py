@@ -8,6 +8,7 @@ from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.diagnostics import LABELS
+from esg.scenarios.variable import prefix_of
 from esg.tables import Chart, Column, Table, Unit
 from validation.check import FEWEST_SCENARIOS, Check, Label, Subject, worst
 from validation.estimate import Estimate
@@ -65,9 +66,9 @@ class Tails(Check):
         self._seen += len(batch)
         if (room := FAN_SCENARIOS - sum(kept.shape[1] for kept in self._kept)) > 0:
             self._kept.append(np.array([rate[:room, self._dates] for rate in rates]))
-        self._diagnostics.update(
-            {name: share * len(batch) for name, share in batch.diagnostics.items()}
-        )
+        others = tuple(map(prefix_of, self.subject.foreign))
+        own = (name for name in batch.diagnostics if not name.startswith(others))
+        self._diagnostics.update({name: batch.diagnostics[name] * len(batch) for name in own})
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         if not self._terms:

@@ -75,6 +75,10 @@ _FIGURES: dict[str, tuple[FigureUnit, str]] = {
     "farthest_move": ("decimal", "Largest move of one draw"),
     "largest_share": ("decimal", "Largest share of a mean deflator in one scenario"),
     "gap_in_errors": ("decimal", "RMS gap to untuned values, in standard errors"),
+    "spot_error": ("decimal", "Largest error in an exchange rate at time 0"),
+    "volatility_error": ("decimal", "Largest error in a spread's volatility, as a share of it"),
+    "value_gap": ("decimal", "The bonds' model value over their market value, less 1"),
+    "worst_spread_bp": ("bp", "Largest spread that takes a bond to its market value"),
     "bias_bp": ("bp", "Bias from the time step"),
 }
 

@@ -50,7 +50,7 @@ def holdings_of(subject: Subject) -> dict[str, float]:
 
 def central_scenario(subject: Subject) -> Batch:
     """The certainty-equivalent one."""
-    central = subject.assets.central(subject.grid, subject.curve)
+    central = subject.group.central(subject.assets.central(subject.grid, subject.curve))
     return central.with_series(dict.fromkeys(holdings_of(subject), central.cash_index))
 
 

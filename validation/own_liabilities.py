@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from esg.errors import InputError
+from esg.group.views import View
 from esg.market.contracts import TABLE, contracts_of
 from esg.numerics.arrays import Floats
 from esg.pricing.liability import NamedLiability, present_values
@@ -32,7 +33,11 @@ def own_liabilities(subject: Subject, given: Sequence[NamedLiability]) -> list["
     rows = contracts_of(subject.data)
     if twice := [one.name for one in given if one.name in rows]:
         raise InputError(f'{rows[twice[0]][0].place}: a function is also "{twice[0]}"; rename one')
-    shapes = (Shapes(own, subject.curve, subject.data.indices) for own in rows.values())
+    others = {}
+    for code, one in subject.economies.items():
+        read = (v for v in subject.all_variables if v.kind == "bond" or not v.has_term)
+        others[code] = View.of(code, read), Shapes((), one.curve, one.data.indices)
+    shapes = (Shapes(own, subject.curve, subject.data.indices, others) for own in rows.values())
     return [OwnLiability(subject, one) for one in (*given, *map(NamedLiability, rows, shapes))]
 
 

@@ -6,7 +6,7 @@ from scipy import special
 from esg.models.protocols import Refines
 from esg.numerics.arrays import Floats, floats
 from esg.pricing.payoffs import on_grid
-from esg.simulation.generator import Generator
+from esg.simulation.economy import Economy
 from esg.tables import Chart, Column, Table
 from validation.check import Label, Subject, worst
 from validation.findings import Finding, Verdict
@@ -70,11 +70,11 @@ def random_numbers(subject: Subject, numbers: Floats, *, paired: bool) -> Findin
     return label.finding(verdict, summary, {"score": abs(scores[i])}, [table])
 
 
-def time_step(subject: Subject, generator: Generator) -> Finding:
-    if not isinstance(generator.model, Refines):
+def time_step(subject: Subject, economy: Economy) -> Finding:
+    if not isinstance(economy.model, Refines):
         return TIME_STEP.not_run("The model cannot halve its step.")
     limit = f"Warns past {subject.tolerances.time_step_bp:g} bp, beyond its 95% band."
-    if generator.model.refined() is None:
+    if economy.model.refined() is None:
         return TIME_STEP.judging(0, limit).finding(
             "pass", "The model is sampled exactly.", {"bias_bp": 0.0}
         )
@@ -87,7 +87,7 @@ def time_step(subject: Subject, generator: Generator) -> Finding:
     change = np.concatenate(
         [
             (np.abs(chosen.payoffs.swaps(coarse)) - np.abs(chosen.payoffs.swaps(fine))).T / vega
-            for coarse, fine in generator.step_pairs(_PAIRED_SCENARIOS)
+            for coarse, fine in economy.step_pairs(_PAIRED_SCENARIOS)
         ]
     )
     bias, width = change.mean(axis=0), 1.96 * change.std(axis=0) / np.sqrt(len(change))

@@ -29,6 +29,11 @@ class Tolerances(Options):
     )
     index_vol_pct: float = setting(0.7, "RMSE of ATM equity and property volatilities.", ge=0)
     inflation_vol_pct: float = setting(0.3, "The same for the inflation index.", ge=0)
+    fx_vol_pct: float = setting(0.3, "The same for exchange rates.", ge=0)
+    spread_vol_pct: float = setting(10.0, "An issuer's spread volatility, as a share of it.", ge=0)
+    bond_spread_bp: float = setting(
+        50.0, "The spread that takes a bond's model price to its market value.", ge=0
+    )
     fit_bp: float = setting(3.0, "RMSE of the model against the market's volatilities.", ge=0)
     repricing_bp: float = setting(2.5, "RMSE of the scenarios against the model.", ge=0)
     market_bp: float = setting(4.0, "RMSE of the scenarios against the market.", ge=0)

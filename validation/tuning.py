@@ -100,9 +100,9 @@ def tuning_findings(subject: Subject, generator: Generator) -> list[Finding]:
     if (tuning := generator.tuning()) is None:
         summary = f"Nothing was tuned, as that needs scenarios and batch_size of {FEWEST_TUNED}."
         return [TUNING.finding("warn", f"{summary} Raise them, or set sampling=sobol.")]
-    tuner, sizes = generator.tuner, generator.options.batch_sizes
-    shapes = {"Rates": generator.simulator.shape}
-    shapes |= {"Other assets": tuner.streams.paths.asset_shape} if generator.assets else {}
+    tuner, tuning = generator.economies[subject.currency].tuner, tuning.of(subject.currency)
+    paths, sizes = tuner.streams.paths, generator.options.batch_sizes
+    shapes = {"Rates": paths.shape} | ({"Other assets": paths.asset_shape} if paths.assets else {})
     parts = zip(
         shapes, tuner.plan.stages, tuning.prices, zip(*tuning.batches, strict=True), strict=False
     )

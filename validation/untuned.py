@@ -36,9 +36,9 @@ class Untuned:
         self, check: Check, tuned: Estimate, untuned: Estimate, textbook: Estimate
     ) -> list[Finding]:
         """A check's, on the tuned set. `textbook` has the error bars of `TUNING_NOISE`."""
-        found = check.findings(tuned)
-        others = [None] * len(found) if check.of_tuned_set else check.findings(untuned)
-        lenient = check.findings(textbook) if any(f.verdict == "fail" for f in found) else found
+        found = check.found(tuned)
+        others = [None] * len(found) if check.of_tuned_set else check.found(untuned)
+        lenient = check.found(textbook) if any(f.verdict == "fail" for f in found) else found
         return [self._joined(check, *each) for each in zip(found, others, lenient, strict=True)]
 
     def _joined(

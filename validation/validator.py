@@ -1,6 +1,6 @@
 """Runs every test over a stream of batches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
 from esg.scenarios.options import SimulationOptions
+from esg.scenarios.variable import prefix_of
 from esg.simulation.generator import Generator
 from validation import sampling
 from validation.approximation import approximation_finding
@@ -27,7 +28,9 @@ from validation.assets import (
 )
 from validation.basics import Cash, TodaysCurve, Values
 from validation.check import FEWEST_SCENARIOS, Check, Subject
+from validation.coupon_bonds import CouponBonds
 from validation.coverage import coverage_finding
+from validation.currencies import in_currency
 from validation.distribution import Tails
 from validation.estimate import Estimate
 from validation.findings import Finding, Findings
@@ -37,8 +40,11 @@ from validation.liability import ReferenceLiability, holdings_of
 from validation.martingales import BeforeCorrection, Martingales
 from validation.not_targets import NOT_TARGETS, NotTargets
 from validation.own_liabilities import own_liabilities, unread_table
+from validation.portfolio import portfolio_findings
 from validation.rate_correlations import RateCorrelations
 from validation.repricing import Repricing
+from validation.spots import Spots
+from validation.spread_volatilities import SpreadVolatilities
 from validation.trading import Conditional, Strategies
 from validation.tuning import tuning_findings
 from validation.untuned import TUNING_NOISE, Untuned
@@ -92,6 +98,17 @@ class Validator:
             return 0
         return replicates_for(self._generator.options, tuned=self._subject.tuned)
 
+    def _seen(self, batch: Batch, raw: Batch | None) -> Iterator[tuple[Check, Batch]]:
+        """Each check with its scenarios: in its currency, and before the correction if it asks."""
+        code, views = None, dict[int, Batch]()
+        for check in self._checks:
+            whole = raw if raw is not None and check.before_correction else batch
+            if check.subject.currency != code:  # so that one currency's are held at a time
+                code, views = check.subject.currency, {}
+            if code and id(whole) not in views:
+                views[id(whole)] = self._subject.views[code](whole)
+            yield check, views.get(id(whole), whole)
+
     def observed(self, batch: Batch, raw: Batch | None = None) -> list[Floats]:
         """The costly part of `add`. With a generator, it may run ahead, in any thread."""
         found, groups = [], np.empty((0, len(batch)))
@@ -105,8 +122,7 @@ class Validator:
             return floats((values**2).sum(axis=0) if self._subject.tuned else groups @ values)
 
         with np.errstate(all="ignore"), serial_blas():
-            for check in self._checks:
-                seen = raw if raw is not None and check.before_correction else batch
+            for check, seen in self._seen(batch, raw):
                 parts = [
                     np.vstack([_total(x, weights), x.min(axis=0), x.max(axis=0), further(x)])
                     for x in check.observe(seen)
@@ -120,9 +136,9 @@ class Validator:
     ) -> None:
         """A batch, or the next piece of one."""
         with np.errstate(all="ignore"), serial_blas():
+            for check, seen in self._seen(batch, raw):
+                check.watch(seen)
             for i, rows in enumerate(observed or self.observed(batch, raw)):
-                check = self._checks[i]
-                check.watch(raw if raw is not None and check.before_correction else batch)
                 if not self._count:
                     self._totals.append(rows)
                     self._earlier.append(0 * rows[0])
@@ -148,8 +164,7 @@ class Validator:
         samples, scale, error_bars = self._error_samples(advance, spread)
         untuned = Untuned(subject, self.replicates * self._replicate_size)
         with np.errstate(all="ignore"), serial_blas():
-            quotes, limits = (subject.basket, subject.quotes), subject.tolerances
-            found = [fit_finding(subject.model, *quotes, limits, fitted=subject.fitted)]
+            found = static_findings(subject, subject.economies)
             heaviest = 1.0 if subject.weights is None else subject.weights.max()
             for i, check in enumerate(self._checks):
                 mean = self._totals[i][0] / self._count
@@ -161,17 +176,24 @@ class Validator:
                     textbook = estimate.widened(TUNING_NOISE * np.sqrt(variance / self._count))
                     own = untuned.findings_of(check, estimate, pooled, textbook)
                 else:
-                    own = check.findings(estimate)
+                    own = check.found(estimate)
                 too_few = check.statistical and self._count < FEWEST_SCENARIOS
                 found += map(_unjudged, own) if too_few else own
             found += unread_table(subject)
             found += [] if self._raw else without_raw_set(subject)
-            found += tuning_findings(subject, generator) if generator else []
+            every = subject, *subject.economies.values()
+            for one in every:
+                tuning = tuning_findings(one, generator) if generator else []
+                found += [in_currency(one.currency, finding) for finding in tuning]
             found += [untuned.finding()] if subject.tuned else []
             found.sort(key=lambda one: one.test == NOT_TARGETS.test)  # after the method
-            covered = {variable for check in self._checks for variable in check.covered()}
-            found.append(coverage_finding(subject, covered))
-            found += _simulation_findings(subject, generator)
+            for one in every:
+                checks = (check for check in self._checks if check.subject is one)
+                covered = {variable for check in checks for variable in check.covered()}
+                last = [coverage_finding(one, covered), *_simulation_findings(one, generator)]
+                found += [in_currency(one.currency, finding) for finding in last]
+        others = tuple(map(prefix_of, subject.foreign))  # the base lists what does not apply
+        found = [one for one in found if one.applies or not one.test.startswith(others)]
         tests = [finding.test for finding in found]
         if twice := [test for test in tests if tests.count(test) > 1]:
             raise InputError(f'assets: a topic is called "{twice[0]}", as a test is; rename it')
@@ -218,8 +240,7 @@ class Validator:
             for raw in generator.replicate_pieces(index, terms):
                 batch = generator.finished(raw).on(self._subject.grid)
                 piece = [np.zeros((len(reductions), len(sums))) for sums in self._earlier]
-                for rows, check in zip(piece, self._checks, strict=True):
-                    seen = raw if check.before_correction else batch
+                for rows, (check, seen) in zip(piece, self._seen(batch, raw), strict=True):
                     blocks = check.observe(seen) if check.replicated else ()
                     if parts := [[one(x, axis=0) for one in reductions] for x in blocks]:
                         rows[:] = np.hstack(parts)
@@ -261,8 +282,20 @@ def _unjudged(finding: Finding) -> Finding:
 def _checks(
     subject: Subject, liabilities: Sequence[NamedLiability], *, raw: bool, replicated: bool
 ) -> list[Check]:
+    others = (check for one in subject.economies.values() for check in _in_any_currency(one, raw))
     return [
         Values(subject),
+        *_in_any_currency(subject, raw),
+        *[Spots(subject)] * bool(subject.views),
+        AssetCorrelations(subject),
+        *own_liabilities(subject, liabilities),
+        ReferenceLiability(subject, replicated=replicated),
+        *others,
+    ]
+
+
+def _in_any_currency(subject: Subject, raw: bool) -> list[Check]:
+    return [
         TodaysCurve(subject),
         AssetCurves(subject),
         Cash(subject),
@@ -276,22 +309,30 @@ def _checks(
         AssetMartingales(subject),
         AssetBonds(subject),
         AssetOptions(subject),
-        AssetCorrelations(subject),
+        SpreadVolatilities(subject),
+        CouponBonds(subject),
         *([NotTargets(subject)] if subject.tuned else []),
-        *own_liabilities(subject, liabilities),
-        ReferenceLiability(subject, replicated=replicated),
     ]
+
+
+def static_findings(subject: Subject, others: Mapping[str, Subject]) -> list[Finding]:
+    """Those that need no scenarios."""
+    found = []
+    for code, one in ({None: subject} | dict[str | None, Subject](others.items())).items():
+        fit = fit_finding(one.model, one.basket, one.quotes, subject.tolerances, fitted=one.fitted)
+        found += [in_currency(code, own) for own in (fit, *portfolio_findings(one))]
+    return found
 
 
 def _simulation_findings(subject: Subject, generator: Generator | None) -> list[Finding]:
     if generator is None:
         labels = (sampling.RANDOM_NUMBERS, sampling.TIME_STEP)
         return [label.not_run(sampling.NEEDS_THE_MODEL) for label in labels]
-    paired = generator.options.sampling == "antithetic"
+    own, paired = generator.economies[subject.currency], generator.options.sampling == "antithetic"
     found = [
-        sampling.random_numbers(subject, generator.random_numbers(), paired=paired),
-        sampling.time_step(replace(subject, grid=generator.grid), generator),
+        sampling.random_numbers(subject, own.random_numbers(), paired=paired),
+        sampling.time_step(replace(subject, grid=own.grid), own),
     ]
-    if isinstance(generator.simulator, ApproximatesBonds):
-        found.append(approximation_finding(subject, generator.simulator.bond_errors))
+    if isinstance(own.simulator, ApproximatesBonds):
+        found.append(approximation_finding(subject, own.simulator.bond_errors))
     return found

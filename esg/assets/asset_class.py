@@ -51,6 +51,7 @@ class AssetClass(ABC):
     tables: tuple[InputTable, ...] = ()
     matrices: tuple[str, ...] = ()  # those of the book that only this class reads
     has_bonds = False  # if so, it simulates them at the run's asset_terms
+    named_by_the_book = False  # if so, no currency starts the names of its drivers and columns
 
     @abstractmethod
     def drivers(self, data: MarketData) -> Sequence[str]:

@@ -60,11 +60,24 @@ class Assets:
             t for asset in self for t in asset.rate_terms
         ]
 
+    @property
+    def matrices(self) -> Floats:
+        """The shocks' correlations (step, driver, driver), with one step if all are alike."""
+        return self.correlation[None] if self.by_step is None else self.by_step
+
     @cached_property
     def _root(self) -> Floats:
-        """(driver, driver, step), with one step if all are alike."""
-        matrices = [self.correlation] if self.by_step is None else self.by_step
-        return np.stack([lower_root(matrix) for matrix in matrices], axis=2)
+        """(driver, driver, step)."""
+        return np.stack([lower_root(matrix) for matrix in self.matrices], axis=2)
+
+    @property
+    def sources(self) -> list[tuple[int, float]]:
+        """For each of `labels` after the rates, the draw that it adds to those before, and the sign
+        that it takes it with."""
+        sizes = [asset.own_drivers for asset in self]
+        starts = {asset.name: len(self) + sum(sizes[:i]) for i, asset in enumerate(self)}
+        further = [(starts[name] + number, -1.0) for name, number in self.further.values()]
+        return [*((i, 1.0) for i in range(len(self))), *further]
 
     def simulate(self, rates: Batch, draws: Floats, terms: Sequence[int] | None = None) -> Batch:
         """`draws` is (scenario, step, driver): one for each asset, and then their own."""

@@ -1,5 +1,6 @@
 """What an asset says of its scenarios, as data. Validation tests each claim, for any asset."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.gaussian import decay_integral
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable
@@ -50,8 +52,13 @@ class Topic:
     name: str
     method: str
     bias: float = 0.0
-    option_tolerance: Literal["index_vol_pct", "inflation_vol_pct"] = "index_vol_pct"
+    option_tolerance: Literal["index_vol_pct", "inflation_vol_pct", "fx_vol_pct"] = "index_vol_pct"
     has_options: bool = False
+    title: str = ""  # if its name is no word
+
+    @property
+    def spoken(self) -> str:
+        return self.title or self.name
 
 
 EQUITY = Topic(
@@ -61,9 +68,15 @@ EQUITY = Topic(
 )
 
 
+def kept(flow: Variable, values: Floats) -> Floats:
+    """What 1 becomes over a step, by a default loss or a convenience yield."""
+    return 1 - values if flow.kind == "default_loss" else 1 + values
+
+
 @dataclass(frozen=True, eq=False)
 class Martingale:
-    """Deflated, the product of `factors` averages `price`, at each date but the first.
+    """Deflated, the product of `factors` averages `price`, at each date but the first. A default
+    loss or a convenience yield counts as what it has left of a holding so far.
 
     One that is not `charted` gets a chart only if it is its topic's worst.
     """
@@ -82,22 +95,25 @@ class Martingale:
     def deflated(self, batch: Batch) -> Floats:
         values = batch.deflator
         for variable in self.factors:
-            values = values * batch.series[variable.name]
+            own = batch.series[variable.name]
+            values = values * (np.cumprod(kept(variable, own), axis=1) if variable.is_flow else own)
         return floats(values[:, 1:] / self.price)
 
 
 @dataclass(frozen=True, eq=False)
 class RolledBond(Martingale):
-    """`factors` are the default loss, then the risky bond of each step's length."""
+    """`factors` are the default loss, any convenience yield, and then the risky bond of each step's
+    length."""
 
     @property
     def term(self) -> float:
         return 0.0
 
     def deflated(self, batch: Batch) -> Floats:
-        loss, *bonds = (batch.series[variable.name] for variable in self.factors)
+        bonds = (batch.series[one.name] for one in self.factors if not one.is_flow)
         bought = np.column_stack([bond[:, step] for step, bond in enumerate(bonds)])
-        return floats(batch.deflator[:, 1:] * np.cumprod((1 - loss[:, 1:]) / bought, axis=1))
+        flows = (kept(one, batch.series[one.name][:, 1:]) for one in self.factors if one.is_flow)
+        return floats(batch.deflator[:, 1:] * np.cumprod(math.prod(flows) / bought, axis=1))
 
 
 @dataclass(frozen=True)
@@ -112,7 +128,8 @@ class Fan:
         values, times = batch.series[self.variable.name], batch.grid.times
         if term := self.variable.term:
             return floats(values ** (-1 / term) - 1 - batch.spot_rate(term))
-        return floats(values ** (1 / np.where(times > 0, times, np.nan)) - 1)
+        growth = values / values[:, :1] if self.variable.kind == "fx" else values
+        return floats(growth ** (1 / np.where(times > 0, times, np.nan)) - 1)
 
 
 @dataclass(frozen=True)
@@ -196,6 +213,28 @@ class BreakevenSurprise(SpreadSurprise):
 
 
 @dataclass(frozen=True)
+class NormalSurprise(SpreadSurprise):
+    """The shock shows in the spread of `variable`, a risky bond. That of `vol_term` years has this
+    normal `volatility`."""
+
+    volatility: float = 0.0
+    vol_term: float = 1.0
+
+    def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
+        return f"{self.driver} spread", floats(self._state(batch)[:, dates])
+
+    def _state(self, batch: Batch) -> Floats:
+        term = self.variable.months / 12
+        return floats(np.log(batch.bond(term) / batch.series[self.variable.name]) / term)
+
+    def deviation(self, step: float) -> float:
+        """Of its `moves` over a step of this length."""
+        speed, terms = self.mean_reversion, floats([self.variable.months / 12, self.vol_term])
+        own, stated = decay_integral(speed, terms) / terms
+        return float(self.volatility * own / stated * np.sqrt(decay_integral(2 * speed, step)))
+
+
+@dataclass(frozen=True)
 class IndexedBonds:
     """Bonds of every term, which pay `index`. Held from one date to another, each earns cash."""
 
@@ -238,8 +277,25 @@ class MigratingBonds:
             source, target = self.ratings.index(one.owner), self.ratings.index(one.target)
             moves[source, target] += (share := batch.series[one.name][:, step + 1])
             moves[source, source] -= share
-        kept = [1 - batch.series[loss.name][:, step + 1] for loss in self.needs[:count]]
-        return floats(moves * floats(kept)[:, None])
+        left = [1 - batch.series[loss.name][:, step + 1] for loss in self.needs[:count]]
+        return floats(moves * floats(left)[:, None])
+
+
+@dataclass(frozen=True)
+class IssuedBonds:
+    """The same of an issuer's bonds, which lose their defaults and gain any convenience yield."""
+
+    families: tuple[Variable, ...]
+    needs: tuple[Variable, ...]
+
+    @classmethod
+    def of(cls, issuer: str, has_convenience_yield: bool) -> "IssuedBonds":
+        kinds = ("default_loss", "convenience_yield")[: 1 + has_convenience_yield]
+        return cls((Variable("risky_bond", issuer),), tuple(Variable(k, issuer) for k in kinds))
+
+    def carry(self, batch: Batch, step: int) -> Floats:
+        flows = (kept(one, batch.series[one.name][:, step + 1]) for one in self.needs)
+        return floats(math.prod(flows))[None, None]
 
 
 @dataclass(frozen=True)
@@ -261,7 +317,7 @@ class Expected:
     present: bool = True
 
 
-HeldBonds = IndexedBonds | MigratingBonds
+HeldBonds = IndexedBonds | MigratingBonds | IssuedBonds
 Claim = Martingale | Fan | OpeningPrice | OptionStrip | Surprise | HeldBonds | Recovery | Expected
 
 

@@ -57,6 +57,10 @@ def stated_correlation(table: Matrix | None, drivers: Sequence[str]) -> tuple[Fl
         matrix[np.ix_(known, known)] = given[np.ix_(rows, rows)]
     if missing := [name for name in names if name.lower() not in labels]:
         known_names = {*map(str.lower, names), *ASSETS.names(), EXPECTED_INFLATION}
+        prefixes = {name.removesuffix("rates") for name in drivers if name.endswith(".rates")}
+        known_names |= {
+            p + name for p in prefixes for name in (*ASSETS.names(), EXPECTED_INFLATION)
+        }
         if spare := sorted(set(labels) - known_names):
             raise InputError(
                 f'correlations: "{spare[0]}" is not a driver; {suggestion(spare[0], missing)}'

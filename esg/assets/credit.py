@@ -130,6 +130,13 @@ class Credit:
             if i in wanted
         }
 
+    def shares_today(self, rating: str, years: Floats) -> Floats:
+        """A rating's bond prices as shares of the risk-free ones, linear in logs within a month."""
+        months = np.union1d(np.floor(12 * years).clip(1), np.ceil(12 * years))
+        today = self._shares(self._x, months, {0: np.arange(len(months))})[0]
+        own = (today @ self.premium.basis(np.zeros(1))[0])[:, self.ratings.names.index(rating)]
+        return Curve.from_discount_factors(months / 12, own).discount(years)
+
     def spread_errors(self, x: Floats) -> Floats:
         """Model less market for each quote, (..., quote), as a continuous rate."""
         quotes = self.ratings.spreads

@@ -36,9 +36,10 @@ def credit_claims(view: SetView) -> Iterator[Claim]:
         held = (m for m in view.of_kind("migration") if {m.owner, m.target} <= set(ratings.names))
         yield MigratingBonds(ratings.names, tuple(dict.fromkeys([*ratings.migrations, *held])))
         yield from map(Recovery, ratings.names, ratings.recoveries.tolist())
-    for total in view.of_kind("credit_return"):
+    issuers = {row.issuer for row in view.data.issuers}
+    for total in (one for one in view.of_kind("credit_return") if one.owner not in issuers):
         yield Martingale(_TOPIC, f"{total.owner} total return", (total,))
-    losses = view.of_kind("default_loss")
+    losses = [one for one in view.of_kind("default_loss") if one.owner not in issuers]
     for loss in losses:
         bonds = (Variable("risky_bond", loss.owner, step) for step in view.grid.steps.tolist())
         yield RolledBond(_TOPIC, f"{loss.owner} rolled bond", (loss, *bonds), charted=False)

@@ -29,6 +29,19 @@ def black_vols(curve: Curve, value: float, expiry: float, strikes: Floats, calls
     return formulas.implied_black_vol(calls / discount, value / discount, strikes, expiry)
 
 
+def last_volatility(values: Mapping[str, float], stated: float | None) -> float:
+    return [np.nan, *indexed(values, _VOLATILITY.name).values()][-1] if stated is None else stated
+
+
+def variance_to(time: ArrayLike, values: Mapping[str, float], long_run: float) -> Floats:
+    """Of a volatility that is constant up to each expiry in `values`, and then `long_run`."""
+    pieces = indexed(values, _VOLATILITY.name)
+    vols = floats([*pieces.values(), long_run])
+    spans = np.diff(np.minimum(floats(time)[..., None], [0, *(e for (e,) in pieces), np.inf]))
+    # Not a matrix product, whose rounding could make it fall from one time to the next.
+    return floats((spans * vols**2).sum(axis=-1))
+
+
 def smiles(options: Sequence[IndexOption]) -> dict[float, tuple[Floats, Floats]]:
     """Rising strikes and their volatilities, by rising expiry."""
     points = defaultdict(list)
@@ -55,8 +68,7 @@ class Index:
     @property
     def long_run_volatility(self) -> float:
         """NaN under a Heston calibration of format 1, which has none."""
-        stated, fitted = self.terms.volatility, indexed(self.values, _VOLATILITY.name).values()
-        return [np.nan, *fitted][-1] if stated is None else stated
+        return last_volatility(self.values, self.terms.volatility)
 
     def parameters(self) -> dict[str, float]:
         return dict(self.values)
@@ -101,11 +113,7 @@ class LognormalIndex(Index):
     own_drivers: ClassVar[int] = 0
 
     def total_variance(self, time: ArrayLike) -> Floats:
-        pieces = indexed(self.values, _VOLATILITY.name)
-        vols = floats([*pieces.values(), self.long_run_volatility])
-        spans = np.diff(np.minimum(floats(time)[..., None], [0, *(e for (e,) in pieces), np.inf]))
-        # Not a matrix product, whose rounding could make it fall from one time to the next.
-        return floats((spans * vols**2).sum(axis=-1))
+        return variance_to(time, self.values, self.long_run_volatility)
 
     def calls(self, expiry: float, strikes: Floats) -> Floats:
         yearly = np.diff(self.total_variance(np.minimum([*self.pilot.years, expiry], expiry)))

@@ -1,8 +1,9 @@
 """The labels of the table `correlations`."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from esg.market.data import Matrix
+from esg.numerics.arrays import Floats
 
 EXPECTED_INFLATION = "expected_inflation"
 
@@ -14,6 +15,10 @@ def plain_label(text: str) -> str:
 def stated_drivers(table: Matrix | None, drivers: Iterable[str]) -> list[str]:
     labels = set(map(plain_label, table.rows if table else ()))
     return [name for name in drivers if name.lower() in labels]
+
+
+def as_matrix(labels: Sequence[str], values: Floats) -> Matrix:
+    return Matrix(tuple(labels), tuple(labels), tuple(map(tuple, values.tolist())))
 
 
 def without_drivers(table: Matrix, drivers: Collection[str]) -> Matrix:

@@ -8,7 +8,7 @@ from esg.options import Options, setting
 
 class AssetOptions(Options):
     assets: str = setting(
-        "all", "Which of the book's indices, inflation and credit to simulate: all, none or a list."
+        "all", "Which indices, inflation, credit and issuers to simulate: all, none or a list."
     )
     asset_terms: Terms | None = setting(
         None, "Terms of the real and the risky bonds. By default those of zc_terms."
@@ -27,7 +27,7 @@ class AssetOptions(Options):
     )
     credit_term: int | None = setting(
         None,
-        "Years to maturity of each rating's total-return portfolio. By default 5.",
+        "Years to maturity of a rating's or an issuer's total-return portfolio. By default 5.",
         ge=2,
         le=30,
     )

@@ -6,6 +6,7 @@ from esg.assets.asset_class import AssetClass
 from esg.assets.classes.credit import CreditClass
 from esg.assets.classes.indices import IndexClass
 from esg.assets.classes.inflation import InflationClass
+from esg.assets.classes.issuers import IssuerClass
 from esg.errors import InputError
 from esg.market.data import MarketData, Unused
 from esg.models.registry import Registry
@@ -14,7 +15,10 @@ from esg.scenarios.variable import Variable
 ASSETS: Registry[AssetClass] = Registry("esg.assets", "asset class", AssetClass)
 
 # They draw first, and in this order, so that no plug-in moves their scenarios.
-_BUILT_IN = {"indices": IndexClass(), "inflation": InflationClass(), "credit": CreditClass()}
+_BUILT_IN = {
+    "indices": IndexClass(), "inflation": InflationClass(), "credit": CreditClass(),
+    "issuers": IssuerClass(),
+}  # fmt: skip
 for _name, _class in _BUILT_IN.items():
     ASSETS.register(_name, _class)
 

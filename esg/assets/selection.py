@@ -11,12 +11,7 @@ from esg.market.data import MarketData, Unused
 def selected(data: MarketData, options: AssetOptions) -> MarketData:
     """The data without the assets that are switched off, which join its list of unused inputs."""
     present = [name.lower() for name in drivers_of(data)]
-    listed = [name.strip().lower() for name in options.assets.split(",")]
-    wanted = present if listed == ["all"] else [] if listed == ["none"] else listed
-    for name in wanted:
-        if name not in present:
-            hint = suggestion(name, ["all", "none", *present])
-            raise InputError(f'assets: the book has no "{name}"; {hint}')
+    wanted = wanted_of(options, present)
     unused = [
         Unused("assets", name, "the setting leaves it out")
         for name in present
@@ -31,6 +26,17 @@ def selected(data: MarketData, options: AssetOptions) -> MarketData:
     unused += [Unused(n, "a table", "no asset needs it") for n in idle if n in data.matrices]
     _require_effect(chosen, options)
     return replace(chosen, skipped=(*data.skipped, *unused, *broken_classes()))
+
+
+def wanted_of(options: AssetOptions, present: list[str]) -> list[str]:
+    """All in lower case."""
+    listed = [name.strip().lower() for name in options.assets.split(",")]
+    wanted = present if listed == ["all"] else [] if listed == ["none"] else listed
+    for name in wanted:
+        if name not in present:
+            hint = suggestion(name, ["all", "none", *present])
+            raise InputError(f'assets: the book has no "{name}"; {hint}')
+    return wanted
 
 
 def has_bonds(data: MarketData) -> bool:

@@ -21,7 +21,7 @@ SHAPES = {  # each kind's columns, beside its amount and its term
 @dataclass(frozen=True)
 class Contract:
     """Rows of the same `liability` add up. `equity`, `property` and `bonds` are shares of a fund,
-    whose rest is cash. `payments` are yearly."""
+    whose rest is cash. `payments` are yearly. `currency` is blank for the base."""
 
     liability: str
     kind: str
@@ -36,6 +36,7 @@ class Contract:
     property: float = 0.0
     bonds: float = 0.0
     place: str = ""
+    currency: str = ""
 
 
 def as_columns(contracts: Sequence[Contract]) -> dict[str, tuple[float | str, ...]]:

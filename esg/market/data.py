@@ -157,6 +157,59 @@ class CreditSpread:
 
 
 @dataclass(frozen=True)
+class IssuerSpread:
+    """Added to the annually compounded zero rate of the curve that it is `over`: the risk-free one
+    before any VA, the swap curve, or the run's own. `volatility` is normal, and is that of the
+    spread of `vol_term` years. All but the spread is the same on each row of an issuer."""
+
+    issuer: str
+    maturity: float
+    spread: float
+    recovery: float
+    volatility: float
+    mean_reversion: float
+    vol_term: float = 1.0
+    over: Literal["basic", "swaps", "run"] = "basic"
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Holding:
+    """A bond with a fixed yearly `coupon`, paid in `frequency` parts. `issuer` may be a rating.
+    `market_value` includes accrued interest."""
+
+    bond: str
+    issuer: str
+    coupon: float
+    maturity: float
+    nominal: float
+    market_value: float
+    frequency: int = 1
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class FxOption:
+    """At the money forward."""
+
+    expiry: float
+    black_vol: float
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class ExchangeRate:
+    """`spot` is the base currency for one unit of the other, whichever way the `pair` was quoted.
+    `volatility` is its own, net of rates."""
+
+    pair: str
+    spot: float
+    volatility: float | None = None
+    options: tuple[FxOption, ...] = ()
+    place: str = ""
+
+
+@dataclass(frozen=True)
 class JudgementSource:
     """Where an input that is no quote came from, and who approved it."""
 
@@ -177,7 +230,8 @@ class Unused:
 
 @dataclass(frozen=True)
 class MarketData:
-    """Every table of an input book but its settings."""
+    """Every table of an input book but its settings. Each `foreign` currency has its own, by its
+    code, with its exchange rate as `fx`. The base's `correlations` cover them all."""
 
     curve: CurveQuotes | None = None
     published: PublishedCurve | None = None
@@ -195,3 +249,12 @@ class MarketData:
     # The tables of plug-in assets, column by column.
     tables: dict[str, dict[str, tuple[float | str, ...]]] = field(default_factory=dict)
     judgements: tuple[JudgementSource, ...] = ()
+    issuers: tuple[IssuerSpread, ...] = ()
+    bonds: tuple[Holding, ...] = ()
+    fx: ExchangeRate | None = None
+    foreign: "dict[str, MarketData]" = field(default_factory=dict)
+
+    @property
+    def by_currency(self) -> "dict[str | None, MarketData]":
+        """The base is None, and comes first."""
+        return {None: self} | dict[str | None, MarketData](self.foreign.items())

@@ -39,8 +39,12 @@ def flat_values(data: MarketData) -> dict[str, Any]:
             for o in data.inflation_options
         },
         **{f"{one.rating} {term_label(one.maturity)}": one for one in data.credit},
+        **{f"{one.issuer} {term_label(one.maturity)}": one for one in data.issuers},
+        **{f"bond {n}, {one.bond},": one for n, one in enumerate(data.bonds, start=1)},
+        **{f"fx {term_label(one.expiry)}": one for one in (data.fx.options if data.fx else ())},
     }
-    keys = ("place", "name", "index", "expiry", "strike", "maturity", "rating")
+    found |= {"fx spot": data.fx.spot, "fx volatility": data.fx.volatility} if data.fx else {}
+    keys = ("place", "name", "index", "expiry", "strike", "maturity", "rating", "bond")
     found |= {
         f"{n} {k}": v for n, row in rows.items() for k, v in vars(row).items() if k not in keys
     }
@@ -50,4 +54,6 @@ def flat_values(data: MarketData) -> dict[str, Any]:
     for name, table in data.tables.items():
         for column, cells in ((n, own) for n, own in table.items() if n != "place"):
             found |= {f"{name} row {n}, {column}": cell for n, cell in enumerate(cells, start=1)}
+    for code, own in data.foreign.items():
+        found |= {f"{code} {name}": value for name, value in flat_values(own).items()}
     return found

@@ -57,13 +57,18 @@ def stressed_quotes(quotes: Sequence[Quote], stress: StressOptions) -> tuple[Quo
     return tuple(stressed)
 
 
+def refuse_absent_volatilities(data: MarketData, stress: StressOptions) -> None:
+    markets = data.by_currency.values()
+    kinds = {index.kind for one in markets for index in one.indices}
+    for name in stress.volatilities:
+        kind = name.split("_")[0]
+        if kind not in kinds and not (kind == "rate" and any(one.quotes for one in markets)):
+            raise InputError(f"stress.{name}: this run has no {kind} volatilities; remove it")
+
+
 def with_stressed_indices(data: MarketData, stress: StressOptions) -> MarketData:
     """Both the options' volatilities and each index's own."""
     kinds = {index.name: index.kind for index in data.indices}
-    for name in stress.volatilities:
-        kind = name.split("_")[0]
-        if kind not in kinds.values() and not (kind == "rate" and data.quotes):
-            raise InputError(f"stress.{name}: this run has no {kind} volatilities; remove it")
 
     def stressed(vol: float, index: str) -> float:
         name = f"{kinds[index]}_vol"

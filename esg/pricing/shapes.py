@@ -1,11 +1,13 @@
 """The contracts of the table `liabilities`, as functions of a batch."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from esg.errors import InputError
+from esg.group.names import rate_columns
+from esg.group.views import View
 from esg.market.contracts import Contract
 from esg.market.curve import Curve
 from esg.market.data import IndexTerms
@@ -18,15 +20,26 @@ from esg.scenarios.variable import INFLATION_INDEX, Variable
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """The sum of some rows, on a set with this curve and these indices. Gives present values."""
+    """The sum of some rows, on a set with this curve and these indices. Gives present values.
+
+    A row in one of the `others` is valued in that currency, and converted at today's rate.
+    """
 
     contracts: Sequence[Contract]
     curve: Curve
     indices: Sequence[IndexTerms]
+    others: "Mapping[str, tuple[View, Shapes]]" = field(default_factory=dict)
 
     def __call__(self, batch: Batch) -> Floats:
         total = np.zeros(len(batch))
-        for one in self.contracts:
+        for code in dict.fromkeys(one.currency for one in self.contracts if one.currency):
+            rows = [replace(one, currency="") for one in self.contracts if one.currency == code]
+            if code not in self.others:
+                raise InputError(f"{rows[0].place}: the set has no {code}; add that currency")
+            view, shapes = self.others[code]
+            spot = batch.series[rate_columns(code)[0].name][:, 0]
+            total += spot * replace(shapes, contracts=rows)(view(batch))
+        for one in (one for one in self.contracts if not one.currency):
             try:
                 total += one.amount * getattr(self, f"_{one.kind}")(one, batch)
             except InputError as error:

@@ -44,13 +44,17 @@ class ByName:
 
     def __getitem__(self, column: str) -> Floats:
         """A column such as `equity_total_return`, or a rate: `spot_10`, `spot_18m`, `swap_10`,
-        `real_spot_10`, `AA_spot_5` or `equity_income_yield`."""
+        `real_spot_10`, `AA_spot_5`, `usd.spot_10` or `equity_income_yield`."""
         stored = self._stored()
         if column in stored:
             return stored[column]
-        if tenor := swap_tenor(column):
+        variable, tenor = Variable.named(column), swap_tenor(column)
+        if tenor and variable.currency:
+            rates = (Variable("spot_rate", None, n, variable.currency) for n in range(1, tenor + 1))
+            prices = [(1 + self[rate.name]) ** (-rate.months / 12) for rate in rates]
+            return floats((1 - prices[-1]) / sum(prices))
+        if tenor:
             return self.swap_rate(tenor)
-        variable = Variable.named(column)
         if variable.is_rate and variable.term:
             family = variable.column
             found = map(Variable.named, stored)

@@ -13,12 +13,12 @@ from esg.scenarios.variable import Variable
 
 def _rating(flow: Variable, name: str | None = None) -> Variable:
     """Its default loss stands for a rating."""
-    return Variable("default_loss", name or flow.owner, currency=flow.currency)
+    return replace(flow, kind="default_loss", owner=name or flow.owner, target=None)
 
 
 @dataclass(frozen=True, eq=False)
 class OnDates:
-    """`dates` index the cube's, and `variables` are its columns. `recoveries` are by rating.
+    """`dates` index the cube's, and `variables` are its columns. `recoveries` are by `holder`.
 
     A holding is followed from each rating through the steps between two dates: on each it loses
     its defaults, and then migrates. A risky bond is the expectation of those very steps, so it
@@ -89,7 +89,9 @@ class OnDates:
                         share = left[:, own, other] / left[:, own].sum(axis=1)
                     elif one.kind == "default_loss":
                         share = lost[:, own]
-                    elif (recovery := self.recoveries.get(one.owner or "")) is None:
+                    elif one.kind == "convenience_yield":
+                        share = (1 + cube[one.name][:, start + 1 : end + 1]).prod(axis=1) - 1
+                    elif (recovery := self.recoveries.get(one.holder)) is None:
                         share = defaulted[:, own]
                     else:  # so that, as in the cube, the rate gives the loss at its own recovery
                         share = -np.expm1(np.log1p(-lost[:, own]) / (1 - recovery))

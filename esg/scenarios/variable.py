@@ -29,6 +29,7 @@ class Kind:
 KINDS = {
     "deflator": Kind("deflator", "positive"),
     "cash_index": Kind("cash_index", "positive"),
+    "fx": Kind("fx", "positive"),
     "bond": Kind("zc", "positive", has_term=True),
     "spot_rate": Kind("spot", "finite", has_term=True, restates="bond"),
     "inflation_index": Kind("inflation_index", "positive"),
@@ -42,6 +43,7 @@ KINDS = {
     "risky_rate": Kind("{owner}_spot", "finite", has_term=True, restates="risky_bond"),
     "default_loss": Kind("{owner}_default_loss", "share", flow=True),
     "default_rate": Kind("{owner}_default_rate", "share", flow=True),
+    "convenience_yield": Kind("{owner}_convenience_yield", "share", flow=True),
     "index": Kind("{owner}_index", "positive"),
     "migration": Kind("{owner}_to_{target}", "share", flow=True),
     "other": Kind("{owner}", "finite"),
@@ -54,9 +56,10 @@ _CURRENCY, _TERM = r"(?:(?P<currency>[a-z]{3})\.)?", r"_(?P<count>[1-9]\d*)(?P<m
 class Variable:
     """`Variable("risky_bond", "AA", 5)` is the column `AA_zc_5`.
 
-    `owner` is an index or a rating, and `target` the rating that a migration leads to. `term` is
-    in years: without one, a kind of bond stands for its whole family. No `currency` means the
-    run's own.
+    `owner` is an index, a rating or an issuer, and `target` the rating that a migration leads to.
+    `term` is in years: without one, a kind of bond stands for its whole family. No `currency` means
+    the run's own. Another starts the name, as in `usd.zc_5`, unless that is `bare`: an index or an
+    issuer has the book's own name for it in any currency.
     """
 
     kind: str
@@ -64,6 +67,7 @@ class Variable:
     term: float | None = None
     currency: str | None = None
     target: str | None = None
+    bare: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -95,6 +99,8 @@ class Variable:
                     int(parts["count"]) / (12 if parts["months"] else 1) if kind.has_term else None
                 )
                 currency = parts["currency"] and parts["currency"].upper()
+                if key == "fx" and not currency:
+                    continue
                 return Variable(key, parts.get("owner"), term, currency, parts.get("target"))
         return Variable("other", name)
 
@@ -112,8 +118,21 @@ class Variable:
     @property
     def family(self) -> str:
         """Its name without the term."""
-        prefix = f"{self.currency.lower()}." if self.currency else ""
-        return prefix + KINDS[self.kind].spelling.format(owner=self.owner, target=self.target)
+        return self._prefix + KINDS[self.kind].spelling.format(owner=self.owner, target=self.target)
+
+    @property
+    def _prefix(self) -> str:
+        return "" if self.bare else prefix_of(self.currency)
+
+    @property
+    def holder(self) -> str:
+        """Its owner, told apart from one of that name in another currency."""
+        return f"{self._prefix}{self.owner}"
+
+    @property
+    def local(self) -> "Variable":
+        """As a run in its own currency would have it."""
+        return replace(self, currency=None, bare=False) if self.currency else self
 
     @property
     def term_text(self) -> str:
@@ -161,6 +180,17 @@ class Variable:
         return self if kind == self.kind else replace(self, kind=kind)
 
 
+def prefix_of(currency: str | None) -> str:
+    """What starts the names of another currency's columns, drivers, tests and settings."""
+    return f"{currency.lower()}." if currency else ""
+
+
+def split_currency(name: str) -> tuple[str | None, str]:
+    """`usd.model` is USD and `model`."""
+    match = re.fullmatch(r"([A-Za-z]{3})\.(.+)", name)
+    return (match[1].upper(), match[2]) if match else (None, name)
+
+
 DEFLATOR, CASH_INDEX = Variable("deflator"), Variable("cash_index")
 INFLATION_INDEX = Variable("inflation_index")
 
@@ -171,9 +201,9 @@ def bond(term: float) -> Variable:
 
 
 def swap_tenor(name: str) -> int | None:
-    """The years of `swap_10`, a rate that no cube holds."""
-    match = re.fullmatch(r"swap_([1-9]\d*)", name)
-    return int(match[1]) if match else None
+    """The years of `swap_10` or `usd.swap_10`, a rate that no cube holds."""
+    match = re.fullmatch(_CURRENCY + r"swap_([1-9]\d*)", name)
+    return int(match[2]) if match else None
 
 
 def rate_variables(term_months: Iterable[int]) -> tuple[Variable, ...]:
@@ -197,15 +227,15 @@ def variables_of(names: Iterable[str], declared: Iterable[Variable] = ()) -> tup
     """
     stated = {variable.name: variable for variable in declared}
     guessed = {name: Variable.named(name) for name in names}
-    rated = {one.owner for one in guessed.values() if one.kind == "default_loss"}
+    rated = {one.holder for one in guessed.values() if one.kind == "default_loss"}
 
     def settled(one: Variable) -> Variable:
         if one.term and one.family in stated and stated[one.family].has_term:
             return replace(stated[one.family], term=one.term)
-        if one.kind == "total_return" and one.owner in rated:
+        if one.kind == "total_return" and one.holder in rated:
             return one.as_kind("credit_return")
-        if one.kind == "index" or (one.kind == "migration" and one.owner not in rated):
-            return Variable("other", one.name)
+        if one.kind == "index" or (one.kind == "migration" and one.holder not in rated):
+            return Variable("other", one.local.name, currency=one.currency)
         return one
 
     return tuple(stated.get(name) or settled(one) for name, one in guessed.items())

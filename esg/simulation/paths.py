@@ -27,6 +27,10 @@ class Paths:
     grid: Grid
     piece: int
 
+    @property
+    def shape(self) -> DrawShape:
+        return self.simulator.shape
+
     @cached_property
     def asset_shape(self) -> DrawShape:
         return asset_shape(self.grid.steps, self.assets.drivers)

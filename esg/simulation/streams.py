@@ -49,7 +49,7 @@ class Streams:
             return drawn
         with serial_blas():
             draws, leading = self.for_rates(stream, index, count)
-            drawn = draws, self.for_assets(stream, index, leading, leading)
+            drawn = draws, self.for_assets(stream, index, leading, leading, draws)
         if len(kept) * sum(one.size for one in drawn if one is not None) < _MOST_KEPT:
             kept[stream, index, count] = drawn
         return drawn
@@ -57,7 +57,7 @@ class Streams:
     @cached_property
     def _kind(self) -> tuple[object, ...]:
         """All that the draws depend on."""
-        options, shape, paths = self.options, self.paths.simulator.shape, self.paths
+        options, shape, paths = self.options, self.paths.shape, self.paths
         arrays = (shape.steps, shape.influence, shape.detail, paths.grid.steps)
         hints = (None if one is None else hashlib.sha256(one.tobytes()).digest() for one in arrays)
         drivers = shape.drivers, shape.places, paths.assets.drivers
@@ -65,7 +65,7 @@ class Streams:
 
     def for_rates(self, stream: int, index: int, count: int) -> tuple[Floats, Floats]:
         """With their leading components (component, scenario), if there are other assets."""
-        options, shape, assets = self.options, self.paths.simulator.shape, self.paths.assets
+        options, shape, assets = self.options, self.paths.shape, self.paths.assets
         components = raw_components(options.sampling, shape.size, count, self.rng(stream, index))
         leading = components[: count * bool(assets)].copy()  # more than the assets need
         if options.whitened:
@@ -76,8 +76,11 @@ class Streams:
             draws = self.own_draws[index * options.batch_size :][:count]
         return draws, whiten(leading) if options.whitened and assets else leading
 
-    def for_assets(self, stream: int, index: int, drawn: Floats, rates: Floats) -> Floats | None:
-        """Dealt out by the rates' components as `drawn`, and cleared of them as they now are."""
+    def for_assets(
+        self, stream: int, index: int, drawn: Floats, rates: Floats, draws: Floats
+    ) -> Floats | None:
+        """Dealt out by the rates' components as `drawn`, and cleared of them as they now are: those
+        of the rates' `draws`."""
         if not self.paths.assets:
             return None
         options, shape = self.options, self.paths.asset_shape

@@ -1,7 +1,7 @@
 """Every setting, resolved once. A setting takes effect or is an error."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,7 +14,10 @@ from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
 from esg.options import Options, setting, shown
 from esg.scenarios.options import SimulationOptions
+from esg.scenarios.variable import prefix_of, split_currency
 from esg.smiles.options import SmileOptions
+from esg.workflow import currency_settings
+from esg.workflow.currency_settings import about, codes_in, is_own, of_currency
 from esg.workflow.setting_values import build, choices, field_named, setting_name, split_unit
 from inputs.book import Book, plain
 from inputs.cells import Cell, normalised
@@ -28,6 +31,7 @@ PATHS = (
     "curve_file", "swaptions_file", "caps_file", "history_file", "draws_file", "parameters_from",
     "start_from",
 )  # fmt: skip
+INHERITED = "the base's model"
 _LISTED_BY = "`esg init` writes a book that lists the settings, and `esg models NAME` a model's own"
 
 
@@ -69,6 +73,18 @@ class Settings:
     tolerances: Tolerances
     model: Options
     feeds: dict[str, Options]
+    currencies: "dict[str, Settings]" = field(default_factory=dict)
+
+    def of_currency(self, code: str) -> "Settings":
+        """As another currency would have them alone. What all share is taken from here."""
+        own, groups = self.currencies[code], {}
+        for name, (prefix, options) in GROUPS.items():
+            fields = [one for one in options.model_fields if is_own(prefix + one)]
+            shared = {one: value for one, value in getattr(self, name) if one not in fields}
+            groups[name] = (
+                getattr(own, name).model_copy(update=shared) if fields else vars(self)[name]
+            )
+        return replace(own, feeds={}, **groups)
 
     @property
     def entry(self) -> ModelEntry:
@@ -81,11 +97,15 @@ class Settings:
 
     def flat(self, *, changed: bool = False) -> dict[str, Any]:
         """Every setting by name, as JSON values. `changed` leaves out those at their default."""
-        return {
+        found = {
             prefix + name: value
             for prefix, options in self._groups()
             for name, value in options.model_dump(mode="json", exclude_defaults=changed).items()
         }
+        for code, own in self.currencies.items():  # its model's default is the base's
+            values = {"model": own.run.model} | own.flat(changed=changed)
+            found |= currency_settings.with_own_prefix(values, code)
+        return found
 
 
 def feed_prefix(feed: str) -> str:
@@ -105,11 +125,15 @@ def given_cells(given: Mapping[str, Any], place: str) -> Cells:
     return {setting_name(name): Cell(plain(value), place) for name, value in given.items()}
 
 
+def is_path(name: str) -> bool:
+    return split_currency(name)[1] in PATHS
+
+
 def with_paths_from(cells: Cells, *folders: Path) -> Cells:
     """Make each path whole, from the first folder that has it."""
     whole = dict(cells)
-    for name in PATHS:
-        if name in cells and not cells[name].empty and cells[name].name != "none":
+    for name in filter(is_path, cells):
+        if not cells[name].empty and cells[name].name != "none":
             given = Path(str(cells[name].value).strip(' "').replace("\\", "/")).expanduser()
             paths = [(folder / given).absolute() for folder in folders]
             whole[name] = Cell(
@@ -125,6 +149,49 @@ def overridden(cells: Cells, by: Cells) -> Cells:
 
 
 def resolve(given: Cells) -> Settings:
+    given = with_listed_stresses(given)
+    base, currencies = resolve_one(of_currency(given, None)), {}
+    for code in codes_in({name: cell for name, cell in given.items() if not cell.empty}):
+        with about(code):
+            currencies[code] = resolve_one(cells_of(given, code, base.run.model))
+    return replace(base, currencies=currencies)
+
+
+def cells_of(given: Cells, code: str, model: str) -> Cells:
+    """Of another currency. Of the base's own settings it takes only the name of its `model`."""
+    for name, cell in given.items():
+        if (parts := split_currency(name))[0] == code and not (is_own(parts[1]) or cell.empty):
+            known = [
+                prefix + one for prefix, options in GROUPS.values() for one in options.model_fields
+            ]
+            if split_unit(parts[1])[0] in (split_unit(one)[0] for one in known):
+                raise cell.error(f"{name}: every currency shares {parts[1]}; remove the prefix")
+    cells = {name: cell for name, cell in of_currency(given, code).items() if not cell.empty}
+    return given_cells({"model": model}, INHERITED) | cells
+
+
+def with_listed_stresses(given: Cells) -> Cells:
+    """`usd.stress.fx_pct` and `stress.credit_bp.italy` each give an item of the setting's list."""
+    found, lists = Cells(), dict[str, list[Cell]]()
+    for name, cell in given.items():
+        code, local = split_currency(name)
+        setting, _, owner = local.partition("_bp.")
+        setting, owner = (
+            (f"{setting}_bp", f"{prefix_of(code)}{owner}") if owner else (local, code or "")
+        )
+        if setting not in ("stress.fx_pct", "stress.credit_bp") or not owner:
+            found[name] = cell
+        elif not cell.empty:
+            lists.setdefault(setting, []).append(Cell(f"{owner}:{cell.shown}", cell.place))
+    for setting, items in lists.items():
+        if setting in found and found[setting].text not in ("", "0"):
+            raise items[0].error(f"{setting} is also set in {found[setting].place}; keep one")
+        found[setting] = Cell("; ".join(item.text for item in items), items[0].place)
+    return found
+
+
+def resolve_one(given: Cells) -> Settings:
+    """Of one currency."""
     cells = {
         name: cell
         for name, cell in given.items()

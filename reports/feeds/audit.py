@@ -42,7 +42,8 @@ def _audit(context: FeedContext, options: AuditOptions) -> Audit:
     from reports.audit.book import Audit
 
     dates, expiry = _dates_and_expiry(context, options)
-    indices = [v for v in context.variables if v.kind == "total_return"][:_MOST_INDICES]
+    own = (variable for variable in context.variables if not variable.currency)
+    indices = [variable for variable in own if variable.kind == "total_return"][:_MOST_INDICES]
     return Audit(
         context, dates, indices, expiry, options.tenor, options.scenario - 1, options.years
     )

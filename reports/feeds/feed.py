@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from esg.errors import InputError
 from esg.models.registry import Registry
 from esg.options import Options
-from esg.scenarios.variable import Variable, variables_of
+from esg.scenarios.variable import Variable, bond, variables_of
 
 if TYPE_CHECKING:
     from esg.market.curve import Curve
@@ -27,7 +27,8 @@ class FeedContext:
 
     `series` are its columns beyond cash and bonds, and `indices` each index's kind by its name.
     `generator` made the set. It is None in `requires`, which comes before the calibration.
-    `variables` say what the series mean, as their assets `declared` it. `recoveries` are by rating.
+    `variables` say what the series mean, as their assets `declared` it. `recoveries` are by rating
+    or issuer.
     """
 
     valuation_date: date
@@ -46,7 +47,17 @@ class FeedContext:
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        return variables_of(self.series, self.declared)
+        """Each other currency's bonds follow its cash."""
+        found = []
+        for one in variables_of(self.series, self.declared):
+            terms = self.grid.terms if one.kind == "cash_index" and one.currency else ()
+            found += [one, *(replace(bond(term), currency=one.currency) for term in terms)]
+        return tuple(found)
+
+    @property
+    def currencies(self) -> list[str]:
+        """Those other than `currency`."""
+        return [str(one.currency) for one in self.variables if one.kind == "fx"]
 
 
 class Feed(ABC):

@@ -68,6 +68,44 @@ def half_unit(values: Floats, scale: float = 1.0, digits: int | None = None) -> 
     return floats(np.maximum(relative * _leading(sizes), absolute) / 2)
 
 
+def _of_this_set(
+    name: str,
+    found: Mapping[str, tuple[Variable, float, str | None]],
+    naming: Naming,
+    base: str | None,
+) -> dict[str, tuple[Variable, float]]:
+    """The labels of the `base` economy, and of each other one that has an exchange rate to it.
+
+    An economy with a deflator of its own is a set apart, and so is one that no currency names.
+    """
+    kinds: dict[str, set[str]] = {}
+    for variable, _, economy in found.values():
+        kinds.setdefault(economy or "", set()).add(variable.kind)
+    coded = (one for one in kinds if re.fullmatch("[A-Za-z]{3}", one) and one != base)
+    others = {one for one in coded if "deflator" not in kinds[one] and "fx" in kinds[one]}
+    if base and kinds.get(base, set()) & {"fx", "deflator"} == {"fx"}:
+        raise InputError(
+            f"{name}: {base} has an exchange rate, so its scenarios need another economy's "
+            f"deflator; remove feed.{naming.feed}.economy, and they are tested with that one"
+        )
+    economies = sorted(kinds.keys() - others - {""})
+    if base not in economies if base else len(economies) > 1:
+        raise InputError(
+            f"{name}: its economies are {', '.join(economies) or 'not named'}; choose one of "
+            f"them with feed.{naming.feed}.economy"
+        )
+    ours = {}
+    for label, (variable, scale, economy) in found.items():
+        if economy in others:
+            variable = replace(variable, currency=economy.upper())
+            ours[label] = variable, naming.scale(variable)
+        elif (not base or economy in (base, None, "")) and (
+            variable.currency or variable.kind != "fx"
+        ):
+            ours[label] = variable, scale
+    return ours
+
+
 @dataclass(frozen=True, eq=False)
 class FeedFile:
     """A `ScenarioSource`. `meanings` gives each label's variable and scale, those that are cube
@@ -107,17 +145,7 @@ class FeedFile:
         found = {
             label: one for label in labels if (one := naming.meaning(per_step.get(label, label)))
         }
-        economies = sorted({one[2] for one in found.values() if one[2]})
-        if economy not in economies if economy else len(economies) > 1:
-            raise InputError(
-                f"{name}: its economies are {', '.join(economies) or 'not named'}; choose one of "
-                f"them with feed.{naming.feed}.economy"
-            )
-        ours = {
-            label: (variable, scale)
-            for label, (variable, scale, own) in found.items()
-            if not economy or own in (economy, None, "")
-        }
+        ours = _of_this_set(name, found, naming, economy)
         meanings = {label: one for label, one in ours.items() if one[0].is_known}
         names = [variable.name for variable, _ in meanings.values()]
         naming.check_used([variable for variable, _ in meanings.values()])
@@ -166,7 +194,12 @@ class FeedFile:
         """Read too the columns that only their asset knows the meaning of."""
         more = {label: one for label, one in self.unknown.items() if one[0] in variables}
         ignored = tuple(label for label in self.ignored if label not in more)
-        return replace(self, meanings={**self.meanings, **more}, ignored=ignored, unknown={})
+        bare = {(one.currency, one.owner) for one in variables if one.bare}
+        meanings = {
+            label: (replace(v, bare=True) if (v.currency, v.owner) in bare else v, scale)
+            for label, (v, scale) in {**self.meanings, **more}.items()
+        }
+        return replace(self, meanings=meanings, ignored=ignored, unknown={})
 
     def blocks(self, columns: Sequence[str], size: int) -> Iterator[Floats]:
         """(column, scenario, date), for a file whose labels are the cube's own columns."""

@@ -22,6 +22,7 @@ _ECONOMY = "ESG.Economies.{economy}."
 _TEMPLATES = {
     "deflator": _ECONOMY + "Deflator",
     "cash_index": _ECONOMY + "CashTotalReturnIndex",
+    "fx": _ECONOMY + "ExchangeRate",
     "bond": _ECONOMY + "NominalZCBP(Govt, {term}, 3)",
     "spot_rate": _ECONOMY + "NominalSpotRate(Govt, {term}, 3)",
     "real_bond": _ECONOMY + "RealZCBP(Govt, {term}, 3)",
@@ -34,6 +35,7 @@ _TEMPLATES = {
     "risky_rate": _ECONOMY + "NominalSpotRate({owner}, {term}, 3)",
     "credit_return": "ESG.Assets.CreditAssets.{owner}.TotalReturnIndex",
     "default_loss": "ESG.Assets.CreditAssets.{owner}.DefaultLoss",
+    "convenience_yield": "ESG.Assets.CreditAssets.{owner}.ConvenienceYield",
     "other": "ESG.Other.{name}",
 }
 _CURVE = _ECONOMY + "NominalYieldCurves.NominalYieldCurve."

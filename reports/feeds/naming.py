@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from esg.errors import InputError, suggestion
 from esg.market.terms import parse_term
 from esg.scenarios.grid import in_months
-from esg.scenarios.variable import KINDS, Variable
+from esg.scenarios.variable import KINDS, Variable, prefix_of, split_currency
 from esg.tables import SCALES
 from reports.feeds.options import scale_of
 
@@ -25,12 +25,13 @@ PLAIN_RETURNS = (
     (r"(?<!total)[ _]return(?=$|_pct$|_bp$)", "_total_return"),
 )
 _PARTS = {"term": r"\d[\d.,]*[my]?", "economy": r"[^./]*"}
+_NAME = r"(?:(?-i:[a-z]{3})\.)?[^./]+"  # which its currency may start
 
 
 def _pattern(template: str) -> re.Pattern[str]:
     def part(match: re.Match[str]) -> str:
         if match[1]:
-            return f"(?P<{match[1]}>{_PARTS.get(match[1], r'[^./]+')})"
+            return f"(?P<{match[1]}>{_PARTS.get(match[1], _NAME)})"
         return " *" if match[0] == " " else re.escape(match[0])
 
     parts = re.sub(r"\{(term|economy|owner|name)\}|.", part, template)
@@ -61,17 +62,19 @@ class Naming:
 
     def scale(self, variable: Variable) -> float:
         usual = self.usual_units.get(variable.kind, "decimal")
-        return scale_of(_own(self.units, variable) or usual)
+        return scale_of(_own(self.units, variable) or _own(self.units, variable.local) or usual)
 
     def label(self, variable: Variable, economy: str) -> str:
         term = variable.term_text if self.plain else f"{variable.months / 12:.6g}"
-        parts = {"term": term, "economy": economy}
-        if own := _own(self.names, variable):
+        parts = {"term": term, "economy": variable.currency or economy}
+        shared = {key: name for key, name in self.names.items() if "{economy}" in name}
+        if own := _own(self.names, variable) or _own(shared, variable.local):
             return _filled(own, parts)
         template = self.templates.get(variable.kind, self.templates["other"])
         unit = next((f"_{u}" for u, s in SCALES.items() if s == self.scale(variable)), "")
-        parts |= {"owner": variable.owner or "", "name": variable.name}
-        return _filled(template, parts) + (unit if self.plain else "")
+        named = variable.local if self.plain or "{economy}" in template else variable
+        label = _filled(template, parts | {"owner": named.holder, "name": named.name})
+        return variable.name.removesuffix(named.name) + label + unit if self.plain else label
 
     def index_of(self, label: str) -> str | None:
         """The label of the index, if this one is of its return over each step."""
@@ -88,17 +91,20 @@ class Naming:
                 return variable, self.scale(variable), match.groupdict().get("economy")
         label = _respelt(label, self.respellings)
         label = re.sub(r"\s+", "_", label) if self.plain else label  # `Cash Index` is `cash_index`
+        currency, label = split_currency(label) if self.plain else (None, label)
         bare, _, unit = label.rpartition("_")
         stated = SCALES.get(unit.lower()) if self.plain else None
         for kind, template in self.templates.items():
             if not (match := _pattern(template).fullmatch(bare if stated else label)):
                 continue
             parts = match.groupdict()
-            family = (
-                Variable.named(parts["name"])
-                if kind == "other"
-                else Variable(kind, parts.get("owner"))
-            )
+            if kind == "other":
+                family = Variable.named(prefix_of(currency) + parts["name"])
+            else:
+                own, owner = split_currency(parts["owner"]) if "owner" in parts else (None, None)
+                family = Variable(kind, owner, None, own or currency)
+            if kind == "fx" and not (currency or parts.get("economy")):
+                continue
             if not (variable := _at_its_term(family, match)):
                 continue
             if stated and _own(self.units, variable) and stated != self.scale(variable):

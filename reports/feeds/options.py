@@ -18,7 +18,7 @@ _UNITS = {"decimal": 1.0, "%": 100.0} | SCALES
 def pairs(text: str | None) -> dict[str, str]:
     """From `a=b; c=d`. A value may hold commas."""
     found: dict[str, str] = {}
-    for item in filter(str.strip, re.split(r";|,(?=\s*[\w+-]+\s*=)", text or "")):
+    for item in filter(str.strip, re.split(r";|,(?=\s*[\w.+-]+\s*=)", text or "")):
         key, _, value = map(str.strip, item.partition("="))
         if not key or not value or key in found:
             raise ValueError(f'"{item.strip()}" is not a new pair; write them like a=b; c=d')
@@ -99,7 +99,7 @@ class ChoosingOptions(FeedOptions):
     """For a layout that can hold any variables."""
 
     variables: str | None = setting(
-        None, "Cube columns, their families or assets, as in deflator,zc,equity,AAA_zc_5."
+        None, "Cube columns, their families, assets or currencies, as in zc,equity,AAA_zc_5,usd."
     )
     terms: Terms | None = setting(None, "Bond terms, as in 6m,1-30. By default all of the set's.")
     bonds: Literal["prices", "spot_rates", "both"] = setting("prices", "How bonds are written.")
@@ -117,6 +117,6 @@ class EconomyOptions(ChoosingOptions):
 
     economy: str | None = setting(
         None,
-        "The economy's name. By default the currency; on reading, the file's only one.",
+        "The base economy's name. By default its currency; on reading, the one with no fx.",
         pattern=r"^\w[\w -]{0,39}$",
     )

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _CLASSES = {
     "deflator": "VALN/DEF",
     "cash_index": "CASH/RET_IDX",
+    "fx": "FX/RATE",
     "bond": "ZCB/PRICE",
     "spot_rate": "ZCB/SPOT",
     "real_bond": "ILZCB/PRICE",
@@ -40,6 +41,7 @@ _CLASSES = {
     "risky_bond": "{owner}/PRICE",
     "risky_rate": "{owner}/SPOT",
     "default_loss": "{owner}/DEFAULT_LOSS",
+    "convenience_yield": "{owner}/CONVENIENCE_YIELD",
     "other": "OTHER/{name}",
 }
 _KEYS = {

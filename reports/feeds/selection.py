@@ -70,7 +70,10 @@ def _matching(feed: str, word: str, every: list[Variable], terms: set[int]) -> l
         variable
         for variable in every
         if not variable.is_rate
-        and any(fnmatchcase(variable.name, pattern) for pattern in (word, f"{word}_*"))
+        and (
+            any(fnmatchcase(variable.name, pattern) for pattern in (word, f"{word}_*"))
+            or variable.currency == word.upper()
+        )
         and (not (terms and variable.months) or variable.months in terms)
     ]
     if found:

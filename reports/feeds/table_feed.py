@@ -134,6 +134,14 @@ class TableFeed(Feed):
     def cautions(self, context: FeedContext, options: Any) -> list[str]:
         found = super().cautions(context, options)
         chosen = self.selection(context, options)
+        written = {variable.currency for variable in chosen.variables}
+        if others := [code for code in context.currencies if code in written]:
+            found.append(
+                f"Values of {', '.join(others)} are each in that currency. Multiply one by its fx, "
+                f"which is {context.currency} for one unit, before using the deflator."
+            )
+        if left := [code for code in context.currencies if code not in written]:
+            found.append(f"The set also has {', '.join(left)}, of which this feed holds nothing.")
         first, *later = np.diff(chosen.date_months).tolist()
         if later and first != later[0]:
             found.append(

@@ -107,8 +107,8 @@ def every_asset_drifts(monkeypatch):
 
 
 def narrow_draws(monkeypatch):
-    sound = esg.simulation.generator.raw_components
-    monkeypatch.setattr("esg.simulation.generator.raw_components", lambda *a: 0.95 * sound(*a))
+    sound = esg.simulation.economy.raw_components
+    monkeypatch.setattr("esg.simulation.economy.raw_components", lambda *a: 0.95 * sound(*a))
 
 
 INDICES, TOPICS = {"assets": "equity,property"}, ("equity", "property", "inflation", "credit")

@@ -29,6 +29,10 @@ def _ratings(data: MarketData) -> Ratings:
     return Ratings.of(data.credit, data.matrices.get("transitions"))
 
 
+def portfolio_term(options: AssetOptions) -> int:
+    return options.credit_term or int(_DEFAULTS["credit_term"])
+
+
 class CreditClass(AssetClass):
     summary = "Spreads, defaults and migrations by rating, after Jarrow, Lando and Turnbull"
     matrices = ("transitions",)
@@ -82,7 +86,8 @@ class CreditClass(AssetClass):
             _ratings(data)
 
     def idle_settings(self, data: MarketData) -> Mapping[str, str]:
-        return {} if data.credit else dict.fromkeys(_DEFAULTS, "credit")
+        idle = (name for name in _DEFAULTS if not (data.issuers and name == "credit_term"))
+        return {} if data.credit else dict.fromkeys(idle, "credit")
 
     def judgements(
         self, data: MarketData, options: AssetOptions, fitted: Mapping[str, Asset]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 class IndexClass(AssetClass):
     summary = "Equity and property: lognormal, or Heston"
+    named_by_the_book = True
 
     def drivers(self, data: MarketData) -> list[str]:
         return [index.name for index in data.indices]

@@ -16,6 +16,7 @@ from esg.numerics.threads import serial_blas
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable, variables_of
+from esg.simulation.currency_paths import CurrencyPaths
 from esg.simulation.paths import Paths
 from esg.simulation.streams import PILOT, Streams
 from esg.simulation.tuning import own_targets
@@ -55,15 +56,16 @@ class Plan:
             added = [own_targets.family_of(one, grid, central) for one in chosen]
             ends = np.union1d(usual.ends, [d for one in added for d in one.strips[0].dates])
             new = Stage(_distinct([*families, *added], sample), _free(paths) if assets else None)
-            shape = paths.asset_shape if assets else paths.simulator.shape
+            shape = paths.asset_shape if assets else paths.shape
             return new.probed(simulate, shape, grid.times, ends.astype(np.int64), varied=assets)
 
-        stages = [stage(usual.of_rates(), paths.rate_pieces, assets=False)]
+        of_rates = [*usual.of_rates(), *[usual.of_exchange()] * isinstance(paths, CurrencyPaths)]
+        stages = [stage(of_rates, paths.rate_pieces, assets=False)]
         read = (*terms, *(12 * n for n in Fund(1.0).terms), *np.diff(grid.date_months).tolist())
         needed = replace(grid, term_months=tuple(n for n in grid.term_months if n in read))
         needed = needed.with_terms(t for one in paths.assets for t in one.rate_terms)
         if families := list(usual.of_assets(claims, paths.assets.data.indices)):
-            shape = paths.simulator.shape
+            shape = paths.shape
             still = next(paths.rate_pieces(np.zeros((1, len(shape.steps), shape.drivers))))
             on_one_path = partial(_on_one_path, paths, still.on(needed), terms)
             stages.append(stage(families, on_one_path, assets=True))

@@ -1,6 +1,7 @@
 """What tuning found. With the seed, it gives the tuned draws again with no search."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,7 +43,13 @@ class Moves:
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """Both are by stage: the rates, and then any other assets. `batches` are the set's."""
+    """Both are by stage: the rates, and then any other assets. `batches` are the set's. Each of the
+    other `currencies` has its own."""
 
     prices: tuple[Prices, ...]
     batches: tuple[tuple[Moves, ...], ...]
+    currencies: "Mapping[str, Tuning]" = field(default_factory=dict)
+
+    def of(self, code: str | None) -> "Tuning":
+        """Empty for a currency that it lacks."""
+        return self.currencies.get(code, Tuning((), ())) if code else self

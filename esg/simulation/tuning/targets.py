@@ -59,6 +59,11 @@ class UsualTargets:
             yield from self._strips("Floors on the slope", slope, (0.0,))
         yield from self._guarantees("bonds", Fund(0.7), Fund(0.8), Fund(0.6))
 
+    def of_exchange(self) -> Family:
+        """Options on an exchange rate net of both cash accounts, which keep its tails."""
+        strikes = _SMILE[1:-1]
+        return self._smiles("Options on converted cash", underlyings.log_cash, strikes, logs=True)
+
     def of_assets(self, claims: Sequence[Claim], indices: Sequence[IndexTerms]) -> Iterator[Family]:
         for claim in claims:
             if isinstance(claim, Martingale):

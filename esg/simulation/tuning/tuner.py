@@ -54,13 +54,12 @@ class Tuner:
             found.append(Prices(values, np.where(exact, 0.0, errors), chances.mean(axis=0)))
         return tuple(found)
 
-    def checked(self, stored: Tuning) -> Tuning:
+    def check(self, stored: Tuning) -> None:
         if [len(one.values) for one in stored.prices] != [len(s.targets) for s in self.plan.stages]:
             raise InputError(
                 "the run was tuned to other targets than its model and assets have here; install "
                 "the packages that made it"
             )
-        return stored
 
     @np.errstate(all="ignore")
     def tuned(
@@ -81,8 +80,8 @@ class Tuner:
         with serial_blas():
             draws, drawn = streams.for_rates(DELIVERED, index, streams.options.batch_sizes[index])
             draws = moved(paths.rate_pieces, draws)
-            tuned = paths.simulator.shape.components(draws)[: len(drawn)] if paths.assets else drawn
-            others = streams.for_assets(DELIVERED, index, drawn, tuned)
+            tuned = paths.shape.components(draws)[: len(drawn)] if paths.assets else drawn
+            others = streams.for_assets(DELIVERED, index, drawn, tuned, draws)
             if others is not None and len(plan.stages) > 1:
                 rates = [piece.on(plan.asset_grid) for piece in paths.rate_pieces(draws)]
                 others = moved(lambda own: paths.with_assets(rates, own, plan.terms), others)

@@ -22,6 +22,12 @@ def deflated_cash(batch: Batch, dates: Ints) -> Floats:
     return floats(batch.deflator.T[dates] * batch.cash_index.T[dates])
 
 
+def log_cash(batch: Batch, dates: Ints) -> tuple[Floats, Floats]:
+    """It is already deflated."""
+    logs = np.log(deflated_cash(batch, dates))
+    return logs, np.ones_like(logs)
+
+
 def deflated_claim(claim: Martingale, batch: Batch, dates: Ints) -> Floats:
     return floats(claim.deflated(batch).T[dates - 1])
 

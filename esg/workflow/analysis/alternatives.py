@@ -7,6 +7,7 @@ from typing import Any
 
 from esg.options import shown
 from esg.workflow.analysis.variants import Variants
+from esg.workflow.currency_settings import with_own_prefix
 from esg.workflow.steps.job_market import JobMarket
 from reports.ranges import Outcome
 
@@ -33,8 +34,14 @@ def valued_under(
     variants: Variants, chosen: Alternatives, advance: Callable[[], None]
 ) -> list[Outcome]:
     def outcome(name: str) -> Outcome:
-        listed = ", ".join(f"{key}={shown(value)}" for key, value in chosen[name].items())
-        return variants.outcome(name, listed, partial(_on_the_same_basket, variants, chosen[name]))
+        settings = dict(chosen[name])
+        listed = ", ".join(f"{key}={shown(value)}" for key, value in settings.items())
+        # Ours change the model of every currency that has quotes, and the user's are as typed.
+        for code, own in variants.market.foreign.items():
+            if own.quotes and chosen[name] is USUAL.get(name):
+                settings |= with_own_prefix(chosen[name], code)
+                listed += f"; likewise in {code}"
+        return variants.outcome(name, listed, partial(_on_the_same_basket, variants, settings))
 
     return variants.each(outcome, chosen, advance)
 

@@ -5,16 +5,21 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 
 from calibration.optimiser import Optimiser
+from esg.group.names import FX
 from esg.workflow.steps.calibrating import (
     CalibratedJob,
     calibrate_job,
     fitted_rates,
     given_rates,
+    holds_parameters,
+    in_every_currency,
     with_assets,
 )
 from esg.workflow.steps.job_market import JobMarket
 
 Parameters = Mapping[str, float]
+Given = tuple[Parameters | None, Mapping[str, Parameters]]
+"""Parameters to use as they are: the rates', and each asset's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,26 +29,28 @@ class Fitter:
 
     _known: dict[tuple[object, ...], Parameters] = field(default_factory=dict)
 
-    def remember(self, market: JobMarket, parameters: Parameters) -> None:
-        if not (market.job.approved or _holds_parameters(market)):
-            self._known.setdefault(_key(market), parameters)
+    def remember(self, market: JobMarket, calibrated: CalibratedJob) -> None:
+        if not (market.job.approved or holds_parameters(market)):
+            for code, own in market.by_currency.items():
+                parameters = calibrated.by_currency[code].calibration.parameters
+                self._known.setdefault(_key(own), parameters)
 
     def __call__(
-        self,
-        market: JobMarket,
-        rates: Parameters | None = None,
-        assets: Mapping[str, Parameters] | None = None,
+        self, market: JobMarket, given: Mapping[str | None, Given] | None = None
     ) -> CalibratedJob:
-        """`rates` and `assets` are parameters to use as they are."""
-        if rates is None and _holds_parameters(market):
+        """`given` are by currency, and None is the base."""
+        each = {code: (given or {}).get(code, (None, {})) for code in market.by_currency}
+        if each[None][0] is None and holds_parameters(market):
             return calibrate_job(market)
-        if rates is None and (rates := self._known.get(key := _key(market))) is None:
-            self._known[key] = rates = fitted_rates(market).parameters
-        return with_assets(market, given_rates(market, rates), Optimiser(), assets or {})
 
+        def calibrated(code: str | None, own: JobMarket) -> CalibratedJob:
+            rates, assets = each[code]
+            if rates is None and (rates := self._known.get(key := _key(own))) is None:
+                self._known[key] = rates = fitted_rates(own).parameters
+            return with_assets(own, given_rates(own, rates), Optimiser(), assets)
 
-def _holds_parameters(market: JobMarket) -> bool:
-    return market.job.settings.stress.hold == "parameters" and market.unshocked is not None
+        exchanges = {code: each[code][1].get(FX) for code in market.foreign}
+        return in_every_currency(market, calibrated, exchanges)
 
 
 def _key(market: JobMarket) -> tuple[object, ...]:

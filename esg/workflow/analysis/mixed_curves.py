@@ -75,6 +75,7 @@ def mixed_curves(quotes: JobMarket, rules: JobMarket, va: JobMarket) -> JobCurve
     if not changes and data.shocks == job.inputs.data.shocks:
         return quotes.curves
     settings = replace(job.settings, curve=job.settings.curve.model_copy(update=changes))
+    data = replace(data, foreign={})
     return built_curves(replace(job, settings=settings, inputs=replace(job.inputs, data=data)))
 
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from esg.assets.correlations import stated_correlation
-from esg.assets.labels import stated_drivers
-from esg.assets.registry import drivers_of, further_drivers_of
+from esg.assets.labels import as_matrix
+from esg.assets.registry import drivers_of
 from esg.errors import InputError
+from esg.group.markets import group_drivers
 from esg.market.data import (
     CurveQuotes,
     IndexOption,
     InflationOption,
     MarketData,
-    Matrix,
     RawQuote,
 )
 from esg.market.formulas import black
@@ -49,9 +49,9 @@ class Nearest:
 
 def nearest(theirs: Measured, b: JobMarket, like: ValuedSet) -> Nearest:
     """It has B's date, grid and draws. What the file does not show is as B has it."""
-    data, assumed = _market_data(theirs, b.job.inputs.data)
+    data, assumed = _market_data(theirs, replace(b.job.inputs.data, issuers=b.data.issuers))
     built = BuiltCurve(theirs.curve, theirs.curve, b.built.recipe)
-    curves, fitter = JobCurves(built, theirs.curve), Fitter()
+    curves, fitter = JobCurves(built, theirs.curve, None, b.curves.foreign), Fitter()
     names = (name for name in b.job.settings.flat() if name.startswith(("stress.", "basket.")))
     plain: dict[str, Any] = dict.fromkeys(names)
     plain |= {"calibrate_to": None, "equity_model": None, "repair_correlations": True}
@@ -142,7 +142,7 @@ def _market_data(theirs: Measured, b: MarketData) -> tuple[MarketData, list[str]
     data = replace(data, credit=tuple(credit))
     partly = {"credit": "credit, but for today's spreads"} if any(spreads) else {}
     assumed = [partly.get(name, name) for name in drivers_of(data) if name not in columns]
-    return _with_correlations(data, theirs, columns, b), assumed
+    return _with_correlations(data, theirs, columns, b), [*assumed, *b.foreign]
 
 
 def _chosen(theirs: Measured, *values: Any) -> list[tuple[float, ...]]:
@@ -186,18 +186,15 @@ def _driver_correlations(theirs: Measured, columns: Mapping[str, str]) -> Any:
 def _with_correlations(
     data: MarketData, theirs: Measured, columns: Mapping[str, str], b: MarketData
 ) -> MarketData:
-    if not (drivers := drivers_of(data)):
+    names, all_of_b = ([one.label for one in group_drivers(own)] for own in (data, b))
+    if len(names) == 1:
         return data
     table = b.matrices.get("correlations")
-    further = stated_drivers(table, further_drivers_of(data))
-    all_of_b = ["rates", *drivers_of(b), *further]
-    names = ["rates", *drivers, *further]
     kept = [all_of_b.index(name) for name in names]
     matrix = stated_correlation(table, all_of_b[1:])[0][np.ix_(kept, kept)]
     measured = [names.index(name) for name in ("rates", *columns)]
     matrix[np.ix_(measured, measured)] = _driver_correlations(theirs, columns).round(3)
-    own = Matrix(tuple(names), tuple(names), tuple(map(tuple, matrix.tolist())))
-    return replace(data, matrices=data.matrices | {"correlations": own})
+    return replace(data, matrices=data.matrices | {"correlations": as_matrix(names, matrix)})
 
 
 def _figures(one: Measured, data: MarketData) -> dict[tuple[str, str], float]:

@@ -165,7 +165,7 @@ class ValuedSet:
         """(replicate, liability). Real and risky bonds are slow, and few liabilities read them."""
         generator = self.generator
         steps = np.diff(generator.grid.date_months).tolist()
-        needed = [n for n in generator.assets.terms if n in (*bound.terms, *steps)]
+        needed = [n for n in generator.asset_terms if n in (*bound.terms, *steps)]
 
         def sample(index: int) -> Floats:
             try:

@@ -8,8 +8,10 @@ from typing import Any, TypeVar
 from esg.errors import InputError
 from esg.market.data import MarketData
 from esg.numerics.threads import in_threads
+from esg.scenarios.variable import prefix_of
 from esg.workflow.analysis.fitting import Fitter
 from esg.workflow.analysis.valuing import Portfolio, ValuedSet, Values
+from esg.workflow.currency_settings import codes_in
 from esg.workflow.settings import given_cells, overridden, resolve
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.job import Job
@@ -27,13 +29,21 @@ def varied(job: Job, settings: Mapping[str, Any], place: str = "--set") -> Job:
     correlation follows from the new one."""
     changes = given_cells(settings, place)
     own = job.settings.flat(changed=True)
-    if "model" in changes:
-        own = {name: value for name, value in own.items() if not name.startswith("model.")}
-    elif "model.factors" in own:
-        left = {name: value for name, value in own.items() if name != "model.factors"}
-        follows = resolve(given_cells(left, "the run")).flat()["model.factors"]
-        own = left if follows == own["model.factors"] else own
+    for model in (f"{prefix_of(code)}model" for code in (None, *job.settings.currencies)):
+        if model in changes:
+            own = {name: value for name, value in own.items() if not name.startswith(f"{model}.")}
+        elif (factors := f"{model}.factors") in own:
+            left = {name: value for name, value in own.items() if name != factors}
+            follows = resolve(given_cells(left, "the run")).flat()[factors]
+            own = left if follows == own[factors] else own
+    for code in sorted({*codes_in(changes)} - {*job.settings.currencies}):
+        raise InputError(f"{place}: the run has no other currency {code}; remove its settings")
     return replace(job, settings=resolve(overridden(given_cells(own, "the run"), changes)))
+
+
+def _curve_settings(job: Job) -> list[dict[str, Any]]:
+    every = job.settings, *job.settings.currencies.values()
+    return [dict(job.settings.stress), *(dict(settings.curve) for settings in every)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +59,7 @@ class Variants:
 
     @cached_property
     def market(self) -> JobMarket:
-        self.fitter.remember(self.run, self.scenarios.calibrated.calibration.parameters)
+        self.fitter.remember(self.run, self.scenarios.calibrated)
         job = replace(self.run.job, approved=None, tuning=None, draws=None)
         return JobMarket(job, self.run.curves)
 
@@ -73,8 +83,7 @@ class Variants:
         before = self.market.job
         job = varied(before, settings, place)
         job = replace(job, inputs=replace(job.inputs, data=data or job.inputs.data))
-        curve = [(one.settings.curve, one.settings.stress) for one in (before, job)]
-        same = [dict(x) for x in curve[0]] == [dict(x) for x in curve[1]]
+        same = _curve_settings(before) == _curve_settings(job)
         return JobMarket(job, self.market.curves if same else built_curves(job))
 
     def each(

@@ -7,7 +7,14 @@ from typing import cast
 from esg.errors import InputError, some_of
 from esg.numerics.threads import in_threads
 from esg.workflow.analysis.fitting import Fitter
-from esg.workflow.analysis.mixing import LIABILITY, MODEL, OTHER_ASSETS, STEPS, Mixer
+from esg.workflow.analysis.mixing import (
+    EXCHANGE_RATES,
+    LIABILITY,
+    MODEL,
+    OTHER_ASSETS,
+    STEPS,
+    Mixer,
+)
 from esg.workflow.analysis.valuing import Portfolio, ValuedSet, Values
 from esg.workflow.steps.job_market import JobMarket
 from esg.workflow.steps.progress import step as progress_of
@@ -49,9 +56,11 @@ def walk(
     together with the next. In a `bridge`, A's quotes were measured from a file."""
     mixer, fitter = Mixer(a.market, b.market, bridge), Fitter()
     for end in (a, b):
-        fitter.remember(end.market, end.scenarios.calibrated.calibration.parameters)
+        fitter.remember(end.market, end.scenarios.calibrated)
     changes = _changes(mixer, a, b)
     steps = [*order, *(one for one in STEPS if one not in order)]
+    if not (a.market.foreign or b.market.foreign):
+        steps.remove(EXCHANGE_RATES)
     states = _states(steps, changes)
 
     def valued(state: frozenset[str]) -> Result:
@@ -59,7 +68,7 @@ def walk(
             if state == changes.keys() - {LIABILITY}:
                 scenarios = b.scenarios
             elif state:
-                calibrated = fitter(mixer.state(state), *mixer.parameters(state))
+                calibrated = fitter(mixer.state(state), mixer.parameters(state))
                 terms = (b if MODEL in state else a).scenarios.terms
                 scenarios = ValuedSet(calibrated, terms, b.scenarios.kept)
             else:

@@ -3,12 +3,15 @@
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from esg.workflow import commands
-from esg.workflow.cli.common import ILLUSTRATIVE, Input, Out, Overwrite, Sets, settings_of
+from esg.workflow.cli.common import ILLUSTRATIVE, Currency, Input, Out, Overwrite, Sets, settings_of
+
+if TYPE_CHECKING:
+    from esg.workflow.commands.books import Checked
 
 
 def init(
@@ -16,9 +19,13 @@ def init(
         Path, typer.Argument(metavar="FILE.xlsx", help="Without .xlsx, a folder of CSV files.")
     ] = Path("esg-input.xlsx"),
     overwrite: Overwrite = False,
+    group: Annotated[
+        bool, typer.Option("--group", help="With three currencies, three issuers and their bonds.")
+    ] = False,
 ) -> None:
     """Write the example as a commented workbook to edit."""
-    print(f"Wrote {commands.init(path, overwrite=overwrite)}. Edit it, then: esg run {path}")
+    written = commands.init(path, overwrite=overwrite, group=group)
+    print(f"Wrote {written}. Edit it, then: esg run {path}")
 
 
 def check(source: Input, sets: Sets = None) -> None:
@@ -26,6 +33,13 @@ def check(source: Input, sets: Sets = None) -> None:
     checked = commands.check(source, settings_of(sets))
     if checked.illustrative:
         print(ILLUSTRATIVE)
+    _print_checked(checked)
+    for code, own in checked.currencies.items():
+        print(f"\n{code}")
+        _print_checked(own)
+
+
+def _print_checked(checked: "Checked") -> None:
     for name, text in (checked.facts | checked.tables).items():
         print(f"{name}: {text}")
     steps = (f"{n.replace('_', ' ')} {text}" for n, text in checked.recipe_text.items())
@@ -57,15 +71,16 @@ def curve(
         bool,
         typer.Option("--instruments", help="Write the swaps that a complete curve was built from."),
     ] = False,
+    currency: Currency = None,
 ) -> None:
     """Write the curve to 150 years: maturity, zero_rate and discount_factor."""
     commands.refuse_as_output(out, source, settings_of(sets))
     if instruments:
-        found, summary = commands.instruments(source, settings_of(sets))
+        found, summary = commands.instruments(source, settings_of(sets), currency)
         warnings, text = found.warnings, commands.instruments_csv(found.quotes)
         print(summary, file=sys.stderr)
     else:
-        built = commands.built_curve(source, settings_of(sets))
+        built = commands.built_curve(source, settings_of(sets), currency)
         warnings, text = tuple(built.warnings), commands.curve_csv(built.curve)
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)

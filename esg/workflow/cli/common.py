@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from esg.errors import InputError
+from esg.scenarios.variable import split_currency
 
 if TYPE_CHECKING:
     from validation.findings import Findings
@@ -22,6 +23,9 @@ Sets = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Any setting. Repeat it for more."),
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
+Currency = Annotated[
+    str | None, typer.Option(metavar="CODE", help="Another of the book's, in place of the base.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the work on.")
 ]
@@ -51,8 +55,11 @@ def conclude(findings: "Findings", folder: Path, *, failed: bool, illustrative: 
     if illustrative:
         print(ILLUSTRATIVE)
     for finding in findings:
+        code, test = split_currency(finding.test)
         if finding.test in ("coverage", "fit") and finding.verdict == "pass":
             print(f"{finding.test.capitalize()}: {finding.summary}")
+        elif code and test == "fit" and finding.verdict == "pass":
+            print(f"Fit of {code}: {finding.summary}")
     for finding in findings:
         own = finding.test.startswith("own_liability") and finding.applies
         if own and finding not in findings.concerns:

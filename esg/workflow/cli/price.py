@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from esg.workflow import commands
-from esg.workflow.cli.common import ILLUSTRATIVE, Sets, settings_of
+from esg.workflow.cli.common import ILLUSTRATIVE, Currency, Sets, settings_of
 
 
 def price(
@@ -29,11 +29,18 @@ def price(
         Path | None, typer.Option(metavar="FILE.csv", help="Also write the prices, in full.")
     ] = None,
     sets: Sets = None,
+    currency: Currency = None,
 ) -> None:
     """Value a table of trades with the calibrated model."""
     commands.refuse_as_output(out, source, settings_of(sets), trades)
     prices = commands.price(
-        trades, source, settings_of(sets), method=method, fineness=fineness, measure=measure
+        trades,
+        source,
+        settings_of(sets),
+        method=method,
+        fineness=fineness,
+        measure=measure,
+        currency=currency,
     )
     sizes = [abs(row.value) for row in prices.rows]
     decimals = 2 if max(sizes) >= 10_000 else 4 if max(sizes) >= 100 else 8

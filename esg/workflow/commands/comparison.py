@@ -1,7 +1,7 @@
 """What moved between two runs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,14 @@ import numpy as np
 from esg.charts import plotted
 from esg.display import Displayed
 from esg.errors import InputError, suggestion
+from esg.group.names import rate_columns
 from esg.market.contracts import REFERENCE
+from esg.market.curve import Curve
 from esg.market.flat import flat_values
 from esg.numerics.arrays import Floats, floats
 from esg.options import shown
 from esg.pricing.liability import NamedLiability
-from esg.scenarios.variable import INFLATION_INDEX, Variable, bond
+from esg.scenarios.variable import INFLATION_INDEX, Variable, bond, prefix_of
 from esg.tables import Chart, Column, Table, amount, can_chart, text_table
 from esg.workflow.commands.arguments import FilePath
 from esg.workflow.commands.liabilities import Liabilities, named
@@ -90,7 +92,12 @@ def compare(
         raise InputError(f"{taken}: it already exists; add --overwrite, or choose another --out")
     topics = {
         "Data": _changes("market value", _data(a), _data(b)),
-        "Curve": _curves(a, b),
+        "Curve": _curves(a.curve, b.curve),
+        **{
+            f"{code} curve": _curves(own.curve, b.manifest.currencies[code].curve)
+            for code, own in a.manifest.currencies.items()
+            if code in b.manifest.currencies
+        },
         "Settings": _changes("setting", _settings(a), _settings(b)),
         "Parameters": _changes("parameter", _parameters(a), _parameters(b)),
         "Distributions": _distributions(a, b),
@@ -163,8 +170,13 @@ def _settings(run: Run) -> dict[str, Any]:
 
 
 def _parameters(run: Run) -> dict[str, Any]:
-    assets = run.manifest.asset_parameters
-    return run.parameters | {f"{a}.{n}": v for a, one in assets.items() for n, v in one.items()}
+    found: dict[str, Any] = {}
+    for code in (None, *run.manifest.currencies):
+        own, prefix = run.manifest.of_currency(code) if code else run.manifest, prefix_of(code)
+        found |= {prefix + name: value for name, value in own.parameters.items()}
+        for asset, values in own.asset_parameters.items():
+            found |= {f"{prefix}{asset}.{name}": value for name, value in values.items()}
+    return found
 
 
 def _data(run: Run) -> dict[str, Any]:
@@ -198,10 +210,10 @@ def _changes(noun: str, a: Mapping[str, Any], b: Mapping[str, Any]) -> tuple[str
     return line + ("; and more." if len(names) > 3 else "."), [table]
 
 
-def _curves(a: Run, b: Run) -> tuple[str, list[Table]]:
-    if a.curve == b.curve:
+def _curves(a: Curve, b: Curve) -> tuple[str, list[Table]]:
+    if a == b:
         return "The same.", []
-    before, after = (run.curve.zero_rate(_MATURITIES) for run in (a, b))
+    before, after = (curve.zero_rate(_MATURITIES) for curve in (a, b))
     columns = (
         Column("Maturity", _MATURITIES, "years"),
         Column("A", before, "pct"),
@@ -209,7 +221,7 @@ def _curves(a: Run, b: Run) -> tuple[str, list[Table]]:
         Column("Change", after - before, "bp"),
     )
     years = np.arange(1, 151)
-    moves = (b.curve.zero_rate(years) - a.curve.zero_rate(years)) * 1e4
+    moves = (b.zero_rate(years) - a.zero_rate(years)) * 1e4
     line = f"Zero rates move by {moves.min():+.2f} to {moves.max():+.2f} bp."
     return line, [Table("Zero rates", columns, Chart("lines", ("A", "B"), "Zero rate"))]
 
@@ -227,6 +239,7 @@ def _percentiles(run: Run, variable: Variable, years: Floats) -> Floats:
             break
     with np.errstate(all="ignore"):
         logs = np.log(np.concatenate(parts)[:_MOST_SCENARIOS])
+        logs -= logs[:, :1] * (variable.kind == "fx")
         low, median, high = np.percentile(logs, list(_PERCENTILES.values()), axis=0)
         lines = (median, (median - low) ** 2, (high - median) ** 2)
         middle, below, above = (np.interp(years, cube.grid.times, line) for line in lines)
@@ -247,6 +260,9 @@ def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
     note = f"{' and '.join(between)}: read between the run's own dates." * bool(between)
     titles = {bond(1): "the 1Y rate", bond(10): "the 10Y rate", INFLATION_INDEX: "inflation"}
     titles |= {v: f"{v.owner} returns" for v in a.manifest.variables if v.kind == "total_return"}
+    for code in a.manifest.currencies:
+        titles[replace(bond(10), currency=code)] = f"the {code} 10Y rate"
+        titles[rate_columns(code)[0]] = f"{code}'s rise"
     tables, largest = [], (-1.0, "Not compared: they share no 1Y or 10Y bond, and no index.")
     for variable, title in titles.items():
         if not all(variable.name in cube.columns for cube in cubes):

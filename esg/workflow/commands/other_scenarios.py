@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from esg.errors import InputError, some_of
+from esg.group.names import every_variable, rate_columns
+from esg.group.views import View
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSource
-from esg.scenarios.variable import variables_of
+from esg.scenarios.variable import bond_columns, variables_of
 from esg.workflow.analysis.measuring import MOST_SCENARIOS, Measured
 from esg.workflow.analysis.valuing import with_bonds_between
 from esg.workflow.commands.scenario_file import ScenarioFile
@@ -72,7 +74,19 @@ def other_scenarios(
         )
     notes += [f"The first {MOST_SCENARIOS:,} are measured."] * (len(source) > MOST_SCENARIOS)
     subject = Subject(measured.curve, source.grid, len(source), source.columns, data=b)
-    return OtherScenarios(source, replace(subject, weights=weights), measured, stored, tuple(notes))
+    subject = replace(subject, weights=weights, foreign=dict(_currencies(source, subject)))
+    return OtherScenarios(source, subject, measured, stored, tuple(notes))
+
+
+def _currencies(source: ScenarioSource, base: Subject) -> Iterator[tuple[str, Subject]]:
+    """Those of B that the file has too, each on the file's own curve."""
+    first = next(source.batches())
+    for code, data in base.data.foreign.items():
+        view = View.of(code, base.all_variables)
+        if base.has(rate_columns(code)[0]) and bond_columns(view.columns):
+            own = view(first)
+            curve = Curve.from_discount_factors(own.grid.terms, own.bonds[0, 0])
+            yield code, Subject(curve, own.grid, base.count, data=data)
 
 
 def _biases(source: ScenarioSource, curve: Curve, weights: Floats | None) -> list[str]:
@@ -90,14 +104,14 @@ def _biases(source: ScenarioSource, curve: Curve, weights: Floats | None) -> lis
 
 def _unpaired(source: ScenarioSource, b: MarketData, feed: str) -> list[str]:
     theirs = {str(v.owner) for v in variables_of(source.columns) if v.kind == "total_return"}
-    ours, ratings = {index.name for index in b.indices}, {row.rating for row in b.credit}
+    ours = {index.name for index in b.indices}
     lines = []
     if lacking := sorted(ours - theirs):
         lines.append(
             f"The file has no index {some_of(lacking)}, so B's enters at the step "
             "equity_volatilities, and the reference contract holds cash in its place until then."
         )
-    if spare := sorted(theirs - ours - ratings):
+    if spare := sorted(theirs - {str(one.owner) for one in every_variable(b)}):
         lines.append(
             f"B has no index {some_of(spare)}, so the file's is not measured. To pair it with one "
             f"of B's, name its column with feed.{feed}.names."

@@ -119,4 +119,7 @@ class Pack(Displayed):
         for name, own in self.values.get(one.name, {}).items():
             moves = [own.change_from(o[name]) if name in o and one.parent else None for o in others]
             figures[name] = Figures(own.value, own.error, *moves)
-        return SetSummary(one.name, one.parent, one.changes, "", run.findings, run.curve, figures)
+        curves = {code: own.curve for code, own in run.manifest.currencies.items()}
+        return SetSummary(
+            one.name, one.parent, one.changes, "", run.findings, run.curve, figures, curves
+        )

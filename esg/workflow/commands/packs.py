@@ -151,7 +151,13 @@ def _message(error: Exception) -> str:
 
 def _least_bytes(job: Job) -> float:
     options = job.settings.simulation
-    return 8.0 * options.scenarios * len(options.grid.times) * (len(options.grid.terms) + 2)
+    return (
+        8.0
+        * options.scenarios
+        * len(options.grid.times)
+        * (len(options.grid.terms) + 2)
+        * (1 + len(job.foreign))
+    )
 
 
 def _is_current(folder: Path, job: Job, overwrite: bool) -> bool:

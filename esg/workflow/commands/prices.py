@@ -14,6 +14,7 @@ from esg.market.curve import Curve
 from esg.models.protocols import RateModel
 from esg.pricing.methods import MEASURES, METHODS, SCENARIOS, Method, Pricer
 from esg.pricing.trade import Revaluer, Trade
+from esg.scenarios.variable import split_currency
 from esg.workflow.setting_values import setting_name
 from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
 from esg.workflow.steps.job import Job
@@ -95,12 +96,14 @@ def price(
     method: str = "best",
     fineness: float = 1.0,
     measure: str = "spot",
+    currency: str | None = None,
 ) -> Prices:
     """Value `trades`: a CSV file, a workbook, a DataFrame, or a list of mappings.
 
     `method` is `formula`, `lattice`, `scenarios`, `best` for the first of those that suits each
     trade, or `all` for every one that does. `fineness` multiplies a lattice's steps. `measure` is
-    that of the scenarios: `spot`, or for the LMM also `forward` or `terminal`.
+    that of the scenarios: `spot`, or for the LMM also `forward` or `terminal`. Trades and
+    their values are in the base, or in another `currency` of the book.
     """
     if method not in (known := ("best", "all", *METHODS)):
         raise InputError(f'method: there is no "{method}"; {suggestion(method, known)}')
@@ -109,10 +112,10 @@ def price(
     if not 0.05 <= fineness <= 20:
         raise InputError(f"fineness: {fineness:g} is out of range; give 0.05 to 20")
     given = [setting_name(name) for name in settings or {}]
-    if stray := [name for name in given if name.split(".")[0] in _FOR_RUNS]:
+    if stray := [name for name in given if split_currency(name)[1].split(".")[0] in _FOR_RUNS]:
         raise InputError(f"{stray[0]}: it has no effect on prices; remove it")
     positions, reading = read_trades(trades)
-    job = Job.read(source, settings)  # no trade needs the other assets
+    job = Job.read(source, settings).in_currency(currency)  # no trade needs the other assets
     calibrated = calibrate_job(replace(job, settings=replace(job.settings, assets=_NO_ASSETS)))
     refuse_idle_stress(calibrated)
     calibration, simulation = calibrated.calibration, job.settings.simulation

@@ -67,6 +67,12 @@ class Run(Displayed):
     def calibration(self) -> Calibration:
         return steps.restored(self.job, self.manifest).calibration
 
+    @cached_property
+    def currencies(self) -> dict[str, Calibration]:
+        """Each other currency's calibration, whose `model` has its curve."""
+        others = steps.restored(self.job, self.manifest).foreign
+        return {code: own.calibration for code, own in others.items()}
+
     @property
     def variables(self) -> dict[str, Variable]:
         """What each column of the cube means."""

@@ -151,6 +151,8 @@ def sensitivities(
             vegas = vega.vegas(variants, advance)
         except InputError as error:
             notes += (f"No vega was measured: {error}.",)
+        if vegas and run.manifest.currencies:
+            notes += (f"The vegas are to {run.manifest.currency} volatilities alone.",)
     with output.staged("sensitivities") as folder:
         facts = _facts(run, variants, notes)
         document = ranges.sensitivity_document(facts, values, outcomes, vegas, illustrative=marked)

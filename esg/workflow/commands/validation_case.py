@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from esg.assets.bundle import Assets
-from esg.assets.registry import declared_variables
 from esg.errors import InputError
+from esg.group.group import Group
+from esg.group.names import every_variable
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.market.judgement import Judgement
 from esg.scenarios.flows import OnDates
 from esg.scenarios.store import ScenarioSource
-from esg.scenarios.variable import DEFLATOR, rate_variables
+from esg.scenarios.variable import DEFLATOR
 from esg.simulation.generator import Generator
 from esg.workflow.commands.arguments import Given, feed_cells
 from esg.workflow.commands.scenario_file import ScenarioFile
@@ -22,7 +23,8 @@ from esg.workflow.steps.job_market import JobMarket, job_market_of
 from esg.workflow.steps.judgements import judgements_of
 from esg.workflow.steps.reporting import identity_of, making_facts
 from esg.workflow.steps.restoring import restored, restored_context
-from esg.workflow.steps.simulating import subject_of
+from esg.workflow.steps.simulating import cube_columns, subject_of
+from esg.workflow.steps.subjects import quoted_subject
 from esg.workflow.store.manifest import CUBE, MANIFEST
 from inputs.book import Source
 from reports.feeds.conventions import Settled, settled
@@ -79,7 +81,7 @@ def as_meant(
     file: ScenarioFile, scenarios: FeedFile, options: Cells, data: MarketData, curve: Curve
 ) -> Settled:
     """With the assets as `data` names them. The `curve` shows how long a step is."""
-    declared = declared_variables(data)
+    declared = every_variable(data)
     owners = {variable.owner for variable in declared if variable.owner}
     step = options.get(f"{feed_prefix(file.feed)}steps_per_year")
     known = bool(file.run or file.settings or (step and not step.empty))
@@ -88,16 +90,8 @@ def as_meant(
 
 
 def _market_only(market: JobMarket, scenarios: ScenarioSource) -> Subject:
-    return Subject(
-        market.built.curve,
-        scenarios.grid,
-        len(scenarios),
-        scenarios.columns,
-        market.job.settings.tolerances,
-        basket=market.basket if market.quotes else (),
-        quotes=market.quotes,
-        data=market.data,
-    )
+    subject = quoted_subject(market, scenarios.grid, len(scenarios))
+    return replace(subject, columns=scenarios.columns)
 
 
 def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
@@ -121,7 +115,7 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
         )
     if file.is_the_cube and DEFLATOR.name not in scenarios.columns:
         raise InputError(f"{file.path}: it has no deflator, and its run had; restore it")
-    known = {*(one.name for one in rate_variables(scenarios.grid.term_months)), *context.series}
+    known = {*cube_columns(context)}
     known |= OnDates(list(map(own_dates.index, dates)), context.variables).compounded
     if stray := [name for name in scenarios.columns if name not in known]:
         raise InputError(f"{file.path}: its run has no {stray[0]}; test it with --input")
@@ -132,7 +126,7 @@ def against_its_run(file: ScenarioFile, run: Run, changes: Cells) -> Case:
     if dates != own_dates:  # replicates, assets and the rolling account are on the run's own dates
         case = replace(
             case,
-            subject=replace(subject, assets=Assets(), measure=None, tuned=False),
+            subject=replace(subject, assets=Assets(), group=Group(), measure=None, tuned=False),
             generator=None,
         )
     case = replace(case, findings=(integrity(),)) if file.is_the_cube else _as_written(case, run)

@@ -1,16 +1,20 @@
 """Fitting a job's rate model, and then its other assets."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 from calibration.fit import assess, fit_model
 from calibration.optimiser import Optimiser
 from calibration.result import Calibration, Stage
+from esg.assets.asset import Asset
 from esg.assets.bundle import Assets
 from esg.assets.calibrate import calibrate_assets
 from esg.errors import InputError
+from esg.group.group import Group, calibrate_group, refuse_unsuitable
+from esg.group.names import FX
 from esg.market.basket import Market
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
@@ -18,21 +22,31 @@ from esg.market.recipe import BuiltCurve
 from esg.models.protocols import Cautions
 from esg.numerics.fitting import Fit
 from esg.numerics.threads import serial_blas
+from esg.workflow.currency_settings import about
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_market import JobMarket, job_market_of
 from esg.workflow.store.manifest import MANIFEST
 from esg.workflow.store.schema import damaged
+from validation.currencies import in_currency
 from validation.findings import Finding
 from validation.preparation import calibration_finding
 
 
 @dataclass(frozen=True, eq=False)
 class CalibratedJob:
-    """A job that is ready to simulate."""
+    """A job that is ready to simulate. The calibration of a `foreign` currency has its exchange
+    rate among its assets."""
 
     job_market: JobMarket
     calibration: Calibration
     assets: Assets
+    foreign: "Mapping[str, CalibratedJob]" = field(default_factory=dict)
+    group: Group = field(default_factory=Group)
+
+    @property
+    def by_currency(self) -> "dict[str | None, CalibratedJob]":
+        """The base is None, and comes first."""
+        return {None: self} | dict[str | None, CalibratedJob](self.foreign.items())
 
     @property
     def job(self) -> Job:
@@ -61,7 +75,7 @@ class CalibratedJob:
     @property
     def is_fitted(self) -> bool:
         """Whether the rate model was fitted to this job's quotes, in this run or the stored one."""
-        stages, own = self.calibration.stages, {asset.name for asset in self.assets}
+        stages, own = self.calibration.stages, {a.name for a in self.calibration.assets}
         return any(stage.evaluations for stage in stages if stage.name not in own)
 
     @property
@@ -69,22 +83,78 @@ class CalibratedJob:
         calibration, model = self.calibration, self.calibration.model
         grid = self.job.settings.simulation.grid
         cautions = model.cautions(grid) if isinstance(model, Cautions) else []
-        count = len(calibration.parameters) + sum(len(one.parameters()) for one in self.assets)
+        count = len(calibration.parameters) + sum(
+            len(one.parameters()) for one in calibration.assets
+        )
         warnings = [*calibration.warnings, *cautions, *self.assets.warnings]
-        return [
+        warnings += self.group.joint.warnings if self.group.joint else ()
+        own = (
             self.job_market.data_finding,
             calibration_finding(warnings, count, fitted=self.is_fitted),
-        ]
+        )
+        others = (in_currency(c, f) for c, one in self.foreign.items() for f in one.findings)
+        return [*own, *others]
 
 
 def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
     market = job if isinstance(job, JobMarket) else job_market_of(job)
+    job, exchanges = market.job, dict[str, Mapping[str, float] | None]()
+    for code, own in job.foreign.items():
+        exchanges[code] = own.approved.asset_parameters.get(FX) if own.approved else None
+    if exchanges and not job.approved and holds_parameters(market) and market.unshocked:
+        exchanges |= {
+            one.code: one.exchange.values for one in calibrate_job(market.unshocked).group
+        }
+    return in_every_currency(market, lambda _, own: _calibrated(own), exchanges)
+
+
+def holds_parameters(market: JobMarket) -> bool:
+    return market.job.settings.stress.hold == "parameters" and market.unshocked is not None
+
+
+def in_every_currency(
+    market: JobMarket,
+    calibrate: Callable[[str | None, JobMarket], CalibratedJob],
+    exchanges: Mapping[str, Mapping[str, float] | None],
+) -> CalibratedJob:
+    """Each by itself, and then their exchange rates: fitted, unless `exchanges` has parameters."""
+    each, settings = {}, market.job.settings
+    for code, own in market.by_currency.items():
+        with about(code):
+            each[code] = calibrate(code, own)
+            if market.foreign:
+                refuse_unsuitable(each[code].calibration.model, settings.simulation.grid)
+    if not market.foreign:
+        return each[None]
+    optimisers, options = {code: Optimiser() for code in market.foreign}, settings.assets
+    with serial_blas():
+        group = calibrate_group(
+            market.whole,
+            {code: (one.calibration.model, one.assets) for code, one in each.items()},
+            settings.simulation.grid,
+            {code: exchanges.get(code) or fit for code, fit in optimisers.items()},
+            repair=options.repair_correlations,
+            of_returns=options.correlations_of == "returns",
+        )
+    foreign = {}
+    for currency in group:
+        one, stages = each[currency.code], optimisers[currency.code].stages
+        assets = (cast("Asset", currency.exchange), *one.calibration.assets)
+        calibration = replace(
+            one.calibration, assets=assets, stages=(*one.calibration.stages, *stages)
+        )
+        foreign[currency.code] = replace(one, calibration=calibration)
+    return replace(each[None], foreign=foreign, group=group)
+
+
+def _calibrated(market: JobMarket) -> CalibratedJob:
+    """In its own currency alone."""
     job, optimiser = market.job, Optimiser()
     if job.approved:
         with rebuilding():
             rates = given_rates(market, job.approved.parameters)
         approved = job.approved.asset_parameters
-    elif job.settings.stress.hold == "parameters" and market.unshocked:
+    elif holds_parameters(market) and market.unshocked:
         before = fitted_rates(market.unshocked)
         held = with_assets(market.unshocked, before, Optimiser(), {}).assets
         rates = given_rates(market, before.parameters, before.stages)

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,31 +14,35 @@ from pydantic_core import to_json
 
 from esg.assets.labels import without_drivers
 from esg.assets.registry import further_drivers_of
-from esg.assets.selection import selected
-from esg.errors import InputError
+from esg.errors import InputError, suggestion
+from esg.group.markets import own_market
 from esg.market.data import MarketData
 from esg.numerics.arrays import Floats
 from esg.numerics.reduction import UNWEIGHTED_FACTORS
-from esg.options import shown
+from esg.scenarios.variable import prefix_of
 from esg.simulation.tuning.record import Tuning
+from esg.workflow.currency_settings import of_currency
 from esg.workflow.settings import (
-    PATHS,
     Cells,
     Settings,
     book_cells,
     given_cells,
+    is_path,
     overridden,
     resolve,
+    with_listed_stresses,
     with_paths_from,
 )
+from esg.workflow.steps.earlier_runs import start_of, with_approved_model
+from esg.workflow.steps.reading import read_book
 from esg.workflow.steps.vetting import vet
 from esg.workflow.store.hashes import digest
 from esg.workflow.store.manifest import DRAWS, MANIFEST, TUNING, Manifest
 from esg.workflow.store.stored_settings import ADDED_SETTINGS
 from esg.workflow.store.stored_tuning import read_tuning
-from inputs.book import OWN_TABLES, Book, Source
+from inputs.book import Book, Source, is_own_table
 from inputs.example import example_tables
-from inputs.market import Inputs, read_market
+from inputs.market import Inputs
 
 EXAMPLE = "the built-in example"
 _ADDED_CONVENTIONS = (  # of market data, as earlier releases took them to be
@@ -69,18 +73,17 @@ class Job:
 
     @classmethod
     def of(cls, book: Book, cells: Cells) -> "Job":
-        approved, cells = None, _without_idle_tuning(cells)
+        approved, cells = None, with_listed_stresses(_without_idle_tuning(cells))
         if "parameters_from" in cells and cells["parameters_from"].name not in ("", "none"):
             approved = Manifest.read(Path(str(cells["parameters_from"].value)))
-        settings = _with_approved_model(cells, approved) if approved else resolve(cells)
+        own = of_currency(cells, None)
+        settings = with_approved_model(own, approved) if approved else resolve(own)
         draws = _draws(settings)
         if draws is not None and _needs_three_factors(settings, draws):
-            settings = resolve(cells | given_cells({"model.reduction": "unweighted"}, "draws_file"))
-        tables = () if approved else settings.entry.tables(settings.model)
-        inputs = read_market(book, settings.book, tables, settings.simulation.sampling == "tuned")
-        inputs = replace(inputs, data=selected(inputs.data, settings.assets))
+            settings = resolve(own | given_cells({"model.reduction": "unweighted"}, "draws_file"))
+        settings, inputs = read_book(book, cells, settings, approved)
         files = input_files(book, cells)
-        return cls(settings, inputs, approved, _start(settings), draws, files)
+        return cls(settings, inputs, approved, start_of(settings), draws, files)
 
     @classmethod
     def stored(cls, manifest: Manifest, folder: Path) -> "Job":
@@ -94,15 +97,50 @@ class Job:
         tuning = partial(read_tuning, manifest, folder) if TUNING in manifest.files else None
         return cls(settings, inputs, approved, manifest.start, draws, tuning=tuning)
 
+    @cached_property
+    def data(self) -> MarketData:
+        """Its own currency's."""
+        return self._data_of(None)
+
+    def _data_of(self, code: str | None) -> MarketData:
+        return own_market(self.inputs.data, code, repair=self.settings.assets.repair_correlations)
+
+    @cached_property
+    def foreign(self) -> "dict[str, Job]":
+        """Each other currency as a job of its own."""
+        return {
+            code: Job(
+                self.settings.of_currency(code),
+                replace(self.inputs, currency=code, data=self._data_of(code), tables=()),
+                self.approved and self.approved.of_currency(code),
+                {n.removeprefix(p): x for n, x in self.start.items() if n.startswith(p)},
+            )
+            for code in self.inputs.data.foreign
+            for p in [prefix_of(code)]
+        }
+
+    def in_currency(self, code: str | None) -> "Job":
+        """For a command that works on one currency alone: by default, the base."""
+        if code is not None and (code := code.strip().upper()) != self.inputs.currency:
+            if code not in self.foreign:
+                hint = suggestion(code, [self.inputs.currency, *self.foreign])
+                raise InputError(f'--currency: the book has no "{code}"; {hint}')
+            return self.foreign[code]
+        settings = replace(self.settings, currencies={})
+        return replace(self, settings=settings, inputs=replace(self.inputs, data=self.data))
+
     @property
     def fingerprint(self) -> str:
         """Of all that the numbers depend on. Where a file or a cell lies is no part of that."""
         inputs, approved = self.inputs, self.approved
-        market = json.loads(to_json(replace(inputs.data, skipped=())), object_hook=_without_place)
-        settings = {n: bool(v) if n in PATHS else v for n, v in self.settings.flat().items()}
+        market = json.loads(to_json(inputs.data), object_hook=_without_place)
+        settings = {n: bool(v) if is_path(n) else v for n, v in self.settings.flat().items()}
         # What later releases added takes no part until it is used, so that an old pack resumes.
         del market["tables"]
         del market["judgements"]
+        market = {
+            n: v for n, v in market.items() if v or n not in ("issuers", "bonds", "fx", "foreign")
+        }
         market |= {"tables": inputs.data.tables} if inputs.data.tables else {}
         sources = [(one.item, one.source, one.approver) for one in inputs.data.judgements]
         market |= {"judgements": sources} if sources else {}
@@ -112,6 +150,9 @@ class Job:
             if name in settings and not (used or added.matters(settings)):
                 del settings[name]
         given = [approved.parameters, approved.asset_parameters] if approved else None
+        for job in self.foreign.values():
+            if given and job.approved:
+                given += [job.approved.parameters, job.approved.asset_parameters]
         draws = None if self.draws is None else hashlib.sha256(self.draws.tobytes()).hexdigest()
         about = [str(inputs.valuation_date), inputs.currency, metadata.version("solvency-esg")]
         return digest([about, settings, market, given, dict(self.start), draws])
@@ -127,7 +168,7 @@ def _as_used(market: MarketData) -> MarketData:
 
 def _without_place(fields: dict[str, Any]) -> dict[str, Any]:
     used = {n: v for n, v in fields.items() if (n, v) not in _ADDED_CONVENTIONS}
-    return used | {"place": ""}
+    return used | {"place": ""} | ({"skipped": []} if "skipped" in used else {})
 
 
 def open_book(source: Source | None) -> Book:
@@ -144,52 +185,10 @@ def all_cells(book: Book, settings: Mapping[str, Any] | None) -> Cells:
 
 def input_files(book: Book, cells: Cells) -> tuple[Path, ...]:
     """The book's tables, and what its settings name. A manifest stands for its run."""
-    tables = [path for name, (path, _) in book.files.items() if name in (*OWN_TABLES, *book.sheets)]
-    given = (cells[name] for name in PATHS if name in cells)
+    tables = [path for n, (path, _) in book.files.items() if is_own_table(n) or n in book.sheets]
+    given = (cell for name, cell in cells.items() if is_path(name))
     named = [Path(str(cell.value)) for cell in given if not cell.empty and cell.name != "none"]
     return tuple(dict.fromkeys([*tables, *(p / MANIFEST if p.is_dir() else p for p in named)]))
-
-
-def _with_approved_model(cells: Cells, approved: Manifest) -> Settings:
-    stored = {n: value for n, value in approved.settings.items() if n.split(".")[0] == "model"}
-    if "model" in cells and not cells["model"].empty:
-        asked = resolve({"model": cells["model"]}).run.model
-        if asked != approved.model:
-            raise cells["model"].error(
-                f"model is {asked}, but parameters_from is of {approved.model}; remove one"
-            )
-    settings = resolve(overridden(given_cells(stored, "parameters_from"), cells))
-    if stresses := [
-        *settings.stress.volatilities,
-        *["hold"] * (settings.stress.hold == "black_vol"),
-    ]:
-        raise InputError(
-            f"stress.{stresses[0]}: with parameters_from nothing is fitted, so it would have no "
-            "effect; remove one of the two"
-        )
-    free = [f"model.{name}" for name in settings.entry.simulation_options]
-    for name, value in settings.flat().items():
-        if name in stored and name not in free and value != stored[name]:
-            raise InputError(
-                f"{name}: it is {shown(value)}, but parameters_from was calibrated with "
-                f"{shown(stored[name]) or 'none'}; remove it, or use start_from to calibrate again"
-            )
-    return settings
-
-
-def _start(settings: Settings) -> dict[str, float]:
-    options = settings.calibration
-    if options.start_from is None:
-        return {}
-    if options.parameters_from:
-        raise InputError("start_from: with parameters_from there is no fit to start; keep one")
-    earlier = Manifest.read(Path(options.start_from))
-    if earlier.model != settings.run.model:
-        raise InputError(
-            f"start_from: it is of {earlier.model}, and model is {settings.run.model}; change one"
-        )
-    fitted = {p.name: p.value for stage in earlier.stages for p in stage.parameters}
-    return fitted | earlier.parameters
 
 
 def _without_idle_tuning(cells: Cells) -> Cells:

@@ -1,10 +1,11 @@
 """A job's curves: built from its book, or as its run stored them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from esg.market.curve import Curve
 from esg.market.recipe import BuiltCurve, build_curve, quoting_curve
 from esg.market.stress import shifted_curve, with_shifted_quotes
+from esg.workflow.currency_settings import about
 from esg.workflow.steps.job import Job
 from esg.workflow.store.manifest import Manifest, ReferenceCurves
 
@@ -17,6 +18,12 @@ class JobCurves:
     built: BuiltCurve
     quoted_on: Curve
     unshocked: BuiltCurve | None = None
+    foreign: "dict[str, JobCurves]" = field(default_factory=dict)
+
+    @property
+    def before_the_shock(self) -> "JobCurves":
+        foreign = {code: one.before_the_shock for code, one in self.foreign.items()}
+        return JobCurves(self.unshocked or self.built, self.quoted_on, None, foreign)
 
     @property
     def references(self) -> ReferenceCurves:
@@ -48,7 +55,11 @@ def run_curve(job: Job) -> BuiltCurve:
 def built_curves(job: Job) -> JobCurves:
     built = run_curve(job)
     unshocked = run_curve(without_shock(job)) if is_shocked(job) else None
-    return JobCurves(built, quoting_curve(job.inputs.data) or (unshocked or built).basic, unshocked)
+    quoted_on, foreign = quoting_curve(job.inputs.data) or (unshocked or built).basic, {}
+    for code, own in job.foreign.items():
+        with about(code):
+            foreign[code] = built_curves(own)
+    return JobCurves(built, quoted_on, unshocked, foreign)
 
 
 def stored_curves(job: Job, manifest: Manifest) -> JobCurves:
@@ -60,4 +71,5 @@ def stored_curves(job: Job, manifest: Manifest) -> JobCurves:
     others = others or ReferenceCurves(curve, quoting_curve(job.inputs.data) or curve, None)
     unshocked = BuiltCurve(others.unshocked, others.basic, {}) if others.unshocked else None
     built = BuiltCurve(curve, others.basic, manifest.curve_recipe)
-    return JobCurves(built, others.quoted_on, unshocked)
+    foreign = {c: stored_curves(own, manifest.of_currency(c)) for c, own in job.foreign.items()}
+    return JobCurves(built, others.quoted_on, unshocked, foreign)

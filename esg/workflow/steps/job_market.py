@@ -1,21 +1,25 @@
 """A job's market: its quotes on its curves, their flags, and the basket to fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from calibration.basket import choose, unquoted_choices
 from esg.market.basket import Market
 from esg.market.curve import Curve
 from esg.market.data import MarketData, Unused
+from esg.market.issuers import over_the_runs_curve
+from esg.market.level_stress import refuse_absent_levels, with_stressed_levels
 from esg.market.quality import Flag, flag_curve, flag_quotes
 from esg.market.quotes import Quote, normal_quotes
 from esg.market.recipe import BuiltCurve, quoting_curve
 from esg.market.stress import (
     at_held_black_vols,
+    refuse_absent_volatilities,
     stressed_quotes,
     with_inflation_options_on,
     with_stressed_indices,
 )
+from esg.workflow.currency_settings import about
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_curves import JobCurves, built_curves, without_shock
 from validation.findings import Finding
@@ -31,9 +35,37 @@ class JobMarket:
 
     @cached_property
     def data(self) -> MarketData:
-        """The book's, with the other assets' quotes as they stand on the run's curve."""
-        data = with_stressed_indices(self.job.inputs.data, self.job.settings.stress)
+        """Its own currency's, with the other assets' quotes as they stand on the run's curve."""
+        job, stress = self.job, self.job.settings.stress
+        if job.data.fx is None:  # the base, which speaks for them all
+            refuse_absent_volatilities(job.inputs.data, stress)
+            refuse_absent_levels(job.inputs.data, stress)
+        data = over_the_runs_curve(job.data, self.curves.unshocked or self.built)
+        data = with_stressed_levels(
+            with_stressed_indices(data, stress), stress, job.inputs.currency
+        )
         return with_inflation_options_on(data, self.quoted_on, self.built.curve)
+
+    @cached_property
+    def foreign(self) -> "dict[str, JobMarket]":
+        return {
+            code: JobMarket(job, self.curves.foreign[code])
+            for code, job in self.job.foreign.items()
+        }
+
+    @property
+    def by_currency(self) -> "dict[str | None, JobMarket]":
+        """The base is None, and comes first."""
+        return {None: self} | dict[str | None, JobMarket](self.foreign.items())
+
+    @cached_property
+    def whole(self) -> MarketData:
+        """`data`, with every other currency's, and the book's own correlations."""
+        data, foreign = self.data, {}
+        for code, own in self.foreign.items():
+            with about(code):
+                foreign[code] = own.data
+        return replace(data, matrices=self.job.inputs.data.matrices, foreign=foreign)
 
     @property
     def built(self) -> BuiltCurve:
@@ -48,7 +80,7 @@ class JobMarket:
         """The same job before its shock and its curve shift, if it has either."""
         if self.curves.unshocked is None:
             return None
-        return JobMarket(without_shock(self.job), JobCurves(self.curves.unshocked, self.quoted_on))
+        return JobMarket(without_shock(self.job), self.curves.before_the_shock)
 
     @cached_property
     def _market_quotes(self) -> tuple[Quote, ...]:
@@ -105,11 +137,15 @@ class JobMarket:
         converted = any(
             quote.kind != "normal_vol" and quote.place in places for quote in data.quotes
         )
+        found, stresses = [*data.warnings, *self.built.warnings], self.job.settings.stress
+        if not data.quotes and (
+            name := next((n for n in stresses.volatilities if "rate" in n), "")
+        ):
+            found.append(f"stress.{name} leaves this currency as it is, since it has no quotes.")
         if not converted or quoting_curve(data):
-            return [*data.warnings, *self.built.warnings]
+            return found
         return [
-            *data.warnings,
-            *self.built.warnings,
+            *found,
             "Black and price quotes were converted on the regulatory curve, which can misstate "
             "long volatilities badly. Add the swap curve that they were made on, as market_curve.",
         ]

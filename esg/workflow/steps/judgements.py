@@ -1,15 +1,21 @@
 """Every input of a run that came from a default or a typed number, and not from a quote."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fnmatch import fnmatch
 from itertools import combinations
 
 import numpy as np
 
 from esg.assets.labels import stated_drivers
-from esg.assets.registry import asset_classes, further_drivers_of
+from esg.assets.registry import asset_classes
+from esg.group.exchange import Exchange
+from esg.group.markets import offered_drivers
+from esg.group.names import FX
 from esg.market.judgement import Judgement
+from esg.scenarios.variable import prefix_of
 from esg.tables import SCALES
+from esg.workflow.currency_settings import is_own
 from esg.workflow.setting_values import split_unit
 from esg.workflow.steps.calibrating import CalibratedJob
 
@@ -24,10 +30,31 @@ _CURVE = {
 
 
 def judgements_of(calibrated: CalibratedJob) -> list[Judgement]:
+    found = _of_one_currency(calibrated)
+    for currency in calibrated.group:
+        own, code = calibrated.foreign[currency.code], currency.code
+        for one in (*_of_one_currency(own), _of_exchange(currency.exchange)):
+            bare = one.item.rpartition(".")[0] in currency.names.bare
+            item = one.item if bare else prefix_of(code) + one.item
+            if not (one.item in own.job.settings.flat() and not is_own(one.item)):
+                found.append(replace(one, item=item))
+    return [*found, *_correlations(calibrated)]
+
+
+def _of_exchange(exchange: Exchange) -> Judgement:
+    last = max((option.expiry for option in exchange.quote.options), default=0)
+    meaning = "Its own volatility" + f" past the last quote, at year {last:g}" * bool(last) + "."
+    value = f"{exchange.long_run_volatility:.2%}"
+    if exchange.quote.volatility is None:
+        return Judgement(f"{FX}.volatility", value, "derived", f"{meaning} The last one fitted.")
+    return Judgement(f"{FX}.volatility", value, "typed", meaning)
+
+
+def _of_one_currency(calibrated: CalibratedJob) -> list[Judgement]:
     data, options = calibrated.job.inputs.data, calibrated.job.settings.assets
     fitted = {asset.name: asset for asset in calibrated.assets}
     assets = [j for one in asset_classes().values() for j in one.judgements(data, options, fitted)]
-    return [*_of_curve(calibrated), *_of_model(calibrated), *assets, *_correlations(calibrated)]
+    return [*_of_curve(calibrated), *_of_model(calibrated), *assets]
 
 
 def _of_curve(calibrated: CalibratedJob) -> Iterator[Judgement]:
@@ -48,7 +75,7 @@ def _of_model(calibrated: CalibratedJob) -> Iterator[Judgement]:
     """A setting that is left empty counts where the fit then held its parameter fixed."""
     job, options = calibrated.job, calibrated.job.settings.model
     stages = (job.approved or calibrated.calibration).stages
-    own = {asset.name for asset in calibrated.assets}
+    own = {asset.name for asset in calibrated.calibration.assets}
     fitted = [p for stage in stages if stage.name not in own for p in stage.parameters]
     fixed = {
         p.name: p.value
@@ -63,16 +90,21 @@ def _of_model(calibrated: CalibratedJob) -> Iterator[Judgement]:
     for name in job.inputs.data.matrices:
         if any(fnmatch(name, pattern) for pattern in job.settings.entry.tables(options)):
             yield Judgement(name, "a table", "typed", "An input of the rate model.")
+    if job.settings.calibration.volatility_from:
+        yield Judgement.of_setting(job.settings.calibration, "volatility_from")
     basket = job.settings.basket
     for name in basket.model_dump(exclude_defaults=True):
         yield Judgement.of_setting(basket, name, prefix="basket.")
 
 
 def _correlations(calibrated: CalibratedJob) -> Iterator[Judgement]:
-    assets, table = calibrated.assets, calibrated.job.inputs.data.matrices.get("correlations")
-    omitted = [n for n in further_drivers_of(calibrated.data) if n not in assets.further]
-    names, matrix = [*assets.labels, *omitted], np.pad(assets.correlation, (0, len(omitted)))
-    given = set(stated_drivers(table, names))
+    data, joint = calibrated.job.inputs.data, calibrated.group.joint
+    labels, stated = calibrated.assets.labels, calibrated.assets.correlation
+    if joint:
+        labels, stated = [one.label for one in joint.stated.drivers], joint.stated.matrix
+    omitted = [one.label for one in offered_drivers(data) if one.label not in labels]
+    names, matrix = [*labels, *omitted], np.pad(stated, (0, len(omitted)))
+    given = set(stated_drivers(data.matrices.get("correlations"), names))
     for (i, first), (j, second) in combinations(enumerate(names), 2):
         yield Judgement(
             f"correlations.{first}.{second}",

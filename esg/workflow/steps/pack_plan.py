@@ -5,6 +5,7 @@ from typing import Any
 
 from esg.errors import InputError, suggestion
 from esg.options import shown
+from esg.scenarios.variable import prefix_of
 from esg.workflow.setting_values import setting_name
 from esg.workflow.settings import Cells, given_cells, overridden, with_paths_from
 from esg.workflow.steps.job import Job
@@ -36,14 +37,17 @@ def plan(book: Book, cells: Cells) -> list[PlannedSet]:
     if job.settings.curve.shock != "none":
         raise cells["shock"].error("a pack makes its own shocks from the base; remove this")
     sets = _standard_sets(job, cells)
-    cells = overridden(cells, given_cells({"va": "none"}, "the pack"))
+    prefixes = list(map(prefix_of, (None, *job.foreign)))
+    cells = overridden(cells, given_cells({f"{p}va": "none" for p in prefixes}, "the pack"))
     sets |= _table_sets(book, list(sets))
     full: dict[str, Cells] = {}
     planned = []
     for name, (parent, changes) in sets.items():
         inherited = full[parent] if parent else cells
-        if "model" in changes:  # another model has other options
-            inherited = {n: cell for n, cell in inherited.items() if not n.startswith("model.")}
+        for model in (f"{prefix}model" for prefix in prefixes):  # another has other options
+            follows = "model" in changes and (model not in inherited or inherited[model].empty)
+            if model in changes or follows:
+                inherited = {n: c for n, c in inherited.items() if not n.startswith(f"{model}.")}
         if "feeds" in changes:
             inherited = {n: cell for n, cell in inherited.items() if not n.startswith("feed.")}
         full[name] = overridden(inherited, changes)
@@ -64,11 +68,14 @@ def _standard_sets(job: Job, cells: Cells) -> dict[str, tuple[str | None, Cells]
         name: (None, {}) if name == BASE else (BASE, changes(shock=shock))
         for name, shock in _SHOCKS.items()
     }
-    va, published = job.settings.curve.va, job.inputs.data.published
-    if ("va" not in cells or cells["va"].empty) and published and published.rates_with_va:
-        va = "published" if published.rates_with_va != published.rates else "none"
-    if va not in ("none", 0):
-        sets["base_va"] = BASE, changes(va=shown(va))
+    adjustments: dict[str, str] = {}
+    for code, own in ((None, job), *job.foreign.items()):
+        name, va, published = f"{prefix_of(code)}va", own.settings.curve.va, own.data.published
+        if (name not in cells or cells[name].empty) and published and published.rates_with_va:
+            va = "published" if published.rates_with_va != published.rates else "none"
+        adjustments |= {} if va in ("none", 0) else {name: shown(va)}
+    if adjustments:
+        sets["base_va"] = BASE, changes(**adjustments)
         sets |= {f"{n}_va": ("base_va", changes(shock=s)) for n, s in _SHOCKS.items() if n != BASE}
     return sets
 

@@ -26,17 +26,24 @@ def _gap(ours: Floats, stored: Floats, small: float = 1e-3) -> float:
 
 def curve_difference(job: Job, manifest: Manifest) -> float:
     years = floats(manifest.curve.maturities)
-    return _gap(run_curve(job).curve.discount(years), manifest.curve.discount(years))
+    others = (curve_difference(own, manifest.of_currency(c)) for c, own in job.foreign.items())
+    return max(
+        [_gap(run_curve(job).curve.discount(years), manifest.curve.discount(years)), *others]
+    )
 
 
 def fit_differences(job: Job, manifest: Manifest) -> dict[str, float]:
     """Of a new fit on the stored curve."""
-    fitted = calibrate_job(stored_market(job, manifest)).calibration
-    ours = [fitted.parameters, *(asset.parameters() for asset in fitted.assets)]
-    stored = [manifest.parameters, *manifest.asset_parameters.values()]
+    fitted, given = (
+        [own.calibration for own in one.by_currency.values()]
+        for one in (calibrate_job(stored_market(job, manifest)), restored(job, manifest))
+    )
+    ours = [p for one in fitted for p in (one.parameters, *(a.parameters() for a in one.assets))]
+    manifests = manifest, *map(manifest.of_currency, job.foreign)
+    stored = [p for one in manifests for p in (one.parameters, *one.asset_parameters.values())]
     same = [list(one) for one in ours] == [list(one) for one in stored]
     values = [floats([v for one in side for v in one.values()]) for side in (ours, stored)]
-    vols = [floats(one.model_vols or ()) for one in (fitted, restored(job, manifest).calibration)]
+    vols = [floats([v for one in side for v in one.model_vols or ()]) for side in (fitted, given)]
     return {
         "fitted volatilities": _gap(vols[0], vols[1]),
         # On a scale of 1, as many parameters are logs or offsets that lie near zero.

@@ -20,6 +20,9 @@ def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[st
     job = calibrated.job
     given = job.approved if job.settings.calibration.parameters_from else None
     facts = model_facts(calibrated.calibration, given.calibrated_on if given else None)
+    for code, own in calibrated.foreign.items():
+        parts = (text for _, text in model_facts(own.calibration, None))
+        facts.append((f"{code} models", " ".join(parts)))
     if simulated:
         facts += simulation_facts(job.settings.simulation, own_draws=job.draws is not None)
     return facts
@@ -37,4 +40,5 @@ def run_report(
     facts += [("Error bars", findings.error_bars)] * simulated
     title = "Risk-neutral scenario set" if simulated else "Calibration"
     judgements = judgements_of(calibrated)
-    return report_of(title, facts, findings, view, calibrated.calibration, judgements)
+    others = {code: own.calibration for code, own in calibrated.foreign.items()}
+    return report_of(title, facts, findings, view, calibrated.calibration, judgements, others)

@@ -8,17 +8,24 @@ import numpy as np
 
 from esg.assets.registry import drivers_of
 from esg.errors import InputError
+from esg.group.names import FX
 from esg.models.protocols import RateModel
 from esg.numerics.fitting import FitProblem
 from esg.scenarios.batch import Batch
 from esg.scenarios.cuts import side_by_side
 from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSet
-from esg.scenarios.variable import rate_variables
+from esg.scenarios.variable import bond
 from esg.simulation.generator import Generator
 from esg.simulation.streams import KeptDraws
 from esg.workflow.settings import Cells, given_cells, overridden, resolve
-from esg.workflow.steps.calibrating import CalibratedJob, given_rates, rebuilding, with_assets
+from esg.workflow.steps.calibrating import (
+    CalibratedJob,
+    given_rates,
+    in_every_currency,
+    rebuilding,
+    with_assets,
+)
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_curves import stored_curves
 from esg.workflow.steps.job_market import JobMarket
@@ -32,13 +39,19 @@ _SAME = 1e-9  # relative. Another machine's rounding stays well inside it
 
 def stored_market(job: Job, manifest: Manifest) -> JobMarket:
     """`job` is the one that made the run."""
-    if lacking := [
-        name for name in manifest.asset_parameters if name not in drivers_of(job.inputs.data)
-    ]:
-        raise InputError(
-            f"{MANIFEST}: no asset class gives the run's {lacking[0]}; install its package"
-        )
+    for own, stored in (
+        (job, manifest),
+        *((j, manifest.of_currency(c)) for c, j in job.foreign.items()),
+    ):
+        if lacking := [name for name in stored.asset_parameters if name not in _fitted_in(own)]:
+            raise InputError(
+                f"{MANIFEST}: no asset class gives the run's {lacking[0]}; install its package"
+            )
     return JobMarket(job, stored_curves(job, manifest))
+
+
+def _fitted_in(job: Job) -> list[str]:
+    return [*[FX] * bool(job.data.fx), *drivers_of(job.data)]
 
 
 def restored_model(job: Job, manifest: Manifest) -> RateModel:
@@ -61,11 +74,20 @@ def restored(job: Job, manifest: Manifest, changes: Cells | None = None) -> Cali
     if changes and "feeds" in changes:
         stored = {name: cell for name, cell in stored.items() if not name.startswith("feed.")}
     job = replace(job, settings=resolve(overridden(stored, changes or {})), approved=manifest)
-    market, approved = stored_market(job, manifest), manifest.asset_parameters
+    stored_in = {code: manifest.of_currency(code) for code in job.foreign}
+    return in_every_currency(
+        stored_market(job, manifest),
+        lambda code, market: _restored(market, stored_in[code] if code else manifest),
+        {code: own.asset_parameters.get(FX) for code, own in stored_in.items()},
+    )
+
+
+def _restored(market: JobMarket, manifest: Manifest) -> CalibratedJob:
+    approved = manifest.asset_parameters
     with rebuilding():
         rates = given_rates(market, manifest.parameters, manifest.stages)
     _whole(rates.model, manifest)
-    if faults := key_faults("asset_parameters", approved, drivers_of(job.inputs.data)):
+    if faults := key_faults("asset_parameters", approved, _fitted_in(market.job)):
         raise damaged(Path(MANIFEST), faults)
 
     def replay(problem: FitProblem) -> dict[str, float]:
@@ -103,8 +125,9 @@ class WithMoreBonds:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        rates = (variable.name for variable in rate_variables(self.grid.term_months))
-        return tuple(dict.fromkeys([*self.cube.columns, *rates]))
+        codes = None, *(one.code for one in self.generator.group)
+        bonds = (replace(bond(term), currency=c).name for c in codes for term in self.grid.terms)
+        return tuple(dict.fromkeys([*self.cube.columns, *bonds]))
 
     def __len__(self) -> int:
         return len(self.cube)

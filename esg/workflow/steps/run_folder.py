@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from esg.assets.registry import declared_variables
 from esg.errors import InputError
+from esg.group.names import every_variable
 from esg.market.corrections import CORRECTIONS
 from esg.numerics.threads import Spread
 from esg.options import Options
@@ -32,10 +32,11 @@ from esg.workflow.steps.simulating import (
 )
 from esg.workflow.steps.smiles import write_smiles
 from esg.workflow.steps.stress_effect import refuse_idle_stress
+from esg.workflow.steps.subjects import calibrated_subject
 from esg.workflow.store.destination import check_space, listed_in, staged_folder
 from esg.workflow.store.disk import free_name, note, rename
 from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
-from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest
+from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest, StoredCurrency
 from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.stored_findings import stored_finding
 from esg.workflow.store.stored_tuning import write_tuning
@@ -44,7 +45,7 @@ from reports.feeds.feed import FEEDS, FeedContext
 from reports.files import write_report
 from validation.coverage import completed
 from validation.findings import Findings
-from validation.fit import fit_finding
+from validation.validator import static_findings
 
 _MOST_VALUES_IN_A_BATCH = 250_000_000
 _UNTESTED = "untested-scenarios.parquet"
@@ -119,15 +120,9 @@ def _keep_unfinished(calibrated: CalibratedJob, out: Path, cube: Path, scenarios
 
 
 def calibration_findings(calibrated: CalibratedJob) -> Findings:
-    limits = calibrated.job.settings.tolerances
-    fit = fit_finding(
-        calibrated.calibration.model,
-        calibrated.basket,
-        calibrated.quotes,
-        limits,
-        fitted=calibrated.is_fitted,
-    )
-    return Findings((*calibrated.findings, fit), changed_tolerances=limits.changed())
+    subject = calibrated_subject(calibrated, calibrated.job.settings.simulation.grid)
+    tests = (*calibrated.findings, *static_findings(subject, subject.foreign))
+    return Findings(tests, changed_tolerances=subject.tolerances.changed())
 
 
 def _write_calibrated(
@@ -162,7 +157,7 @@ def write_feeds(
 def _check_size(job: Job, out: Path, columns: int) -> None:
     options = job.settings.simulation
     values, largest = len(options.grid.times) * (columns + 2), max(options.batch_sizes)
-    held = 30 * len(options.grid.steps) * (8 if options.is_tuned else 1)
+    held = 30 * len(options.grid.steps) * ((8 if options.is_tuned else 1) + len(job.foreign))
     in_memory = largest * max(held, values * options.martingale_correction)
     if in_memory > _MOST_VALUES_IN_A_BATCH:
         raise InputError(
@@ -170,6 +165,18 @@ def _check_size(job: Job, out: Path, columns: int) -> None:
             "GB, and the limit is 2; lower it"
         )
     check_space(out, 8.0 * options.scenarios * values * (1 + len(job.settings.feeds)))
+
+
+def _stored(calibrated: CalibratedJob) -> StoredCurrency:
+    calibration = calibrated.calibration
+    return StoredCurrency(
+        parameters=calibration.parameters,
+        asset_parameters={asset.name: asset.parameters() for asset in calibration.assets},
+        stages=calibration.stages,
+        curve_recipe=calibrated.built.recipe,
+        curve=calibrated.built.curve,
+        reference_curves=calibrated.job_market.curves.references,
+    )
 
 
 def _finish(
@@ -197,22 +204,18 @@ def _finish(
         measure=calibration.model.measure,
         batch_size=settings.simulation.batch_size,
         settings=settings.flat(),
-        parameters=calibration.parameters,
-        asset_parameters={asset.name: asset.parameters() for asset in calibration.assets},
+        **vars(_stored(calibrated)),
+        currencies={code: _stored(own) for code, own in calibrated.foreign.items()},
         parameters_given=job.approved is not None,
         start=dict(job.start),
-        stages=calibration.stages,
         findings=tuple(map(stored_finding, findings)),
         error_bars=findings.error_bars,
         changed_tolerances=dict(findings.changed_tolerances),
         fingerprint=job.fingerprint,
         versions=versions(),
         files=file_hashes(folder, hashes),
-        curve_recipe=calibrated.built.recipe,
-        curve=calibrated.built.curve,
         market=job.inputs.data,
-        variables=declared_variables(job.inputs.data),
-        reference_curves=calibrated.job_market.curves.references,
+        variables=every_variable(job.inputs.data),
         reading=job.inputs.tables,
         calibrated_on=job.approved.calibrated_on if job.approved else job.inputs.valuation_date,
         corrections=tuple(one.id for one in CORRECTIONS),

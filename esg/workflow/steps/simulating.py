@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from esg.assets.registry import declared_variables
 from esg.errors import InputError
+from esg.group.names import every_variable
 from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
@@ -16,11 +16,13 @@ from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid, in_months
 from esg.scenarios.variable import bond, rate_variables
+from esg.simulation.economy import Economy
 from esg.simulation.generator import Generator
 from esg.simulation.streams import KeptDraws
 from esg.simulation.tuning.tuner import pilot_batches
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.progress import step
+from esg.workflow.steps.subjects import calibrated_subject, market_subject
 from reports.feeds.feed import FEEDS, FeedContext
 from validation.check import Subject
 from validation.coverage import completed
@@ -50,9 +52,9 @@ def feed_context(calibrated: CalibratedJob) -> FeedContext:
         series_of(calibrated),
         illustrative=settings.book.illustrative,
         indices={index.name: index.kind for index in inputs.data.indices},
-        declared=declared_variables(inputs.data),
+        declared=every_variable(inputs.data),
     )
-    claimed = Subject(context.curve, context.grid, context.scenarios, data=calibrated.data)
+    claimed = market_subject(calibrated.job_market, context.grid, context.scenarios)
     context = replace(context, recoveries=claimed.recoveries)
     needed = [
         t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
@@ -61,9 +63,11 @@ def feed_context(calibrated: CalibratedJob) -> FeedContext:
 
 
 def series_of(calibrated: CalibratedJob) -> tuple[str, ...]:
-    """The other assets' columns."""
-    grid = calibrated.job.settings.simulation.grid
-    return tuple(calibrated.assets.central(grid, calibrated.built.curve).series)
+    """Every column but the deflator, the base's cash, and any currency's risk-free bonds."""
+    grid = replace(calibrated.job.settings.simulation.grid, term_months=())
+    return tuple(
+        calibrated.group.central(calibrated.assets.central(grid, calibrated.built.curve)).series
+    )
 
 
 def _cap_indices(calibrated: CalibratedJob) -> set[float]:
@@ -89,10 +93,14 @@ def _generator(calibrated: CalibratedJob, grid: Grid) -> Generator:
         options = options.model_copy(update={"sampling": "pseudo"})
     # In a terminal measure, a longer bond would move the numeraire, and so every scenario.
     tested = _TESTED_TERMS if calibrated.calibration.model.measure == "spot" else ()
-    terms = (*grid.terms.tolist(), *tested, *_cap_indices(calibrated))
-    model, job = calibrated.calibration.model, calibrated.job
-    targets = own_targets(job.inputs.data)
-    return Generator(model, options, terms, job.draws, calibrated.assets, targets, job.tuning)
+    terms = {
+        code: (*grid.terms.tolist(), *tested, *_cap_indices(one))
+        for code, one in calibrated.by_currency.items()
+    }
+    model, job, group = calibrated.calibration.model, calibrated.job, calibrated.group
+    currencies = tuple(replace(one, extra_terms=terms[one.code]) for one in group)
+    own = terms[None], job.draws, calibrated.assets, own_targets(job.inputs.data), job.tuning
+    return Generator(model, options, *own, group=replace(group, currencies=currencies))
 
 
 def refuse_moved_scenarios(calibrated: CalibratedJob, generator: Generator) -> None:
@@ -102,10 +110,15 @@ def refuse_moved_scenarios(calibrated: CalibratedJob, generator: Generator) -> N
     """
     settings = calibrated.job.settings
     plain = _generator(calibrated, settings.simulation.grid)
-    if not (added := sorted(set(generator.grid.term_months) - set(plain.grid.term_months))):
+    for code, own in calibrated.by_currency.items():
+        _refuse_moved(own.job.settings.run.model, plain.economies[code], generator.economies[code])
+
+
+def _refuse_moved(model: str, plain: Economy, fed_from: Economy) -> None:
+    if not (added := sorted(set(fed_from.grid.term_months) - set(plain.grid.term_months))):
         return
     with serial_blas():
-        one, other = plain.simulator, generator.simulator
+        one, other = plain.simulator, fed_from.simulator
         size = _TRIED, len(one.shape.steps), one.shape.drivers
         normals = np.random.default_rng(0).standard_normal((one.shape.size, _TRIED))
         if same := size[1:] == (len(other.shape.steps), other.shape.drivers):
@@ -114,13 +127,13 @@ def refuse_moved_scenarios(calibrated: CalibratedJob, generator: Generator) -> N
     if not same:
         raise InputError(
             f"feeds: they need bonds up to {term_label(added[-1] / 12)}, and under "
-            f"{settings.run.model} adding those would change every scenario; add "
+            f"{model} adding those would change every scenario; add "
             f"{bond(added[-1] / 12).term_text} to zc_terms, in each run that must match this one"
         )
 
 
 def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
-    model, others = generator.model, generator.assets.rate_terms
+    others = generator.assets.rate_terms
     for_caps = [
         term
         for term in _cap_indices(calibrated)
@@ -128,20 +141,15 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
         and term not in others
         and generator.grid.date_index(term) is None
     ]
-    return Subject(
-        model.curve,
-        generator.grid,
-        len(generator),
-        columns=series_of(calibrated),
-        data=calibrated.data,
-        assets=calibrated.assets,
-        tolerances=calibrated.job.settings.tolerances,
-        model=model,
-        measure=model.measure,
-        basket=calibrated.basket,
-        quotes=calibrated.quotes,
+    bonds = (
+        replace(bond(term), currency=one.code).name
+        for one in generator.group
+        for term in generator.economies[one.code].grid.terms
+    )
+    return replace(
+        calibrated_subject(calibrated, generator.grid),
+        columns=(*series_of(calibrated), *bonds),
         sampling=generator.options.sampling if generator.own_draws is None else None,
-        fitted=calibrated.is_fitted,
         tuned=generator.is_tuned,
         cap_terms=tuple(for_caps),
     )
@@ -157,7 +165,7 @@ def valuable(subject: Subject, liabilities: Sequence[NamedLiability]) -> list[Ow
 
 
 def cube_columns(context: FeedContext) -> list[str]:
-    return [*(one.name for one in rate_variables(context.grid.term_months)), *context.series]
+    return [one.name for one in (*rate_variables(context.grid.term_months), *context.variables)]
 
 
 def simulate(
@@ -171,7 +179,8 @@ def simulate(
     options = generator.options
     subject = subject_of(calibrated, generator)
     validator = Validator(subject, generator, liabilities, raw=options.martingale_correction)
-    work = (pilot_batches(options) + len(options.batch_sizes)) * generator.is_tuned
+    pilots = pilot_batches(options) * len(generator.economies)
+    work = (pilots + len(options.batch_sizes)) * generator.is_tuned
     with step("Tuning", work, shown=progress) as advance:
         generator.tuning(spread, advance)
     spread, count = spread or over_threads(generator.at_once()), len(generator.pieces)

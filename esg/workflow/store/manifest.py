@@ -5,7 +5,7 @@ What the file holds is fixed by the schemas, which check it on the way out and o
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -20,6 +20,7 @@ from esg.market.corrections import Correction, corrected_since
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.scenarios.variable import Variable
+from esg.workflow.currency_settings import codes_in, of_currency
 from esg.workflow.store.hashes import current_hash, digest
 from esg.workflow.store.migration import up_to_date
 from esg.workflow.store.run_format_2 import RunFile
@@ -42,6 +43,18 @@ class ReferenceCurves:
     basic: Curve
     quoted_on: Curve
     unshocked: Curve | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredCurrency:
+    """What a manifest has of its base, for another currency. `fx` is among its assets."""
+
+    parameters: dict[str, float]
+    asset_parameters: dict[str, dict[str, float]]
+    stages: tuple[Stage, ...]
+    curve_recipe: dict[str, str | float]
+    curve: Curve
+    reference_curves: ReferenceCurves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,10 +96,22 @@ class Manifest:
     corrections: tuple[str, ...]
     reading: tuple[tuple[str, str], ...]  # how each table was read
     calibrated_on: date | None  # format 1 did not keep that of given parameters
+    currencies: dict[str, StoredCurrency] = field(default_factory=dict)
 
     @property
     def rules_since_corrected(self) -> list[Correction]:
-        return corrected_since(self.corrections, self.curve_recipe | {"currency": self.currency})
+        each = (self, *map(self.of_currency, self.currencies))
+        recipes = (one.curve_recipe | {"currency": one.currency} for one in each)
+        found = (rule for recipe in recipes for rule in corrected_since(self.corrections, recipe))
+        return list({rule.id: rule for rule in found}.values())
+
+    def of_currency(self, code: str) -> "Manifest":
+        """As if that currency were the run's only one."""
+        settings = of_currency(self.settings, code)
+        own = replace(self, market=self.market.foreign[code], **vars(self.currencies[code]))
+        return replace(
+            own, currency=code, model=settings["model"], settings=settings, currencies={}
+        )
 
     def write(self, folder: Path) -> None:
         content = json.loads(_adapter().dump_json(self))
@@ -112,6 +137,12 @@ class Manifest:
         if not _is_sealed(stored) and (faults := list(_lost_parameters(content))):
             raise damaged(path, faults)
         content["settings"] = whole_settings(content["settings"], content["format_version"], path)
+        for key, codes in (
+            ("settings", codes_in(content["settings"])),
+            ("currencies", content["currencies"]),
+        ):
+            if faults := key_faults(key, codes, content["market"]["foreign"]):
+                raise damaged(path, faults)
         try:
             return _adapter().validate_python(content)
         except ValidationError as error:  # a value that its class refuses

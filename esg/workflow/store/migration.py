@@ -42,6 +42,7 @@ def _from_format_1(content: Content, path: Path) -> Content:
         "variables": list(map(asdict, variables)),
         "reference_curves": None,
         "corrections": [],
+        "currencies": {},
         "reading": [],
         "calibrated_on": None if content["parameters_given"] else content["valuation_date"],
     }

@@ -61,6 +61,7 @@ class Variable(Record):
     term: float | None
     currency: str | None
     target: str | None
+    bare: bool
 
 
 class ReferenceCurves(Record):
@@ -92,6 +93,43 @@ class Quote(first.Quote):
     frequency: int
 
 
+class IssuerSpread(Record):
+    issuer: str
+    maturity: float
+    spread: float
+    recovery: float
+    volatility: float
+    mean_reversion: float
+    vol_term: float
+    over: Literal["basic", "swaps", "run"]
+    place: str
+
+
+class Holding(Record):
+    bond: str
+    issuer: str
+    coupon: float
+    maturity: float
+    nominal: float
+    market_value: float
+    frequency: int
+    place: str
+
+
+class FxOption(Record):
+    expiry: float
+    black_vol: float
+    place: str
+
+
+class ExchangeRate(Record):
+    pair: str
+    spot: float
+    volatility: float | None
+    options: tuple[FxOption, ...]
+    place: str
+
+
 class Market(first.Market):
     curve: CurveQuotes | None
     market_curve: CurveQuotes | None
@@ -100,6 +138,19 @@ class Market(first.Market):
     quotes: tuple[Quote, ...]
     judgements: tuple[Judgement, ...]
     tables: dict[str, dict[str, tuple[float | str, ...]]]
+    issuers: tuple[IssuerSpread, ...]
+    bonds: tuple[Holding, ...]
+    fx: ExchangeRate | None
+    foreign: "dict[str, Market]"
+
+
+class Currency(Record):
+    parameters: dict[str, float]
+    asset_parameters: dict[str, dict[str, float]]
+    stages: tuple[first.Stage, ...]
+    curve_recipe: dict[str, str | float]
+    curve: first.Curve
+    reference_curves: ReferenceCurves
 
 
 class RunFile(first.RunFile):
@@ -112,3 +163,4 @@ class RunFile(first.RunFile):
     corrections: tuple[str, ...]
     reading: tuple[tuple[str, str], ...]
     calibrated_on: date | None
+    currencies: dict[str, Currency]

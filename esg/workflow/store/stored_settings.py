@@ -1,12 +1,14 @@
 """The settings of a stored run: all there, and none unknown."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from esg.models.registry import MODELS
 from esg.options import Options
+from esg.scenarios.variable import prefix_of
+from esg.workflow.currency_settings import codes_in, of_currency
 from esg.workflow.settings import GROUPS, feed_prefix
 from esg.workflow.store.schema import damaged, key_faults
 from reports.feeds.feed import FEEDS
@@ -32,7 +34,7 @@ class Added:
 _TOLERANCES = (
     "deflator_pct", "bonds_pct", "long_bonds_pct", "strategies_pct", "assets_pct", "gross_factor",
     "worst_point", "level_pct", "exploded_pct", "cap_binding_pct", "twist_pct", "move",
-    "share_pct",
+    "share_pct", "fx_vol_pct", "spread_vol_pct", "bond_spread_bp",
 )  # fmt: skip
 _READING = {
     "curve": "sheet range name kind compounding coupon_frequency day_count first_maturity",
@@ -42,6 +44,9 @@ _READING = {
 }
 ADDED_SETTINGS = {
     **{f"{table}_{name}": Added() for table, names in _READING.items() for name in names.split()},
+    "currencies": Added(),
+    "volatility_from": Added(),
+    **{f"stress.{name}": Added() for name in ("fx_pct", "credit_bp", "inflation_bp")},
     "government_bonds": Added(),
     "llfr_weights": Added(),
     **{f"tolerance.{name}": Added() for name in _TOLERANCES},
@@ -61,22 +66,31 @@ ADDED_SETTINGS = {
 
 def whole_settings(stored: Mapping[str, Any], version: int, path: Path) -> dict[str, Any]:
     """Another package's model or feed may be absent or newer, so its settings pass unchecked."""
-    groups = [*GROUPS.values(), *_plugins(stored)]
-    expected = [prefix + name for prefix, options in groups for name in options.model_fields]
     later = {name for name, added in ADDED_SETTINGS.items() if added.format > version}
-    lacking = later & set(expected) - stored.keys()
+    lacking = later & set(_expected(stored)) - stored.keys()
     settings = dict(stored) | {
         name: ADDED_SETTINGS[name].value_in(stored) for name in sorted(lacking)
     }
-    prefixes = {prefix for prefix, _ in groups}
+    for code in (None, *codes_in(settings)):
+        own, parent = of_currency(settings, code), f"settings.{prefix_of(code)}"
+        if faults := _faults(own, _expected(own)):
+            raise damaged(path, [fault.replace("settings.", parent, 1) for fault in faults])
+    return settings
+
+
+def _expected(stored: Mapping[str, Any]) -> list[str]:
+    groups = [*GROUPS.values(), *_plugins(stored)]
+    return [prefix + name for prefix, options in groups for name in options.model_fields]
+
+
+def _faults(settings: Mapping[str, Any], expected: Sequence[str]) -> list[str]:
+    prefixes = {name.rpartition(".")[0] for name in expected}
     checked = [
         name
         for name in settings
-        if not name.startswith(("model.", "feed.")) or name.rpartition(".")[0] + "." in prefixes
+        if not name.startswith(("model.", "feed.")) or name.rpartition(".")[0] in prefixes
     ]
-    if faults := key_faults("settings", checked, expected):
-        raise damaged(path, faults)
-    return settings
+    return key_faults("settings", checked, expected)
 
 
 def _plugins(stored: Mapping[str, Any]) -> Iterator[tuple[str, type[Options]]]:

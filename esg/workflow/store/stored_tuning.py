@@ -1,5 +1,6 @@
 """`tuning.json`: the prices that a run was tuned to, and the coefficients of its moves."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,25 +29,30 @@ class StoredMoves(Record):
     noise: float
 
 
-class TuningFile(StoredFile):
+class StoredTuning(Record):
+    prices: list[StoredPrices]
+    batches: list[list[StoredMoves]]
+
+
+class TuningFile(StoredFile, StoredTuning):
     """The coefficients mean nothing without the targets, so a change to those is a new version."""
 
     file_name = TUNING
     version = 1
 
-    prices: list[StoredPrices]
-    batches: list[list[StoredMoves]]
+    currencies: dict[str, StoredTuning]
 
 
 def write_tuning(tuning: Tuning, folder: Path) -> None:
     def plain(record: Prices | Moves) -> dict[str, object]:
         return {name: np.nan_to_num(values).tolist() for name, values in vars(record).items()}
 
-    content = {
-        "format_version": TuningFile.version,
-        "prices": list(map(plain, tuning.prices)),
-        "batches": [list(map(plain, batch)) for batch in tuning.batches],
-    }
+    def part(own: Tuning) -> dict[str, object]:
+        batches = [list(map(plain, batch)) for batch in own.batches]
+        return {"prices": list(map(plain, own.prices)), "batches": batches}
+
+    others = {code: part(own) for code, own in tuning.currencies.items()}
+    content = {"format_version": TuningFile.version, **part(tuning), "currencies": others}
     (folder / TUNING).write_bytes(TuningFile.model_validate(content).model_dump_json().encode())
 
 
@@ -60,7 +66,8 @@ def read_tuning(manifest: Manifest, folder: Path) -> Tuning:
         before, after, largest, squares = map(floats, others)
         return Moves(rounds, before, after, largest, squares, one.farthest, one.noise)
 
-    return Tuning(
-        tuple(Prices(floats(p.values), floats(p.errors), floats(p.chances)) for p in stored.prices),
-        tuple(tuple(map(moves, batch)) for batch in stored.batches),
-    )
+    def part(own: StoredTuning) -> Tuning:
+        prices = (Prices(floats(p.values), floats(p.errors), floats(p.chances)) for p in own.prices)
+        return Tuning(tuple(prices), tuple(tuple(map(moves, batch)) for batch in own.batches))
+
+    return replace(part(stored), currencies={c: part(one) for c, one in stored.currencies.items()})
