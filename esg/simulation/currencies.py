@@ -42,10 +42,11 @@ class Currencies:
             found[code] = replace(economy.streams, regressions=joint.regressions(code, alone=False))
         return found
 
-    def prepare(self) -> None:
-        """Before any threads start, and so that any error comes at once."""
+    def prepared(self) -> "Currencies":
+        """With all that the threads would share."""
         for streams in self._linked.values():
             _ = self.direction, streams.paths.directions, streams.paths.responses
+        return self
 
     def drawn(self, draw: Draw) -> list[Drawn]:
         """The base's draws of one batch, and then each currency's."""

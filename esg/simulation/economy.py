@@ -1,13 +1,14 @@
 """One currency's models, made ready for a set."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from esg.assets.bundle import Assets
 from esg.group.exchange import Exchange
+from esg.group.group import Currency
 from esg.group.joint import Joint
 from esg.market.targets import OwnTarget
 from esg.models.protocols import ImpliesCurve, RateModel, Refines, Simulator
@@ -29,38 +30,46 @@ _BONDS_IN_A_PIECE = 4_200_000
 _VALUES_AT_ONCE, _DRAWS_AT_ONCE, _MOST_AT_ONCE = 50_000_000, 40_000_000, 8
 
 
+def targets_grid(
+    model: RateModel, options: SimulationOptions, targets: Sequence[OwnTarget] | None
+) -> Grid:
+    """With the bonds that a target may read, whatever else is simulated. An untuned set has no
+    `targets`. In a terminal measure a longer bond would move the numeraire, so none is added."""
+    if targets is None or model.measure != "spot":
+        return options.grid
+    return options.grid.with_terms([*TERMS, *(term for one in targets for term in one.terms)])
+
+
 @dataclass(frozen=True, eq=False)
 class Economy:
     """Only the base has `own_draws` and `kept_draws`. Any other currency has a `link`: its code,
     its exchange rate, and the correlations of them all."""
 
     model: RateModel
-    options: SimulationOptions
-    extra_terms: tuple[float, ...]
+    simulator: Simulator
+    grid: Grid
     assets: Assets
-    targets: tuple[OwnTarget, ...]
-    is_tuned: bool
+    options: SimulationOptions
+    targets: tuple[OwnTarget, ...] | None
     own_draws: Floats | None = None
     kept_draws: KeptDraws | None = None
     link: tuple[str, Exchange, Joint] | None = None
 
-    @cached_property
-    def grid(self) -> Grid:
-        return self._targets_grid.with_terms([*self.extra_terms, *self.assets.rate_terms])
-
-    @cached_property
-    def _targets_grid(self) -> Grid:
-        """With the bonds that a target may read, whatever else is simulated. In a terminal measure
-        a longer bond would move the numeraire, so none is added."""
-        if not self.is_tuned or self.model.measure != "spot":
-            return self.options.grid
-        own = (term for target in self.targets for term in target.terms)
-        return self.options.grid.with_terms([*TERMS, *own])
-
-    @cached_property
-    def simulator(self) -> Simulator:
+    @classmethod
+    def of(
+        cls, currency: Currency, joint: Joint, options: SimulationOptions, *, tuned: bool
+    ) -> "Economy":
+        model, assets, targets = (
+            currency.model,
+            currency.assets,
+            currency.targets if tuned else None,
+        )
+        terms = [*currency.extra_terms, *assets.rate_terms]
+        grid = targets_grid(model, options, targets).with_terms(terms)
         with serial_blas():
-            return self.model.prepare(self.grid, self.options.seed)
+            simulator = model.prepare(grid, options.seed)
+        link = currency.code, currency.exchange, joint
+        return cls(model, simulator, grid, assets, options, targets, link=link)
 
     @cached_property
     def piece(self) -> int:
@@ -85,7 +94,8 @@ class Economy:
     def tuner(self) -> Tuner:
         model, streams = self.model, self.streams
         curve = model.implied_curve() if isinstance(model, ImpliesCurve) else model.curve
-        return Tuner(streams, Plan.of(streams, curve, self._targets_grid, self.targets))
+        grid = targets_grid(model, self.options, self.targets)
+        return Tuner(streams, Plan.of(streams, curve, grid, self.targets or ()))
 
     def random_numbers(self) -> Floats:
         count = self.options.batch_sizes[0]
@@ -98,7 +108,8 @@ class Economy:
         finer = self.model.refined() if isinstance(self.model, Refines) else None
         if finer is None:
             return
-        fine, rng = replace(self, model=finer).simulator, self.streams.rng(PAIRED)
+        with serial_blas():
+            fine, rng = finer.prepare(self.grid, self.options.seed), self.streams.rng(PAIRED)
         for start in range(0, count, self.piece):
             size = (len(fine.shape.steps), fine.shape.drivers, min(self.piece, count - start))
             draws = rng.standard_normal(size).transpose(2, 0, 1)

@@ -11,12 +11,12 @@ from esg.group.group import Group
 from esg.market.targets import OwnTarget
 from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import Spread, in_threads, over_threads, thread_count
+from esg.numerics.threads import Spread, in_threads, over_threads, serial_blas, thread_count
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.currencies import Currencies
-from esg.simulation.economy import Economy, threads_for
+from esg.simulation.economy import Economy, targets_grid, threads_for
 from esg.simulation.paths import Drawn
 from esg.simulation.streams import DELIVERED, REPLICATE, KeptDraws, Streams
 from esg.simulation.tuning.record import Moves, Prices, Tuning
@@ -53,33 +53,35 @@ class Generator:
     @cached_property
     def economies(self) -> dict[Code, Economy]:
         """The base first."""
-        own = self.model, self.options, self.extra_terms, self.assets, self.targets
-        found: dict[Code, Economy] = {
-            None: Economy(*own, self.is_tuned, self.own_draws, self.kept_draws)
-        }
+        own = self.model, self.simulator, self.grid, self.assets, self.options, self._targets
+        found: dict[Code, Economy] = {None: Economy(*own, self.own_draws, self.kept_draws)}
         for one in self.group:
             assert self.group.joint is not None
-            own = one.model, self.options, one.extra_terms, one.assets, one.targets
-            link = one.code, one.exchange, self.group.joint
-            found[one.code] = Economy(*own, self.is_tuned, link=link)
+            found[one.code] = Economy.of(one, self.group.joint, self.options, tuned=self.is_tuned)
         return found
 
     @property
     def _base(self) -> Economy:
         return self.economies[None]
 
+    @property
+    def _targets(self) -> tuple[OwnTarget, ...] | None:
+        return self.targets if self.is_tuned else None
+
     @cached_property
     def _currencies(self) -> Currencies:
         others = {one.code: self.economies[one.code] for one in self.group}
-        return Currencies(self.group, self._base, others)
+        return Currencies(self.group, self._base, others).prepared()
 
-    @property
+    @cached_property
     def grid(self) -> Grid:
-        return self._base.grid
+        grid = targets_grid(self.model, self.options, self._targets)
+        return grid.with_terms([*self.extra_terms, *self.assets.rate_terms])
 
     @cached_property
     def simulator(self) -> Simulator:
-        simulator = self._base.simulator
+        with serial_blas():
+            simulator = self.model.prepare(self.grid, self.options.seed)
         needed = (self.options.scenarios, len(simulator.shape.steps), simulator.shape.drivers)
         if self.own_draws is not None and self.own_draws.shape != needed:
             raise InputError(
@@ -87,7 +89,6 @@ class Generator:
                 f"this run needs {needed}; change the file, or scenarios, horizon and "
                 "model.factors"
             )
-        self._currencies.prepare()
         return simulator
 
     @property
@@ -99,7 +100,7 @@ class Generator:
         return self.options.scenarios
 
     def batches(self) -> Iterator[Batch]:
-        _ = self.simulator, self.tuning()  # prepared once, before the threads start
+        self.tuning()  # found once, before the threads start
         sizes = self.options.batch_sizes
         threads = min(thread_count(), self.at_once(max(sizes)))
         # A last batch that would leave the other threads idle is split among them instead.
@@ -109,7 +110,7 @@ class Generator:
 
     def at_once(self, scenarios: int | None = None) -> int:
         """How many threads may each hold so many scenarios: by default, one piece."""
-        _ = self.simulator
+        _ = self._currencies  # prepared once, before the threads start
         return threads_for(list(self.economies.values()), scenarios)
 
     def batch(self, index: int) -> Batch:
@@ -145,7 +146,7 @@ class Generator:
         self, index: int, asset_terms: Sequence[int] | None = None
     ) -> Iterator[Batch]:
         """`asset_terms`, in months, can leave out real and risky bonds that are not needed."""
-        _, count = self.simulator, self.options.batch_sizes[0]
+        count = self.options.batch_sizes[0]
         drawn = self._currencies.drawn(lambda _, streams: streams.drawn(REPLICATE, index, count))
         return self._currencies.pieces(drawn, asset_terms)
 
@@ -162,7 +163,7 @@ class Generator:
         return self._base.step_pairs(count)
 
     def _delivered(self, index: int) -> list[Drawn]:
-        _, tuning, count = self.simulator, self.tuning(), self.options.batch_sizes[index]
+        tuning, count = self.tuning(), self.options.batch_sizes[index]
 
         def draw(code: Code, streams: Streams) -> Drawn:
             if tuning is None:
@@ -196,7 +197,7 @@ class Generator:
         """Found once. `spread` runs the pilots' batches and then the set's, in place of threads.
         `advance` is called after each."""
         if self.is_tuned and not self._found:
-            _, stored = self.simulator, self.stored_tuning and self.stored_tuning()
+            stored = self.stored_tuning and self.stored_tuning()
             if stored:
                 for code, economy in self.economies.items():
                     economy.tuner.check(stored.of(code))

@@ -14,6 +14,7 @@ from esg.simulation.currency_paths import CurrencyPaths
 from esg.simulation.streams import Streams
 
 _MAIN = 4  # components of each kind that lead the regression
+_TIED = 0.2  # the weight of a shock's own draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,9 @@ class LinkedStreams(Streams):
         for direction, row in zip(directions, self.regressions, strict=False):
             known.append(_tied(row, known, drawn := direction.shocks(own)))
             own = direction.moved(own, known[-1] - drawn)
-        if self.options.is_sobol and self.options.whitened:
+        # Rates that are all but tied to the base's, as under a peg, have no room to be moved.
+        free = self.regressions[0, len(self.earlier.sources)].min() > _TIED
+        if self.options.is_sobol and self.options.whitened and free:
             own = evened(own, self.paths.responses)
         return own, shape.components(own)[: count * bool(self.paths.assets)]
 

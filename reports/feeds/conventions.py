@@ -15,6 +15,7 @@ from reports.feeds.feed_file import FeedFile
 
 _FIRST_SCENARIOS = 2000  # enough to see a convention
 _STEPS_A_YEAR = (2, 3, 4, 6, 12)
+_NO_BASE = ("deflator", "fx")  # whose level is not the file's to choose
 _CLEARLY = 0.5  # one reading is clearly right if its error is under this share of the other's
 
 
@@ -51,7 +52,7 @@ def _indices_from_one(file: FeedFile) -> tuple[FeedFile, list[str]]:
     labels = [
         label
         for label, (variable, _) in file.meanings.items()
-        if variable.values == "positive" and not variable.has_term and variable != DEFLATOR
+        if variable.values == "positive" and not variable.has_term and variable.kind not in _NO_BASE
     ]
     meanings, per_step, rebased = dict(file.meanings), set(file.per_step), []
     starts = next(file.table.blocks(labels, _FIRST_SCENARIOS))[:, :, 0] if labels else ()

@@ -50,7 +50,7 @@ def a_year_of(cube, rating):
 
 
 def test_shares_and_yields_are_flows_and_prices_are_levels():
-    flows = {"default_loss", "default_rate", "migration", "income_yield"}
+    flows = {"default_loss", "default_rate", "migration", "income_yield", "convenience_yield"}
     assert {name for name, kind in KINDS.items() if kind.flow} == flows
     assert Variable.named("AA_to_A").is_flow and not Variable.named("AA_total_return").is_flow
 

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 import esg
+from esg.simulation.economy import Economy
 from esg.workflow.steps.simulating import feed_context, findings_of, generator_of
 from tests.helpers import prepared
 
@@ -32,7 +33,7 @@ def findings_on(steps, defect):
     with pytest.MonkeyPatch.context() as monkeypatch:
         sound = generator_of(steps, feed_context(steps))
         monkeypatch.setattr(esg.Generator, "simulator", Bent(sound.simulator, defect))
-        monkeypatch.setattr(esg.Generator, "step_pairs", lambda self, n: [(sound.batch(0),) * 2])
+        monkeypatch.setattr(Economy, "step_pairs", lambda self, n: [(sound.batch(0),) * 2])
         return findings_of(steps)
 
 

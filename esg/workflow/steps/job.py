@@ -45,6 +45,7 @@ from inputs.example import example_tables
 from inputs.market import Inputs
 
 EXAMPLE = "the built-in example"
+_ADDED_DATA = ("issuers", "bonds", "fx", "foreign")
 _ADDED_CONVENTIONS = (  # of market data, as earlier releases took them to be
     ("frequencies", None), ("coupon_frequency", None), ("coupon_frequency", 1), ("frequency", 1),
     ("strike_is", None), ("caplet", False), ("side", "payer"), ("paid_at_expiry", False),
@@ -138,9 +139,8 @@ class Job:
         # What later releases added takes no part until it is used, so that an old pack resumes.
         del market["tables"]
         del market["judgements"]
-        market = {
-            n: v for n, v in market.items() if v or n not in ("issuers", "bonds", "fx", "foreign")
-        }
+        idle = [name for name in _ADDED_DATA if not getattr(inputs.data, name)]
+        market = {name: value for name, value in market.items() if name not in idle}
         market |= {"tables": inputs.data.tables} if inputs.data.tables else {}
         sources = [(one.item, one.source, one.approver) for one in inputs.data.judgements]
         market |= {"judgements": sources} if sources else {}

@@ -83,7 +83,7 @@ def generator_of(
     calibrated: CalibratedJob, context: FeedContext, kept: KeptDraws | None = None
 ) -> Generator:
     generator = replace(_generator(calibrated, context.grid), kept_draws=kept)
-    _ = generator.simulator  # so that any error comes before a folder is touched
+    _ = generator.economies  # so that any error comes before a folder is touched
     return generator
 
 
