@@ -235,7 +235,7 @@ class AssetCorrelations(Check):
         assets, joint = self.subject.assets, self.subject.group.joint
         if joint is None:
             return assets.labels * bool(assets), assets.correlation, assets.reached
-        reached = joint.reached if len(joint.reached) > 1 else None
+        reached = joint.reached * np.ones((len(self.subject.grid.steps), 1, 1))
         return [one.label for one in joint.stated.drivers], joint.stated.matrix, reached
 
     def _targets(self) -> tuple[Floats, Floats]:

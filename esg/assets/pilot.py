@@ -146,10 +146,10 @@ def rate_shares(model: RateModel) -> Floats:
     if not getattr(model, "stochastic_volatility", False):
         return np.ones(1)
     # The first year is unlike the rest, so no average over years takes out its noise.
-    first = _shares_in(*_pilot_batch(model, 1, [1, 10, 11], _FIRST_YEAR_SCENARIOS))
-    return np.append(first, _shares_in(*_pilot_batch(model, _SHARE_YEARS, [1, 10, 11]))[1:])
+    first = shares_in(*_pilot_batch(model, 1, [1, 10, 11], _FIRST_YEAR_SCENARIOS))
+    return np.append(first, shares_in(*_pilot_batch(model, _SHARE_YEARS, [1, 10, 11]))[1:])
 
 
-def _shares_in(batch: Batch, shocks: Floats) -> Floats:
+def shares_in(batch: Batch, shocks: Floats) -> Floats:
     moves = np.log(batch.bond(11)[:, :-1] / batch.bond(1)[:, :-1] / batch.bond(10)[:, 1:])
     return floats([np.corrcoef(*pair)[0, 1] for pair in zip(moves.T, shocks.T, strict=True)])

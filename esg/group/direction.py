@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esg.assets.pilot import shares_in
 from esg.errors import InputError
-from esg.models.protocols import Simulator
+from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats, Ints, floats
+from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.grid import Grid
 
-_TRIED, _ROUNDING = 4, 1e-6
+_SPARE, _SEED = 256, 1  # scenarios beyond the number of weights
+_SHARE_SCENARIOS, _SHARE_YEARS, _WHOLE = 1024, 40, 0.9995
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +26,22 @@ class Direction:
     @classmethod
     @np.errstate(all="ignore")  # only the shocks are read, and not the rates
     def of_rates(cls, simulator: Simulator, grid: Grid) -> "Direction":
-        """Read from the model's `rate_shock`, so that any model has one."""
+        """By a regression of the model's `rate_shock` on its draws. That is exact unless the
+        direction varies with the path, as under CIR, and is then the nearest fixed one."""
         shape = simulator.shape
         steps = np.searchsorted(grid.times[1:], np.cumsum(shape.steps) - 1e-9)
-        within = np.arange(len(steps)) - np.searchsorted(steps, steps)
-        probes = np.zeros((within.max() + 1, shape.drivers, len(steps), shape.drivers))
-        probes[within, :, np.arange(len(steps))] = np.eye(shape.drivers)
-        tried = np.random.default_rng(0).standard_normal((_TRIED, *probes.shape[2:]))
-        shocks = simulator.simulate(np.vstack([*probes, tried])).rate_shock
-        if shocks is not None and steps[-1] < len(grid.steps):
-            by_probe = shocks[:-_TRIED].reshape(*probes.shape[:2], -1)
-            found = cls(floats(by_probe[within, :, steps]), steps)
-            sizes = np.bincount(steps, (found.weights**2).sum(axis=1))
-            linear = np.allclose(found.shocks(tried), shocks[-_TRIED:], 0, _ROUNDING)
-            if linear and np.allclose(sizes, 1, 0, _ROUNDING):
-                return found
-        raise InputError(
-            "model: its rate_shock is no fixed sum of its draws, so it cannot be correlated with "
-            "another currency; choose another model"
-        )
+        count = _SPARE + np.bincount(steps).max() * shape.drivers
+        draws = np.random.default_rng(_SEED).standard_normal((count, len(steps), shape.drivers))
+        if (shocks := simulator.simulate(draws).rate_shock) is None:
+            raise InputError(
+                "model: it gives no shock to correlate another currency with; choose another"
+            )
+        weights = np.zeros(draws.shape[1:])
+        for step, shock in enumerate(np.nan_to_num(shocks.T)):
+            slopes = np.linalg.lstsq(draws[:, steps == step].reshape(count, -1), shock)[0]
+            slopes[0] += not slopes.any()  # with no volatility, any direction will do
+            weights[steps == step] = slopes.reshape(-1, shape.drivers) / np.linalg.norm(slopes)
+        return cls(weights, steps)
 
     def with_another_driver(self, lengths: Floats) -> tuple["Direction", "Direction"]:
         """Itself among draws with one more driver, and that driver's own direction."""
@@ -60,3 +60,16 @@ class Direction:
         """The draws whose shocks are higher `by` (scenario, step), and otherwise the same."""
         moves = self.weights[:, :, None] * by.T[self.steps, None]
         return floats(draws + moves.transpose(2, 0, 1))
+
+
+@np.errstate(all="ignore")  # validation reports rates that are not finite
+def shock_share(model: RateModel) -> float:
+    """The correlation of a year's move in the 10-year rate with its shock, on average. It is under
+    1 where the volatility of rates varies, be it with their level."""
+    grid = Grid.regular(_SHARE_YEARS, [1, 10, 11])
+    simulator, rng = model.prepare(grid, _SEED), np.random.default_rng(_SEED)
+    components = raw_components("sobol", simulator.shape.size, _SHARE_SCENARIOS, rng)
+    draws = simulator.shape.increments(whiten(components))
+    shares = shares_in(simulator.simulate(draws), Direction.of_rates(simulator, grid).shocks(draws))
+    share = float(np.mean(np.where(shares > 0.5, shares, 1.0)))  # less means that they hardly move
+    return share if share < _WHOLE else 1.0

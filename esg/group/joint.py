@@ -14,8 +14,8 @@ import numpy as np
 
 from esg.assets.asset import HasStochasticVolatility
 from esg.assets.bundle import Assets
-from esg.assets.pilot import rate_shares
 from esg.assets.reaching import shortfalls
+from esg.group.direction import shock_share
 from esg.group.markets import GroupCorrelation
 from esg.models.protocols import RateModel
 from esg.numerics.arrays import Floats, floats
@@ -28,8 +28,8 @@ _HALVINGS = 20
 @dataclass(frozen=True, eq=False)
 class Joint:
     """`shocks` are their correlations, and `reached` those of the returns that they drive. Both are
-    (step, driver, driver), with one step if all are alike. They differ only under stochastic
-    volatility."""
+    (step, driver, driver), with one step if all are alike. They differ where a volatility
+    varies from path to path."""
 
     stated: GroupCorrelation
     shocks: Floats
@@ -51,12 +51,12 @@ class Joint:
         shares = np.ones((len(grid.steps), size))
         for code, (model, assets) in economies.items():
             rates, *others = stated.places(code)
-            shares[:, rates] = rate_shares(model).mean()
+            shares[:, rates] = shock_share(model)
             for place, asset in zip(others, assets, strict=False):
                 if isinstance(asset, HasStochasticVolatility):
                     shares[:, place] = asset.shock_shares(grid)
-        if (shares == 1).all():
-            return cls(stated, stated.matrix[None], stated.matrix[None], tuple(stated.warnings))
+        if (shares == shares[0]).all() and all(a.reached is None for _, a in economies.values()):
+            shares = shares[:1]
         pairs = shares[:, None] * shares[:, :, None]
         within, inside = np.eye(size) + 0 * pairs, np.eye(size, dtype=bool)
         for code, (_, assets) in economies.items():

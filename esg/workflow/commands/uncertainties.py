@@ -11,6 +11,7 @@ from esg.charts import plotted
 from esg.display import Displayed
 from esg.errors import InputError
 from esg.pricing.liability import NamedLiability
+from esg.scenarios.variable import split_currency
 from esg.simulation.streams import KeptDraws
 from esg.tables import Table, text_table
 from esg.workflow.analysis import vega
@@ -109,7 +110,7 @@ def uncertainty(
     output = Output.checked(out, "esg-uncertainty", overwrite, [run.folder])
     for name, settings in (alternatives or {}).items():
         for key in varied(run.job, settings, "--alternative").settings.flat().keys() & settings:
-            if not key.startswith(_OF_THE_MODEL):
+            if not split_currency(key)[1].startswith(_OF_THE_MODEL):
                 raise InputError(f"--alternative: {key}, in {name}, is no model's; use a pack")
     variants, values = _variants(run, functions, progress, refit=False)
     tried = alternatives or USUAL
