@@ -12,7 +12,7 @@ from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.grid import Grid
 
 _SPARE, _SEED = 256, 1  # scenarios beyond the number of weights
-_SHARE_SCENARIOS, _SHARE_YEARS, _WHOLE = 1024, 40, 0.9995
+_SHARE_SCENARIOS, _SHARE_YEARS, _WHOLE = 1024, 20, 0.9995
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +64,8 @@ class Direction:
 
 @np.errstate(all="ignore")  # validation reports rates that are not finite
 def shock_share(model: RateModel) -> float:
-    """The correlation of a year's move in the 10-year rate with its shock, on average. It is under
-    1 where the volatility of rates varies, be it with their level."""
+    """The correlation of a year's move in the 10-year rate with its shock, over the first years. It
+    is under 1 where the volatility of rates varies, be it with their level."""
     grid = Grid.regular(_SHARE_YEARS, [1, 10, 11])
     simulator, rng = model.prepare(grid, _SEED), np.random.default_rng(_SEED)
     components = raw_components("sobol", simulator.shape.size, _SHARE_SCENARIOS, rng)

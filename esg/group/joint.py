@@ -22,7 +22,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.numerics.correlation import is_valid_correlation, lower_root
 from esg.scenarios.grid import Grid
 
-_HALVINGS = 20
+_HALVINGS, _MARGIN = 20, 1e-4  # the root of a singular matrix would hang on rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +62,10 @@ class Joint:
         for code, (_, assets) in economies.items():
             rows, columns = np.ix_(stated.places(code), stated.places(code))
             within[:, rows, columns], inside[rows, columns] = assets.matrices, True
-        between = np.where(inside, 0.0, stated.matrix / (pairs if of_returns else 1 + 0 * pairs))
-        shocks = within + _most(within, between) * between
+        between = np.where(inside, 0.0, stated.matrix) + 0 * pairs
+        shocks = _towards(within, within + between)
+        if of_returns and np.array_equal(shocks, within + between):
+            shocks = _towards(shocks, within + between / pairs)
         reached = np.where(np.eye(size, dtype=bool), 1.0, shocks * pairs)
         for code, (_, assets) in economies.items():
             if assets.reached is not None:
@@ -115,15 +117,12 @@ class Joint:
         return floats(own * self.sources[:, rates + 1, others])
 
 
-def _most(within: Floats, between: Floats) -> float:
-    """The largest share of `between`, up to all of it, that leaves each matrix valid."""
-    low, high = 0.0, 1.0
-    for attempt in range(_HALVINGS):
-        share = (low + high) / 2 if attempt else high
-        if all(map(is_valid_correlation, within + share * between)):
-            low = share
-        else:
-            high = share
-        if low == high:
-            break
-    return low
+def _towards(valid: Floats, wanted: Floats) -> Floats:
+    """As far from one to the other as leaves every step's matrix valid."""
+    if all(map(is_valid_correlation, wanted)):
+        return wanted
+    for _ in range(_HALVINGS):
+        middle = (valid + wanted) / 2
+        smallest = np.linalg.eigvalsh(middle)[:, 0].min()
+        valid, wanted = (middle, wanted) if smallest > _MARGIN else (valid, middle)
+    return valid

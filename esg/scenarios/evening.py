@@ -17,9 +17,9 @@ _SCENARIOS_PER_DIRECTION, _DAMPING, _STEPS = 8, 1e-4, 4
 def independent_rows(rows: Floats) -> Floats:
     """(component, scenario), whitened, and without those that repeat earlier ones."""
     count = rows.shape[1]
-    rows = rows[: count // 2]
+    rows = rows[: count // 3]
     sizes = np.abs(np.diag(np.linalg.qr(rows.T, "r"))) / np.sqrt(count)
-    return whiten(rows[sizes > _NEW][: count // 3])
+    return whiten(rows[sizes > _NEW][: max(1, count // 6)])
 
 
 def evened(draws: Floats, directions: Floats) -> Floats:

@@ -121,10 +121,11 @@ class Economy:
 
 def threads_for(economies: Sequence[Economy], scenarios: int | None = None) -> int:
     """How many may each hold so many scenarios of them all: by default, one piece."""
-    values, draws, batch = 0, 0, max(economies[0].options.batch_sizes)
+    sizes, draws, batch = [], 0, max(economies[0].options.batch_sizes)
     for one in economies:
         series = one.assets.central(one.grid, one.model.curve).series
-        values += len(one.grid.times) * (len(one.grid.terms) + len(series))
+        sizes.append(len(one.grid.times) * (len(one.grid.terms) + len(series)))
         draws += one.simulator.shape.size * batch  # each thread draws a whole one
+    values = (max(sizes) + 2 * sum(sizes)) // 3  # only one at a time needs room to work in
     size = scenarios or min(economies[0].piece, batch)
     return max(1, min(_VALUES_AT_ONCE // (size * values), _DRAWS_AT_ONCE // draws, _MOST_AT_ONCE))

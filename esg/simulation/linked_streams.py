@@ -91,7 +91,7 @@ class LinkedStreams(Streams):
             drawn = drawn[:, rng.permutation(count)]
         if not options.whitened:
             return shape.increments(drawn)
-        tied = shape.components(given)[: count // 3]
+        tied = shape.components(given)[: count // 6]
         mixed = [tied[:_MAIN], rates[: 2 * _MAIN], tied[_MAIN:], rates[2 * _MAIN : count // 6]]
         return shape.increments(independent_of(drawn, independent_rows(np.vstack(mixed))))
 

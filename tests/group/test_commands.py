@@ -149,7 +149,7 @@ def test_the_range_and_the_judgements_reach_another_currency(tmp_path):
         .change
     )
     assert found > 0
-    moves = esg.sensitivities(run, tmp_path / "b", liability=floor).outcomes
+    moves = esg.sensitivities(run, tmp_path / "b", liability=floor).judgements
     moved = {one.name for one in moves if abs(one.moves.get("floor", [0])[0]) > 1e-6}
     assert {
         "usd.fx.volatility",
