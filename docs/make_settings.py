@@ -10,7 +10,8 @@ OPENING = """# Settings
 
 Put a setting in the book's `settings` table, or give it as `--set name=value`, which wins. A
 setting takes effect or is an error. A rate may be given in the other unit: `ufr_bp=330` is
-`ufr_pct=3.3`. The tables of the book are in [The input book](input-book.md).
+`ufr_pct=3.3`. The tables of the book are in [The input book](input-book.md). A prefix, as in
+`usd.ufr_pct`, makes a setting [another currency's](group.md#adding-a-currency).
 
 `python docs/make_settings.py` writes this page from the code, and a test keeps it current.
 """

@@ -70,17 +70,22 @@ def report_of(
     return Document(title, facts, sections, job.illustrative, cover_of(findings), list(_QUESTIONS))
 
 
+def _currency_of(section: str) -> str:
+    """Nothing for the base."""
+    return section[:3] if re.fullmatch("[A-Z]{3} (rates|assets)", section) else ""
+
+
 def _question(section: Section) -> str:
     if section.part != "Tests":
         return _OF_MODELS if section.part == "Models" else _OF_INPUTS
-    if re.fullmatch("[A-Z]{3} (rates|assets)", section.name):
+    if _currency_of(section.name):
         return _OF_CURRENCIES
     return next((one for one, names in _QUESTIONS.items() if section.name in names), _OF_ASSETS)
 
 
 def _tests(findings: Findings) -> Iterator[Section]:
     shown = [finding for finding in findings if finding.applies]  # the coverage lists the others
-    for name in dict.fromkeys(finding.section for finding in shown):
+    for name in sorted(dict.fromkeys(finding.section for finding in shown), key=_currency_of):
         own = [finding for finding in shown if finding.section == name]
         holds = "; ".join(finding.title for finding in own)
         yield Section(name, name, findings=own, part="Tests", holds=holds)

@@ -11,6 +11,21 @@ settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test marked `sample(n)`, all but n of the slow cases are left to the study."""
+    sampled = {}
+    for item in items:
+        marks = {mark.name: mark for mark in item.iter_markers()}
+        if marks.keys() & {"sample", "slow", "study"} == {"sample", "slow"}:
+            key = item.nodeid.partition("[")[0], *marks["sample"].args
+            sampled.setdefault(key, []).append(item)
+    for (_, count), cases in sampled.items():
+        kept = {round(n * (len(cases) - 1) / max(count - 1, 1)) for n in range(count)}
+        for number in set(range(len(cases))) - kept:
+            cases[number].add_marker("study")
+
+
 @pytest.fixture(scope="session")
 def curve():
     """The example's curve: EUR at 2025-12-31."""

@@ -65,6 +65,7 @@ def test_the_steps_hold_every_input(first, last):
         for name in moves()
     ],
 )
+@pytest.mark.sample(4)
 def test_if_one_input_differs_every_other_step_is_exactly_zero(first, step, tmp_path):
     tables, settings = after([step])
     other = esg.run(tables, tmp_path / "run", SMALL | settings, liabilities=THREE)

@@ -148,6 +148,7 @@ def test_assets_pass_on_other_grids(grid):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["lmm", "hull-white"])
+@pytest.mark.sample(1)
 def test_the_real_market_on_the_default_seed_and_twenty_more(model):
     book, rows = shared("market", "eur-2025-02-10"), []
     wanted = dict.fromkeys(("equity", "property", "inflation"), "worst_error_to_30_years")

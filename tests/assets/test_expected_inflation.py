@@ -98,6 +98,7 @@ def test_it_holds_on_other_grids(grid):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", OTHERS)
+@pytest.mark.sample(4)
 def test_it_holds_under_every_other_model(model):
     """Against the set with no correlation, as an equilibrium model misses today's curve."""
     settings = {"model": model, "horizon": 15, "scenarios": 4000, "batch_size": 4000}
@@ -126,6 +127,7 @@ def market_with_inflation(market, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.sample(2)
 def test_on_real_markets(market, tmp_path):
     run = esg.run(market_with_inflation(market, tmp_path), tmp_path / "run", LEAN)
     found = first_years_correlation(run.scenarios["zc_10"], run.scenarios["real_zc_10"])

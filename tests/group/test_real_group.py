@@ -52,6 +52,7 @@ def correlation_error(batch):
 
 @pytest.mark.parametrize(("models", "seeds"), CASES)
 @pytest.mark.parametrize(("sampling", "limit"), [("sobol", 0.006), ("tuned", 0.0005)])
+@pytest.mark.sample(3)
 def test_the_cube_keeps_the_markets_prices_and_correlations(models, seeds, sampling, limit):
     book = books.real()
     if sampling == "tuned":

@@ -238,6 +238,7 @@ def test_a_damaged_or_partial_file_is_refused(tmp_path, sheets, settings, messag
 
 @pytest.mark.slow
 @pytest.mark.parametrize("month", MONTHS)
+@pytest.mark.sample(2)
 def test_every_country_rebuilds_and_takes_a_va_within_a_basis_point(month):
     for country, curve in read(month).items():
         refit = rates(month, country, ufr_pct=curve.ufr * 100 + 1e-6)

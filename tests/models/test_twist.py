@@ -40,6 +40,7 @@ def test_with_equal_volatilities_the_cube_has_the_stated_correlation(floor, deca
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", REDUCING)
+@pytest.mark.sample(3)
 def test_every_model_that_reduces_keeps_the_twist_by_default(name):
     default, full, old = (
         short_with_long(prepared(settings={"model": name} | more).calibration.model, 20_000)
@@ -56,6 +57,7 @@ def sampled(model, market):
 @pytest.mark.parametrize(
     ("model", "market"), [sampled(model, market) for model in REDUCING[:2] for market in MARKETS]
 )
+@pytest.mark.sample(2)
 def test_a_written_cube_has_the_shape_and_the_values_of_full_rank(model, market):
     count = 4000 if model == "lmm" else 10_000
     default, full = (

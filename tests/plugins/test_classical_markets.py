@@ -25,6 +25,7 @@ def failures(run):
 @pytest.mark.slow
 @pytest.mark.parametrize("market", ["eur-2025-02-10", "eur-2018-04-24"])
 @pytest.mark.parametrize("settings", [*({"model": name} for name in MATCHING), TWO_FACTOR], ids=str)
+@pytest.mark.sample(5)
 def test_a_model_that_matches_the_curve_does_not_fail(tmp_path, market, settings):
     run = finished(shared("market", market), tmp_path / "run", settings)
     assert not failures(run)
@@ -33,6 +34,7 @@ def test_a_model_that_matches_the_curve_does_not_fail(tmp_path, market, settings
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MATCHING)
+@pytest.mark.sample(3)
 def test_stored_parameters_serve_monthly_dates_and_a_short_first_step(tmp_path, model):
     base = finished(None, tmp_path / "base", QUICK | {"model": model})
     for n, grid in enumerate([{"steps_per_year": 12, "horizon": 12}, {"first_step_months": 9}]):
@@ -59,6 +61,7 @@ def test_models_with_positive_rates_say_why_they_cannot_suit_a_negative_curve():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MARKETS)
+@pytest.mark.sample(2)
 def test_g2pp_fits_at_least_as_well_as_quantlibs_best_start(name):
     market = job_market(shared("market", name), GRID_BASKET).market
     handle = oracle.term_structure(market.curve)

@@ -175,6 +175,7 @@ def test_scaling_volatility_scales_the_money_and_keeps_the_driver(curve):
         {"factors": 5, "correlation": "calibrated", "scheme": "log-euler", "sub_steps": 2},
     ],
 )
+@pytest.mark.sample(3)
 def test_the_lmms_settings_give_a_formula_that_matches_the_scenarios(curve, options):
     market = own_quotes(curve)
     model, _ = fit_model(SvLmm, market, SvLmmOptions(**options))

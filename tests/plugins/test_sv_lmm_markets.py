@@ -21,6 +21,7 @@ SV_LMM = {"model": "sv-lmm", "feeds": "none"}
 
 
 @pytest.mark.parametrize("market", ["eur-2018-04-24", "eur-2025-02-10"])
+@pytest.mark.sample(1)
 def test_the_written_set_reprices_the_cube(tmp_path, market):
     source = shared("market", market)
     settings = SV_LMM | {"scenarios": 5000, "horizon": 30, "zc_terms": "1-30"}
@@ -40,6 +41,7 @@ def test_the_written_set_reprices_the_cube(tmp_path, market):
 
 
 @pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.sample(1)
 def test_a_century_with_every_asset_is_a_martingale_and_does_not_explode(tmp_path, market):
     paths = shared("market", market).glob("*.csv")
     book = {path.stem: pd.read_csv(path) for path in paths}
@@ -66,12 +68,14 @@ def test_a_century_with_every_asset_is_a_martingale_and_does_not_explode(tmp_pat
         {"shock": "down"},
     ],
 )
+@pytest.mark.sample(2)
 def test_other_grids_baskets_and_structures_validate(tmp_path, settings):
     run = esg.run(shared("market", "eur-2018-04-24"), tmp_path / "run", SV_LMM | settings)
     assert run.verdict != "fail", run.findings.concerns[0].summary
 
 
 @pytest.mark.parametrize("market", MARKETS[2:])
+@pytest.mark.sample(1)
 def test_the_plain_lmm_with_a_calibrated_shift_holds_the_money_and_validates(tmp_path, market):
     settings = {"model.shift_pct": "calibrated", "feeds": "none"}
     run = esg.run(shared("market", market), tmp_path / "run", settings)

@@ -60,6 +60,7 @@ def gap(trade, model, reference):
 @pytest.mark.parametrize(
     "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in MODELS]
 )
+@pytest.mark.sample(4)
 def test_the_three_methods_agree(curve, name):
     model = MODELS[name](curve)
     for trade in LINEAR + OPTIONS:

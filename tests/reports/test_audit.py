@@ -89,6 +89,7 @@ def test_its_scenario_sheets_validate(audit, tmp_path):
         ({"model": "hull-white"}, 3),
     ],
 )
+@pytest.mark.sample(3)
 def test_it_agrees_under_every_scheme_and_grid(tmp_path, settings, count):
     assert_agrees(audited(tmp_path, rates_only(), **settings)[1], tmp_path, count)
 

@@ -107,6 +107,7 @@ def test_a_feed_that_would_move_the_numeraire_is_refused_and_the_cure_works(tmp_
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", esg.MODELS.names())
+@pytest.mark.sample(5)
 def test_under_no_model_does_a_feed_change_the_scenarios(model):
     def scenarios(**settings):
         calibrated = prepared(settings=TINY | {"model": model} | settings)

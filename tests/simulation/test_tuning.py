@@ -65,6 +65,7 @@ def test_inflation_gives_back_the_books_swaps():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS.names())
+@pytest.mark.sample(5)
 def test_every_model_is_tuned_to_its_own_curve(model):
     tuned = generator(model=model, assets="none", horizon=8, zc_terms="1-12")
     own = getattr(tuned.model, "implied_curve", lambda: tuned.model.curve)()

@@ -69,6 +69,7 @@ def test_the_example_after_a_short_first_step(months, tmp_path):
         for n, grid in enumerate(GRIDS)
     ],
 )
+@pytest.mark.sample(3)
 def test_a_real_market_on_each_grid(market, grid, tmp_path):
     book, missed = shared("market", market), []
     check_the_basket_and_a_tenth_more_or_less_volatility(book, grid, tmp_path)

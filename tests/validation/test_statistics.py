@@ -22,6 +22,7 @@ def test_the_default_draws_beat_pseudo_random_ones_on_three_liabilities():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["lmm", "hull-white"])
 @pytest.mark.parametrize("market", MARKETS)
+@pytest.mark.sample(2)
 def test_the_reference_liability_is_ten_times_more_precise_and_unbiased(market, name):
     model = precision.fitted(shared("market", market), name)
     default = precision.values(model, 60)[:, 0]
@@ -35,11 +36,12 @@ def test_the_reference_liability_is_ten_times_more_precise_and_unbiased(market, 
 @pytest.mark.parametrize(
     ("model", "sampling"),
     [
-        *(pytest.param(name, "sobol", marks=pytest.mark.slow) for name in ("lmm", "hull-white")),
+        *(pytest.param(name, "sobol", marks=pytest.mark.slow) for name in ("hull-white", "lmm")),
         *(pytest.param("hull-white", one, marks=pytest.mark.slow) for one in PLAIN),
         *(pytest.param("lmm", one, marks=pytest.mark.study) for one in PLAIN),
     ],
 )
+@pytest.mark.sample(1)
 def test_bands_cover_the_truth_and_a_correct_model_rarely_fails(model, sampling):
     coverage, verdicts, failed = error_bars.study(None, model, sampling)
     assert all(0.90 <= share <= 0.99 for share in coverage.values()), coverage

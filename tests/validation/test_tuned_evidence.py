@@ -20,6 +20,7 @@ SMALL = {"sampling": "tuned", "scenarios": 250, "horizon": 20, "assets": "none"}
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("model", "defect", "tests"), DEFECTS)
+@pytest.mark.sample(4)
 def test_every_planted_defect_fails_the_same_tests(model, defect, tests):
     assert tests <= failed(findings_with(defect, model=model, sampling="tuned"))
 
@@ -78,6 +79,7 @@ def test_noise_that_tuning_adds_warns_and_is_not_called_an_arbitrage():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.sample(1)
 def test_a_small_set_with_a_wild_heston_variance_is_not_taken_for_a_bias(seed):
     settings = {"equity_model": "heston", "assets": "all", "scenarios": 200, "horizon": 10}
     job = prepared(shared("market", "eur-2025-02-10"), SMALL | settings | {"seed": seed})

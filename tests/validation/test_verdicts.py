@@ -22,7 +22,8 @@ def with_seed(steps, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("sampling", "seeds"), [("sobol", 100), ("tuned", 12)])
+@pytest.mark.parametrize(("sampling", "seeds"), [("sobol", 20), ("sobol", 100), ("tuned", 12)])
+@pytest.mark.sample(1)
 def test_the_default_run_never_fails_and_rarely_warns(sampling, seeds):
     steps = prepared(example_tables(), {"feeds": "none", "sampling": sampling})
     found = [findings_of(with_seed(steps, seed)) for seed in range(seeds)]

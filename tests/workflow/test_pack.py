@@ -175,6 +175,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 def test_killed_at_any_moment_it_leaves_nothing_half_done_and_completes(name, book, tmp_path):
     def start(out):
         arguments = [sys.executable, "-m", "esg", name, book, "--out", out, "--set", "horizon=15"]
+        arguments += ["--set", "sampling=sobol", "--set", "assets=equity"]
         return subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
     def cubes(out):

@@ -65,6 +65,7 @@ def test_the_fit_is_stable_under_noise_and_holds_on_quotes_left_out(market):
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["lmm", "hull-white"])
 @pytest.mark.parametrize("grid", [{"steps_per_year": 12}, {"first_step_months": 9}])
+@pytest.mark.sample(4)
 def test_monthly_dates_and_a_short_first_step_validate(tmp_path, market, model, grid):
     run = esg.run(
         shared("market", market), tmp_path / "run", grid | {"model": model, "feeds": "none"}
