@@ -83,6 +83,8 @@ class GroupReader:
                 f"{why}, so it is taken for your own" if needed else "nothing in this run reads it"
             )
             self.reading.skipped.append(Unused(name, "a table", why))
+            if needed and (name == "fx_options" or "issuers" in self.book.names):
+                self.reading.warnings.append(f"The table {name} takes no part: {why}.")
         return sheet
 
     def _present(
@@ -168,7 +170,7 @@ class GroupReader:
 
 
 def _no_rate(code: str, base: str) -> str:
-    return f"{code} has no exchange rate against {base}; add {base}{code} to the table fx"
+    return f"{code} has no exchange rate against {base}; add {base}{code} to the table fx, under pair and spot"
 
 
 def _with_own_names(data: MarketData, base: str) -> MarketData:

@@ -78,7 +78,8 @@ def coverage_finding(subject: Subject, covered: Collection[Variable]) -> Finding
         for line in lines
     ]
     columns = [*(one.name for one in untested), *subject.unread]
-    lines += gaps if columns else ["Every column was tested.", *gaps]
+    whose = " of this currency" if subject.currency else " of the base" * bool(subject.views)
+    lines += gaps if columns else [f"Every column{whose} was tested.", *gaps]
     figures = {
         "basket_tested": basket.tested,
         "basket_untested": lacking,

@@ -39,7 +39,7 @@ class Spots(Check):
         names, errors = list(self._quotes), np.abs(self._found / self._book - 1)
         columns = (
             Column("Column", names, "text"),
-            Column("Quoted as", [quote.pair for quote in self._quotes.values()], "text"),
+            Column("Pair", [quote.pair for quote in self._quotes.values()], "text"),
             Column("Book", self._book, "ratio"),
             Column("Scenarios", self._found, "ratio"),
         )

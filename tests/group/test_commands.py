@@ -42,6 +42,7 @@ def test_a_run_says_what_each_column_is_in_and_tests_them_all(run):
 
 def test_it_reproduces_and_its_page_is_written_again(run, tmp_path):
     assert esg.reproduce(run).identical
+    assert "<title>Risk-neutral scenario set" in (run.folder / "report.html").read_text("utf-8")
     assert (
         esg.report(run, tmp_path / "out").read_bytes() == (run.folder / "report.html").read_bytes()
     )

@@ -25,6 +25,8 @@ def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[st
         facts.append((f"{code} models", " ".join(parts)))
     if simulated:
         facts += simulation_facts(job.settings.simulation, own_draws=job.draws is not None)
+        tied = "Their draws are tied to the base's, so any whitening holds only nearly."
+        facts += [("Other currencies", tied)] * bool(calibrated.foreign)
     return facts
 
 
