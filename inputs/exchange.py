@@ -13,11 +13,11 @@ from inputs.table import Reading, Table
 
 PAIR = Field("pair", ("currency_pair", "ccy_pair"))
 SPOT = Field("spot", ("spot_rate", "rate", "fx_rate", "exchange_rate"), (1e-9, 1e9))
-_OWN_VOLATILITY = Field("volatility", ("vol",), (0, 1.5), (0.002, 0.45), uniform=True)
+_OWN_VOLATILITY = Field("volatility", ("vol",), (0, 1.5), (0.002, 0.19), uniform=True)
 _EXPIRY = Field("expiry", ("maturity", "term", "tenor"), term=True)
 _BLACK_VOL = Field(
     "black_vol", ("black_volatility", "volatility", "vol", "atm_vol", "implied_vol"), (1e-4, 1.5),
-    (0.002, 0.45), uniform=True,
+    (0.002, 0.19), uniform=True,
 )  # fmt: skip
 _STRIKE = Field("strike", ("delta",))
 OPTION_COLUMNS = (PAIR, _EXPIRY, _BLACK_VOL)

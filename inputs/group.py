@@ -1,9 +1,10 @@
 """Reading a whole book: its base, each other currency, and the tables that they share."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from esg.assets.labels import plain_label
 from esg.errors import InputError, suggestion
@@ -20,13 +21,48 @@ from inputs.cells import Cell, Sheet
 from inputs.countries import currencies_in
 from inputs.fields import Field
 from inputs.index_options import read_index_options
-from inputs.issuers import BOND_COLUMNS, read_bonds
+from inputs.issuers import BOND_COLUMNS, ISSUER_COLUMNS, read_bonds, read_issuers
 from inputs.market import Inputs
 from inputs.table import Reading
 
 Read = Callable[[Book, str | None, Inputs | None], Inputs]
 """Reads one currency's book, given its code and the base's inputs. For the base both are None."""
+Item = TypeVar("Item")
 _WHOLE = ("fx", "fx_options", "bonds")
+
+
+@dataclass(frozen=True)
+class _LeftOut:
+    """The book's currencies that the run leaves out, which its shared tables may still name."""
+
+    codes: Collection[str]
+    indices: Collection[str]
+    issuers: Collection[str]
+
+    @classmethod
+    def of(cls, parts: BookParts, codes: Collection[str]) -> "_LeftOut":
+        indices, issuers = list[str](), list[str]()
+        for book in map(parts.of, codes):
+            if sheet := book.sheet("indices"):
+                indices += [index.name for index in read_indices(sheet, Reading())]
+            if sheet := book.later_sheet("issuers", ISSUER_COLUMNS, 3):
+                issuers += [row.issuer for row in read_issuers(sheet, Reading())]
+        return cls(codes, indices, issuers)
+
+    def without_drivers(self, data: MarketData) -> MarketData:
+        if not (self.codes and (table := data.matrices.get("correlations"))):
+            return data
+        bare = set(map(plain_label, [*self.indices, *self.issuers]))
+        prefixes = tuple(map(prefix_of, self.codes))
+
+        def kept(labels: Sequence[str], items: Sequence[Item]) -> tuple[Item, ...]:
+            pairs = zip(map(plain_label, labels), items, strict=True)
+            return tuple(x for name, x in pairs if not (name in bare or name.startswith(prefixes)))
+
+        down, across = table.rows, table.columns
+        values = tuple(kept(across, row) for row in kept(down, table.values))
+        table = replace(table, rows=kept(down, down), columns=kept(across, across), values=values)
+        return replace(data, matrices=data.matrices | {"correlations": table})
 
 
 @dataclass
@@ -62,10 +98,10 @@ class GroupReader:
                 own = read(parts.of(code), code, base)
             markets[code] = replace(own.data, fx=rate)
             tables += [(f"{name}_{code.lower()}", how) for name, how in own.tables]
-        partial = len(rates) < len(present)
-        markets = self._with_index_options(markets, parts, present) if pairs else markets
-        markets = self._with_bonds(markets, partial=partial)
-        data = markets.pop(base.currency)
+        left = _LeftOut.of(parts, present.keys() - rates.keys())
+        markets = self._with_index_options(markets, left) if pairs else markets
+        markets = self._with_bonds(markets, left)
+        data = left.without_drivers(markets.pop(base.currency))
         data = replace(
             _with_own_names(replace(data, foreign=markets), base.currency),
             skipped=(*data.skipped, *self.reading.skipped),
@@ -131,15 +167,13 @@ class GroupReader:
         return [code for code in present if code in wanted]
 
     def _with_index_options(
-        self, markets: dict[str, MarketData], parts: BookParts, present: Collection[str]
+        self, markets: dict[str, MarketData], left: _LeftOut
     ) -> dict[str, MarketData]:
         """One table serves the indices of every currency."""
         if (sheet := self.book.sheet("index_options")) is None:
             return markets
         names = [index.name for data in markets.values() for index in data.indices]
-        for code in (code for code in present if code not in markets):
-            if own := parts.of(code).sheet("indices"):
-                names += [index.name for index in read_indices(own, Reading())]
+        names += left.indices
         if not names:
             raise InputError("index_options: it needs the table indices; add that, or remove this")
         options, found = read_index_options(sheet, self.reading, names), {}
@@ -152,17 +186,15 @@ class GroupReader:
             found[code] = replace(data, index_options=(*data.index_options, *ours))
         return found
 
-    def _with_bonds(
-        self, markets: dict[str, MarketData], *, partial: bool
-    ) -> dict[str, MarketData]:
+    def _with_bonds(self, markets: dict[str, MarketData], left: _LeftOut) -> dict[str, MarketData]:
         priced = any(data.issuers or data.credit for data in markets.values())
         if (sheet := self._sheet("bonds", BOND_COLUMNS, 4, priced)) is None:
             return markets
         try:
-            bonds = read_bonds(sheet, self.reading, markets)
+            bonds = read_bonds(sheet, self.reading, markets, [*left.codes, *left.issuers])
         except InputError as error:
             # A book with no issuers may have had such a sheet before it meant anything.
-            if any(data.issuers for data in markets.values()) and not partial:
+            if any(data.issuers for data in markets.values()):
                 raise
             self.reading.warnings.append(f"The table bonds takes no part. {error}.")
             return markets
@@ -170,7 +202,8 @@ class GroupReader:
 
 
 def _no_rate(code: str, base: str) -> str:
-    return f"{code} has no exchange rate against {base}; add {base}{code} to the table fx, under pair and spot"
+    cure = f"add {base}{code} to the table fx, under pair and spot"
+    return f"{code} has no exchange rate against {base}; {cure}"
 
 
 def _with_own_names(data: MarketData, base: str) -> MarketData:

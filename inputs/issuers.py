@@ -1,7 +1,7 @@
 """The tables `issuers` and `bonds`: governments' spreads, and the bonds that are held."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from esg.assets.ratings import Ratings
@@ -75,9 +75,10 @@ def _curve_in(cell: Cell) -> str | None:
 
 
 def read_bonds(
-    sheet: Sheet, reading: Reading, markets: Mapping[str, MarketData]
+    sheet: Sheet, reading: Reading, markets: Mapping[str, MarketData], left: Collection[str] = ()
 ) -> dict[str, tuple[Holding, ...]]:
-    """By currency. `markets` are by currency too, with the base first."""
+    """By currency. `markets` are by currency too, with the base first. `left` are the currencies
+    and the issuers that the run leaves out."""
     table = Table.find(sheet, [*BOND_COLUMNS, _FREQUENCY, CURRENCY], reading)
     table.require(*BOND_COLUMNS)
     names, maturities = table.filled(_BOND), table.terms(MATURITY, exact=True)
@@ -96,6 +97,10 @@ def read_bonds(
             )
         if 12 % (frequency := frequencies[i] or 1) or frequency % 1:
             raise cells[_FREQUENCY][i].error("it counts the coupons of a year; give 1, 2, 4 or 12")
+        given = cells[CURRENCY][i].text or owner.text.replace(" ", "_")
+        if given.lower() in map(str.lower, left):
+            reading.skip(names[i], names[i].text, "the setting currencies leaves its currency out")
+            continue
         code, name = _owner_of(owner, cells[CURRENCY][i], owners)
         terms = coupons[i], maturities[i], nominals[i], values[i], int(frequency)
         found[code].append(Holding(names[i].text, name, *terms, names[i].place))

@@ -63,7 +63,9 @@ def report_of(
         tables = [replace(t, title=f"{code}: {t.title}") for one in parts for t in one.tables]
         lines = [f"{one.title}. {' '.join(one.lines)}" for one in parts if one.lines]
         heading, holds = f"The models of {code}", "; ".join(one.title for one in parts)
-        sections.append(Section(f"{code} models", heading, tables, lines, part="Models", holds=holds))
+        sections.append(
+            Section(f"{code} models", heading, tables, lines, part="Models", holds=holds)
+        )
     for name, tables in input_sheets(job, simulated=calibration is not None).items():
         sections.append(Section(name, name, tables, holds="; ".join(t.title for t in tables)))
     sections = [replace(s, question=_question(s), detail=s.part != "Tests") for s in sections]

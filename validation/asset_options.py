@@ -7,6 +7,7 @@ import numpy as np
 from esg.assets.asset import PricesCalls
 from esg.assets.claims import Expected, OptionStrip, Topic
 from esg.assets.indices import black_vols
+from esg.group.names import FX
 from esg.market import formulas
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
@@ -138,7 +139,7 @@ class AssetOptions(Check):
         elif loose(gaps["market"], limit / 100, limits.worst_point, bands):
             cure = (
                 "Check the quotes, and the correlation with rates."
-                if subject.fitted
+                if subject.fitted or (subject.group and topic.name == FX)
                 else subject.closer_fit
             )
             verdict, summary = "warn", f"{summary} That is loose. {cure}"

@@ -12,7 +12,7 @@ from esg.assets.claimed import claims_of
 from esg.assets.claims import Claim, Recovery, SetView
 from esg.group.claims import exchange_claims
 from esg.group.group import Group
-from esg.group.names import Names, every_variable, rate_columns
+from esg.group.names import FX, Names, every_variable, rate_columns
 from esg.group.views import View
 from esg.market.curve import Curve
 from esg.market.data import MarketData
@@ -78,8 +78,13 @@ class Subject:
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
-        """Those in its own currency."""
-        return tuple(one for one in self.all_variables if not one.currency)
+        """Those in its own currency. Beside an exchange rate, an asset that the book lacks may be
+        in any."""
+        own = [one for one in self.all_variables if not one.currency]
+        if any(one.kind == FX for one in self.all_variables):
+            known = {None, *(one.owner for one in every_variable(self.data))}
+            own = [one for one in own if one.owner in known]
+        return tuple(own)
 
     @cached_property
     def views(self) -> dict[str, View]:

@@ -13,6 +13,7 @@ from esg.scenarios.grid import Grid
 
 _SPARE, _SEED = 256, 1  # scenarios beyond the number of weights
 _SHARE_SCENARIOS, _SHARE_YEARS, _WHOLE = 1024, 20, 0.9995
+_STEADY, _LATE_YEARS = 0.03, 5  # shares that are closer than this differ mostly by noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +64,16 @@ class Direction:
 
 
 @np.errstate(all="ignore")  # validation reports rates that are not finite
-def shock_share(model: RateModel) -> float:
-    """The correlation of a year's move in the 10-year rate with its shock, over the first years. It
-    is under 1 where the volatility of rates varies, be it with their level."""
+def shock_shares(model: RateModel, dates: Grid) -> Floats:
+    """For each step, the correlation of that year's move in the 10-year rate with its shock. It is
+    under 1 where the volatility of rates varies, be it with their level."""
     grid = Grid.regular(_SHARE_YEARS, [1, 10, 11])
     simulator, rng = model.prepare(grid, _SEED), np.random.default_rng(_SEED)
     components = raw_components("sobol", simulator.shape.size, _SHARE_SCENARIOS, rng)
     draws = simulator.shape.increments(whiten(components))
     shares = shares_in(simulator.simulate(draws), Direction.of_rates(simulator, grid).shocks(draws))
-    share = float(np.mean(np.where(shares > 0.5, shares, 1.0)))  # less means that they hardly move
-    return share if share < _WHOLE else 1.0
+    shares = np.where(shares > 0.5, shares, 1.0)  # less means that they hardly move
+    if np.ptp(shares) < _STEADY:
+        return np.full(len(dates.steps), shares.mean() if shares.mean() < _WHOLE else 1.0)
+    years = np.minimum(dates.times[:-1] + dates.steps / 2, _SHARE_YEARS).astype(int)
+    return floats(np.append(shares, shares[-_LATE_YEARS:].mean())[years])

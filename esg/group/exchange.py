@@ -22,13 +22,13 @@ _SMOOTHING = 2.0  # a jump of one point costs as much as an error of 0.02 points
 class Exchange:
     """dX / X = (r - r_f) dt + sigma(t) dW, for X in the base currency per unit of the other.
 
-    W has the correlations `with_base` and `with_own` with the two rates' shocks.
+    W has the correlations `with_base` and `with_own` with the two rates' shocks, by step.
     """
 
     quote: ExchangeRate
     pilot: PairPilot
-    with_base: float
-    with_own: float
+    with_base: Floats
+    with_own: Floats
     values: Mapping[str, float]
 
     name: ClassVar[str] = FX
@@ -47,7 +47,7 @@ class Exchange:
     def calls(self, expiry: float, strikes: Floats) -> Floats:
         """In the base currency, on one unit of the other."""
         spot, moves = self.quote.spot, self.moves(np.minimum(self.pilot.grid.times, expiry))
-        with_rates = floats([self.with_base, self.with_own])
+        with_rates = np.column_stack([self.with_base, self.with_own])
         return spot * self.pilot.calls(expiry, strikes / spot, moves, with_rates)
 
     def black_vol(self, expiry: float) -> float:

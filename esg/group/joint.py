@@ -5,7 +5,6 @@ exchange rate's shock that is not that, and a draw for each asset. It knows noth
 So the currencies are tied by correlating those sources, and every model stays as it is.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,11 +14,11 @@ import numpy as np
 from esg.assets.asset import HasStochasticVolatility
 from esg.assets.bundle import Assets
 from esg.assets.reaching import shortfalls
-from esg.group.direction import shock_share
+from esg.group.direction import shock_shares
 from esg.group.markets import GroupCorrelation
 from esg.models.protocols import RateModel
 from esg.numerics.arrays import Floats, floats
-from esg.numerics.correlation import is_valid_correlation, lower_root
+from esg.numerics.correlation import is_valid_correlation, lower_root, rest_of
 from esg.scenarios.grid import Grid
 
 _HALVINGS, _MARGIN = 20, 1e-4  # the root of a singular matrix would hang on rounding
@@ -51,7 +50,7 @@ class Joint:
         shares = np.ones((len(grid.steps), size))
         for code, (model, assets) in economies.items():
             rates, *others = stated.places(code)
-            shares[:, rates] = shock_share(model)
+            shares[:, rates] = shock_shares(model, grid)
             for place, asset in zip(others, assets, strict=False):
                 if isinstance(asset, HasStochasticVolatility):
                     shares[:, place] = asset.shock_shares(grid)
@@ -75,9 +74,9 @@ class Joint:
         short = shortfalls(labels, stated.matrix, reached, np.where(inside, 1.0, pairs - 1e-12))
         return cls(stated, shocks, reached, (*stated.warnings, *short))
 
-    def between(self, first: int, second: int) -> float:
-        """Of two rates or exchange rates, which is the same on every step."""
-        return float(self.shocks[0, first, second])
+    def between(self, first: int, second: int) -> Floats:
+        """Of two shocks, by step."""
+        return floats(self.shocks[:, first, second])
 
     @cached_property
     def sources(self) -> Floats:
@@ -91,7 +90,7 @@ class Joint:
                 if code:
                     rates, fx = places[0], places[0] + 1
                     mixing[fx, rates] = matrix[fx, rates]
-                    mixing[fx, fx] = math.sqrt(max(1 - matrix[fx, rates] ** 2, 0.0))
+                    mixing[fx, fx] = rest_of(matrix[fx, rates])
             inverse = np.linalg.pinv(mixing, 1e-8)
             found.append(own := inverse @ matrix @ inverse.T)
             np.fill_diagonal(own, 1.0)
@@ -113,16 +112,15 @@ class Joint:
     def quanto_loadings(self, code: str) -> Floats:
         """(step, asset's source): each one's correlation with the shock to the exchange rate."""
         rates, *others = self.stated.places(code)
-        own = math.sqrt(max(1 - self.between(rates, rates + 1) ** 2, 0.0))
-        return floats(own * self.sources[:, rates + 1, others])
+        own = rest_of(self.between(rates, rates + 1))
+        return floats(own[:, None] * self.sources[:, rates + 1, others])
 
 
 def _towards(valid: Floats, wanted: Floats) -> Floats:
-    """As far from one to the other as leaves every step's matrix valid."""
-    if all(map(is_valid_correlation, wanted)):
-        return wanted
+    """On each step, as far from one to the other as leaves its matrix valid."""
+    valid = np.where([[[is_valid_correlation(one)]] for one in wanted], wanted, valid)
     for _ in range(_HALVINGS):
         middle = (valid + wanted) / 2
-        smallest = np.linalg.eigvalsh(middle)[:, 0].min()
-        valid, wanted = (middle, wanted) if smallest > _MARGIN else (valid, middle)
+        holds = np.linalg.eigvalsh(middle)[:, :1, None] > _MARGIN
+        valid, wanted = np.where(holds, middle, valid), np.where(holds, wanted, middle)
     return valid

@@ -10,9 +10,9 @@ from esg.market.stress_options import StressOptions, sizes_in
 from esg.numerics.arrays import floats
 
 
-def refuse_absent_levels(data: MarketData, stress: StressOptions) -> None:
+def refuse_absent_levels(data: MarketData, stress: StressOptions, base: str) -> None:
     """`data` has all the currencies."""
-    markets = data.by_currency.items()
+    markets = [(code or base, one) for code, one in data.by_currency.items()]
     owners = [(code, row.rating) for code, one in markets for row in one.credit]
     owners += [(code, row.issuer) for code, one in markets for row in one.issuers]
     known = {
@@ -29,9 +29,9 @@ def refuse_absent_levels(data: MarketData, stress: StressOptions) -> None:
             raise InputError(f'stress.{setting}: this run has no {what} "{name}"; {hint}')
 
 
-def _spellings(currency: str | None, owner: str) -> list[str]:
+def _spellings(currency: str, owner: str) -> list[str]:
     """The closest first. A rating with no currency before it is that rating in all of them."""
-    return [*[f"{currency}.{owner}"] * bool(currency), owner]
+    return [f"{currency}.{owner}", owner, currency]
 
 
 def _size(sizes: Mapping[str, float], names: list[str]) -> float:
@@ -42,10 +42,10 @@ def with_stressed_levels(data: MarketData, stress: StressOptions, currency: str)
     """`data` is that of one currency."""
     if not stress.levels:
         return data
-    spreads, prefix = sizes_in(stress.credit_bp), currency if data.fx else None
+    spreads = sizes_in(stress.credit_bp)
 
     def rise(owner: str) -> float:
-        return _size(spreads, _spellings(prefix, owner)) / 1e4
+        return _size(spreads, _spellings(currency, owner)) / 1e4
 
     def widened(row: CreditSpread) -> CreditSpread:
         if (spread := row.spread + rise(row.rating)) < 0:

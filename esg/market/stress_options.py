@@ -8,6 +8,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from esg.market.terms import Terms
 from esg.options import Options, setting
 
+ALL = "all"
 _RANGES = {"fx_pct": (-90, 500), "credit_bp": (-1000, 5000)}
 _PAIR = r"\s*([^\W_][\w.+ -]*?)\s*[:=]\s*([-+]?\d+(?:[.,]\d+)?)\s*(%|bps?)?\s*(?:[,;]|$)"
 
@@ -16,11 +17,13 @@ def sizes_in(stress: float | str) -> dict[str, float]:
     """By name in lower case. One size for all has the name ""."""
     if not isinstance(stress, str):
         return {"": stress} if stress else {}
+    if grouped := re.search(r"[1-9]\d*,\d{3}(?!\d)", stress):
+        raise ValueError(f"{grouped[0]} can be read in two ways; write it with no comma")
     pairs = re.findall(_PAIR, stress)
     found = {name.lower().replace(" ", "_"): float(x.replace(",", ".")) for name, x, _ in pairs}
     if re.sub(_PAIR, "", stress) or len(found) < len(pairs):
         raise ValueError("give one number, or each name once with its own, like a:10, b:-25")
-    return found
+    return {"" if name == ALL else name: size for name, size in found.items()}
 
 
 class StressOptions(Options):

@@ -97,3 +97,8 @@ def invalid_correlation_message(labels: Sequence[str], matrix: Floats) -> str:
     ]
     opening = "these correlations cannot all hold at once. Use the nearest valid matrix:"
     return "\n".join([opening, *rows])
+
+
+def rest_of(correlation: Floats) -> Floats:
+    """The weight of an independent shock that brings the variance to 1."""
+    return np.sqrt(np.maximum(1 - correlation**2, 0.0))

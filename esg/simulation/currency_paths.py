@@ -1,6 +1,5 @@
 """From draws to the scenarios of another currency, in that currency."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 from esg.group.direction import Direction
 from esg.group.exchange import Exchange
 from esg.numerics.arrays import Floats, floats
+from esg.numerics.correlation import rest_of
 from esg.numerics.threads import serial_blas
 from esg.scenarios.asset_draws import asset_shape
 from esg.scenarios.batch import Batch
@@ -96,7 +96,7 @@ class CurrencyPaths(Paths):
         (rates, own), moves, shared = self.directions, self._moves, self.exchange.with_own
         for start in range(0, len(draws), self.piece):
             part = draws[start : start + self.piece]
-            shocks = shared * rates.shocks(part) + math.sqrt(1 - shared**2) * own.shocks(part)
+            shocks = shared * rates.shocks(part) + rest_of(shared) * own.shocks(part)
             with serial_blas():
                 piece = self.simulator.simulate(rates.moved(part, -shared * moves[None])[..., :-1])
             deflator = piece.deflator.copy(order="K")

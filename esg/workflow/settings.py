@@ -14,10 +14,11 @@ from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
 from esg.options import Options, setting, shown
 from esg.scenarios.options import SimulationOptions
-from esg.scenarios.variable import prefix_of, split_currency
+from esg.scenarios.variable import split_currency
 from esg.smiles.options import SmileOptions
 from esg.workflow import currency_settings
 from esg.workflow.currency_settings import about, codes_in, is_own, of_currency
+from esg.workflow.listed_stresses import stress_item, with_listed_stresses
 from esg.workflow.setting_values import build, choices, field_named, setting_name, split_unit
 from inputs.book import Book, plain
 from inputs.cells import Cell, normalised
@@ -143,9 +144,10 @@ def with_paths_from(cells: Cells, *folders: Path) -> Cells:
 
 
 def overridden(cells: Cells, by: Cells) -> Cells:
-    """`ufr_bp` in `by` also replaces `ufr_pct`."""
+    """`ufr_bp` in `by` also replaces `ufr_pct`, and a whole stress replaces its items."""
     replaced = {split_unit(name)[0] for name in by}
-    return {name: cell for name, cell in cells.items() if split_unit(name)[0] not in replaced} | by
+    kept = (name for name in cells if split_unit(name)[0] not in replaced)
+    return {name: cells[name] for name in kept if stress_item(name)[0] not in by} | by
 
 
 def resolve(given: Cells) -> Settings:
@@ -168,26 +170,6 @@ def cells_of(given: Cells, code: str, model: str) -> Cells:
                 raise cell.error(f"{name}: every currency shares {parts[1]}; remove the prefix")
     cells = {name: cell for name, cell in of_currency(given, code).items() if not cell.empty}
     return given_cells({"model": model}, INHERITED) | cells
-
-
-def with_listed_stresses(given: Cells) -> Cells:
-    """`usd.stress.fx_pct` and `stress.credit_bp.italy` each give an item of the setting's list."""
-    found, lists = Cells(), dict[str, list[Cell]]()
-    for name, cell in given.items():
-        code, local = split_currency(name)
-        setting, _, owner = local.partition("_bp.")
-        setting, owner = (
-            (f"{setting}_bp", f"{prefix_of(code)}{owner}") if owner else (local, code or "")
-        )
-        if setting not in ("stress.fx_pct", "stress.credit_bp") or not owner:
-            found[name] = cell
-        elif not cell.empty:
-            lists.setdefault(setting, []).append(Cell(f"{owner}:{cell.shown}", cell.place))
-    for setting, items in lists.items():
-        if setting in found and found[setting].text not in ("", "0"):
-            raise items[0].error(f"{setting} is also set in {found[setting].place}; keep one")
-        found[setting] = Cell("; ".join(item.text for item in items), items[0].place)
-    return found
 
 
 def resolve_one(given: Cells) -> Settings:

@@ -107,6 +107,11 @@ class TableFeed(Feed):
         variables, naming = self.variables(context, options), self.naming(options)
         naming.check_used(variables)
         economy = getattr(options, "economy", None) or context.currency
+        if economy.upper() in context.currencies:
+            raise InputError(
+                f"feed.{self.name}.economy: it names the base, and {economy} is another currency "
+                "of the set; choose another name"
+            )
         labels = [naming.label(variable, economy) for variable in variables]
         self._check_distinct([*(naming.names.get(key, key) for key in self.keys), *labels])
         on_dates = on_chosen_dates(self.name, context, options.dates)
@@ -139,6 +144,12 @@ class TableFeed(Feed):
             found.append(
                 f"Values of {', '.join(others)} are each in that currency. Multiply one by its fx, "
                 f"which is {context.currency} for one unit, before using the deflator."
+            )
+        rates = {variable.currency for variable in chosen.variables if variable.kind == "fx"}
+        if unconverted := [code for code in others if code not in rates]:
+            found.append(
+                f"It has no fx of {', '.join(unconverted)}, so those values cannot be discounted "
+                f"from it. Add {unconverted[0].lower()}.fx to its variables."
             )
         if left := [code for code in context.currencies if code not in written]:
             found.append(f"The set also has {', '.join(left)}, of which this feed holds nothing.")

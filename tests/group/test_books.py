@@ -72,6 +72,8 @@ def test_a_driver_may_be_labelled_with_its_currency():
         ({}, {"usd.volatility_from": "EUR"}, 'usd.volatility_from: the set has no quotes in "EUR"'),
         ({}, {"currencies": "GBP"}, 'currencies: the book has no "GBP"'),
         ({}, {"stress.fx_pct": "GBP:25"}, 'this run has no other currency "gbp"'),
+        ({}, {"stress.credit_bp": "Italy:1,000"}, "1,000 can be read in two ways"),
+        ({"fx": [["pair", "spot", "vol"], ["EURUSD", 1.1, 0.4]]}, {}, "fx!C2: .*percent"),
         ({}, {"stress.fx_pct": -100}, "it must be from -90 to 500"),
         ({}, {"stress.credit_bp": 50}, "this run has no rating or issuer"),
         ({}, {"stress.inflation_bp": 50}, "this run has no inflation"),
@@ -175,3 +177,28 @@ def test_a_rate_shock_moves_every_currency_on_common_draws():
     for name, rise in (("spot_10", 0.01), ("usd.spot_10", 0.04 * 0.42)):
         assert (after[name] - before[name])[0, 0] == pytest.approx(rise)
         assert np.corrcoef(after[name][:, 5], before[name][:, 5])[0, 1] > 0.9999
+
+
+@pytest.mark.parametrize(
+    ("in_book", "given", "rises"),
+    [
+        ({"stress.credit_bp.a": 30}, {"stress.credit_bp": 0}, [0, 0]),
+        ({"usd.stress.credit_bp": 30}, {"stress.credit_bp": "EUR.A:10"}, [10, 0]),
+        ({"stress.credit_bp": 30}, {"usd.stress.credit_bp": 50}, [30, 50]),
+        ({"stress.credit_bp": "A:30, usd.A:20"}, {"usd.stress.credit_bp.a": 50}, [30, 50]),
+    ],
+)
+def test_a_later_stress_replaces_what_it_names_and_no_more(in_book, given, rises):
+    book = books.with_dollar_assets()
+    market = job_market(book | {"settings": book["settings"] | in_book}, given)
+    spreads = [one.data.credit[0].spread for one in (market, market.foreign["USD"])]
+    assert 1e4 * np.array(spreads) - [60, 90] == pytest.approx(rises, abs=1e-9)
+
+
+def test_a_currency_that_is_left_out_takes_only_its_own_bonds():
+    issuers = [[*books.ISSUERS[0], "currency"], [*books.ISSUERS[1], "EUR"]]
+    issuers.append(["Treasury", "5Y", -5, 40, 10, 0.1, "USD"])
+    bonds = [BONDS, ["bund", "Germany", 2, 5, 100, 99], ["note", "Treasury", 4, 5, 100, 99]]
+    market = job_market(gaussian() | {"issuers": issuers, "bonds": bonds}, {"currencies": "none"})
+    assert [one.place for one in market.data.bonds] == ["bonds!A2"]
+    assert "bonds!A3" in {one.place for one in market.unused}

@@ -80,10 +80,38 @@ def test_an_export_adds_each_currencys_missing_bonds(run, tmp_path):
     assert [first["usd.zc_7"], first["usd.fx"]] == pytest.approx([1.04**-7, 0.8])
 
 
+def test_a_feed_that_would_mislead_says_so(run, tmp_path):
+    done = esg.export(run, "csv", tmp_path / "a", {"feed.csv.variables": "deflator,us_price"})
+    assert any("It has no fx of USD" in p.read_text("utf-8") for p in done.folder.glob("*.txt"))
+    with pytest.raises(esg.InputError, match="USD is another currency"):
+        esg.export(run, "prophet", tmp_path / "b", {"feed.prophet.economy": "USD"})
+
+
+def test_a_left_out_currencys_index_is_not_tested_as_the_bases(run, tmp_path):
+    (copy := tmp_path / "s.csv").write_bytes((run.folder / "feeds/csv/scenarios.csv").read_bytes())
+    own = book() | {"liabilities": LIABILITIES[::2]}
+    done = esg.validate(copy, own, tmp_path / "out", {"currencies": "none"})
+    assert failed(done.findings) == set()
+    assert done.findings["coverage"].verdict == "warn"
+
+
+def test_a_vendors_foreign_curve_and_spot_are_on_named_steps(tmp_path):
+    opening = gaussian() | {"liabilities": LIABILITIES}
+    closing = opening | {"curve_usd": books.flat(5)}
+    closing["fx"] = [opening["fx"][0], ["EURUSD", 1.0, books.FX_VOL]]
+    a = esg.run(opening, tmp_path / "a", SMALL | {"feeds": "csv"})
+    (copy := tmp_path / "s.csv").write_bytes((a.folder / "feeds/csv/scenarios.csv").read_bytes())
+    found = esg.explain(copy, esg.run(closing, tmp_path / "b", SMALL), tmp_path / "out")
+    values = {row.step: row.value for row in found.steps if row.liability == "dollars"}
+    assert [values[step] for step in ("unmatched", "curve", "exchange_rates")] == pytest.approx(
+        [80 / 1.04**3, 80 / 1.05**3, 100 / 1.05**3], 1e-3
+    )
+
+
 def test_approved_parameters_serve_every_currency(tmp_path):
-    quoted = gaussian() | {"fx_options": [["pair", "expiry", "black_vol"], ["EURUSD", 5, 0.09]]}
+    quoted = gaussian() | {"fx_options": [["pair", "expiry", "vol_pct"], ["EURUSD", 5, 9]]}
     approved = esg.calibrate(quoted, tmp_path / "fit", SMALL)
-    quoted["fx_options"][1][2], quoted["settings"] = 0.2, {"valuation_date": "2026-03-31"}
+    quoted["fx_options"][1][2], quoted["settings"] = 20, {"valuation_date": "2026-03-31"}
     later = books.prepared(quoted, SMALL | {"parameters_from": approved.folder})
     assert later.foreign["USD"].calibration.parameters["mean_reversion"] == 0.08
     assert later.group.currencies[0].exchange.black_vol(5) == pytest.approx(0.09, abs=1e-4)
@@ -116,9 +144,11 @@ def test_each_step_of_an_explanation_is_taken_in_every_currency(tmp_path):
 
 def test_a_currency_that_only_one_run_has_enters_with_the_exchange_rates(tmp_path):
     a = esg.run(gaussian(), tmp_path / "a", SMALL | {"currencies": "none"})
-    b = esg.run(gaussian(), tmp_path / "b", SMALL | {"model.mean_reversion": 0.1})
+    book = gaussian() | {"liabilities": LIABILITIES[:2]}
+    b = esg.run(book, tmp_path / "b", SMALL | {"model.mean_reversion": 0.1})
     found = esg.explain(a, b, tmp_path / "out", order="exchange_rates")
     assert found.changes["exchange_rates"] == "Changes whether the set has USD."
+    assert found.notes == ("Not valued, as only one run has their currency: dollars.",)
     assert [row.step for row in found.steps if row.change] == ["model"]
 
 

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import esg
+from esg.scenarios.batch import Batch
 from esg.simulation.currency_paths import CurrencyPaths
 from tests.group import books
 from tests.group.books import SMALL, converted, failed, findings_on, gaussian, generator
@@ -215,3 +216,15 @@ def test_every_model_in_the_spot_measure_serves_another_currency(model):
         0.6, abs=0.06
     )
     assert off_the_curve or failed(found) == set()
+
+
+@pytest.mark.slow
+def test_rates_with_a_stochastic_volatility_reach_their_correlation_in_each_year():
+    settings = SMALL | {"scenarios": 4096, "horizon": 12, "usd.model": "sv-lmm", "assets": "none"}
+    settings |= {"usd.basket.expiries": "1,5,10", "usd.basket.tenors": "2,10", "currencies": "USD"}
+    _, made = generator(books.whole_group(), settings | {"usd.inflation_vol_pct": None})
+    whole = Batch.joined(list(made.batches()))
+    logs = ([np.log(whole[f"{p}zc_{n}"]) for n in (11, 1, 10)] for p in ("", "usd."))
+    moves = [(long - short)[:, :-1] - later[:, 1:] for long, short, later in logs]
+    found = [np.corrcoef(moves[0][:, year], moves[1][:, year])[0, 1] for year in range(12)]
+    assert found == pytest.approx([0.6] * 12, abs=4 * (1 - 0.6**2) / 64)

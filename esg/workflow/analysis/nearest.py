@@ -13,6 +13,7 @@ from esg.assets.labels import as_matrix
 from esg.assets.registry import drivers_of
 from esg.errors import InputError
 from esg.group.markets import group_drivers
+from esg.market.curve import Curve
 from esg.market.data import (
     CurveQuotes,
     IndexOption,
@@ -32,6 +33,7 @@ from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_curves import JobCurves
 from esg.workflow.steps.job_market import JobMarket
 from reports.bridge import Candidate, Match
+from validation.check import Subject
 
 _PLACE, _SAMPLE = "the file", 2000
 _UNITS = np.array([0.02, 0.03, 0.03, 0.03])  # gaps that count alike: see `_gaps`
@@ -47,11 +49,21 @@ class Nearest:
     match: Match
 
 
-def nearest(theirs: Measured, b: JobMarket, like: ValuedSet) -> Nearest:
-    """It has B's date, grid and draws. What the file does not show is as B has it."""
+def nearest(
+    theirs: Measured, foreign: Mapping[str, Subject], b: JobMarket, like: ValuedSet
+) -> Nearest:
+    """It has B's date, grid and draws. What the file does not show is as B has it. `foreign` has
+    the curve and the spot of each of its other currencies."""
     data, assumed = _market_data(theirs, replace(b.job.inputs.data, issuers=b.data.issuers))
     built = BuiltCurve(theirs.curve, theirs.curve, b.built.recipe)
-    curves, fitter = JobCurves(built, theirs.curve, None, b.curves.foreign), Fitter()
+    markets, others = dict(data.foreign), dict(b.curves.foreign)
+    for code, own in foreign.items():
+        markets[code], of_b = _on_curve(own.data, own.curve), others[code]
+        rebuilt = BuiltCurve(own.curve, own.curve, of_b.built.recipe)
+        others[code] = JobCurves(rebuilt, of_b.quoted_on)
+    assumed += [f"{c}, but for today's curve and spot" if c in foreign else c for c in markets]
+    data = replace(data, foreign=markets)
+    curves, fitter = JobCurves(built, theirs.curve, None, others), Fitter()
     names = (name for name in b.job.settings.flat() if name.startswith(("stress.", "basket.")))
     plain: dict[str, Any] = dict.fromkeys(names)
     plain |= {"calibrate_to": None, "equity_model": None, "repair_correlations": True}
@@ -124,16 +136,20 @@ def _drivers(theirs: Measured, data: MarketData) -> dict[str, str]:
     return {name: column for name, column in columns.items() if column in theirs.batch.series}
 
 
+def _on_curve(data: MarketData, curve: Curve) -> MarketData:
+    table = CurveQuotes("discount_factor", curve.maturities, curve.discount_factors)
+    return replace(data, curve=table, published=None, market_curve=None)
+
+
 def _market_data(theirs: Measured, b: MarketData) -> tuple[MarketData, list[str]]:
     """And the names of what was not measured, but taken from B."""
-    curve, columns = theirs.curve, _drivers(theirs, b)
+    columns = _drivers(theirs, b)
     quotes = [
         RawQuote("swaption", float(expiry), float(tenor), None, "normal_vol", vol, place=_PLACE)
         for expiry, row in zip(theirs.expiries, theirs.normal_vols.tolist(), strict=True)
         for tenor, vol in zip(theirs.tenors, row, strict=True)
     ]
-    table = CurveQuotes("discount_factor", curve.maturities, curve.discount_factors)
-    data = replace(b, curve=table, published=None, market_curve=None, quotes=tuple(quotes))
+    data = replace(_on_curve(b, theirs.curve), quotes=tuple(quotes))
     data = _with_indices(data, theirs, columns)
     data = _with_inflation(data, theirs) if "inflation" in columns else data
     spreads = [theirs.spread(row.rating, row.maturity) for row in b.credit]
@@ -142,7 +158,7 @@ def _market_data(theirs: Measured, b: MarketData) -> tuple[MarketData, list[str]
     data = replace(data, credit=tuple(credit))
     partly = {"credit": "credit, but for today's spreads"} if any(spreads) else {}
     assumed = [partly.get(name, name) for name in drivers_of(data) if name not in columns]
-    return _with_correlations(data, theirs, columns, b), [*assumed, *b.foreign]
+    return _with_correlations(data, theirs, columns, b), assumed
 
 
 def _chosen(theirs: Measured, *values: Any) -> list[tuple[float, ...]]:

@@ -114,7 +114,8 @@ def explain(
             first = _from_a_run(start, opening, b, last)
         else:
             first = _from_a_file(start, reading, opening, last)
-        last = replace(last, portfolio=_with_missing(last.portfolio, first.end.portfolio))
+        portfolio = _with_missing(last.portfolio, first.end.portfolio, first.unvalued)
+        last = replace(last, portfolio=portfolio)
     with output.staged("explanation") as folder:
         taken, places = list(first.steps), dict[str, str]()
         before, bridge = taken[-1].values if taken else first.values, bool(first.match)
@@ -127,7 +128,7 @@ def explain(
                     verdict = write_set(one.scenarios, feeds, folder / name, one.name)
                 places[one.name] = f"{name}: {verdict}"
         waterfalls = _waterfalls(first.values, taken)
-        notes = (*first.notes, *left_out(runs, waterfalls))
+        notes = (*first.notes, *left_out(runs, {*waterfalls, *first.unvalued}))
         facts = [("A", first.description), ("B", described(b)), *(("Note", one) for one in notes)]
         facts.append(("Made by", identity_text(versions()["solvency-esg"], now(), {})))
         changes = [(s.name, s.changes, *([places[s.name]] if write_sets else [])) for s in taken]
@@ -150,6 +151,7 @@ class _Start:
     notes: Sequence[str]
     steps: Sequence[Taken] = ()
     match: Match | None = None
+    unvalued: Sequence[str] = ()
 
 
 def _start(a: Run | FilePath, feed: str | None) -> Run | ScenarioFile:
@@ -166,11 +168,17 @@ def _from_a_run(a: Run, functions: Sequence[NamedLiability], b: Run, last: End) 
             "give two runs of one currency"
         )
     first = end_of(a, functions, last.scenarios.kept)
-    alone = first.portfolio.contracts.keys() ^ last.portfolio.contracts.keys()
+    lone = first.market.foreign.keys() ^ last.market.foreign.keys()
+    both = [*first.portfolio.contracts.items(), *last.portfolio.contracts.items()]
+    unvalued = sorted({name for name, rows in both if any(row.currency in lone for row in rows)})
+    alone = (first.portfolio.contracts.keys() ^ last.portfolio.contracts.keys()) - {*unvalued}
     notes = [f"In one book only, and valued alike at both ends: {', '.join(sorted(alone))}."]
-    first = replace(first, portfolio=_with_missing(first.portfolio, last.portfolio))
+    notes *= bool(alone)
+    if unvalued:
+        notes.append(f"Not valued, as only one run has their currency: {', '.join(unvalued)}.")
+    first = replace(first, portfolio=_with_missing(first.portfolio, last.portfolio, unvalued))
     values = first.scenarios.values(first.portfolio)
-    return _Start(first, values, described(a), notes * bool(alone))
+    return _Start(first, values, described(a), notes, unvalued=unvalued)
 
 
 def _from_a_file(
@@ -180,7 +188,7 @@ def _from_a_file(
     data, grid = last.market.job.inputs.data, last.scenarios.generator.grid
     theirs = other_scenarios(file, cells, data, grid)
     values, corrected = file_values(theirs.subject, theirs.source, portfolio, theirs.terms)
-    ours = nearest(theirs.measured, last.market, last.scenarios)
+    ours = nearest(theirs.measured, theirs.subject.foreign, last.market, last.scenarios)
     steps = [Taken("martingales", _MARTINGALES, corrected)]
     if theirs.is_filled:
         alike = ours.scenarios.values(replace(portfolio, terms=theirs.terms))
@@ -197,8 +205,9 @@ def _from_a_file(
     return _Start(end, values, description, notes, steps, ours.match)
 
 
-def _with_missing(own: Portfolio, other: Portfolio) -> Portfolio:
-    return replace(own, contracts={**other.contracts, **own.contracts})
+def _with_missing(own: Portfolio, other: Portfolio, unvalued: Sequence[str]) -> Portfolio:
+    both = {**other.contracts, **own.contracts}
+    return replace(own, contracts={n: rows for n, rows in both.items() if n not in unvalued})
 
 
 def _closing(

@@ -79,14 +79,16 @@ def other_scenarios(
 
 
 def _currencies(source: ScenarioSource, base: Subject) -> Iterator[tuple[str, Subject]]:
-    """Those of B that the file has too, each on the file's own curve."""
+    """Those of B that the file has too, each with the file's own curve and spot."""
     first = next(source.batches())
     for code, data in base.data.foreign.items():
         view = View.of(code, base.all_variables)
         if base.has(rate_columns(code)[0]) and bond_columns(view.columns):
             own = view(first)
             curve = Curve.from_discount_factors(own.grid.terms, own.bonds[0, 0])
-            yield code, Subject(curve, own.grid, base.count, data=data)
+            assert data.fx is not None
+            fx = replace(data.fx, spot=float(first[rate_columns(code)[0].name][0, 0]))
+            yield code, Subject(curve, own.grid, base.count, data=replace(data, fx=fx))
 
 
 def _biases(source: ScenarioSource, curve: Curve, weights: Floats | None) -> list[str]:

@@ -1,6 +1,6 @@
 """What the commands that value a stored run again share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,7 +43,7 @@ def described(run: Run) -> str:
     )
 
 
-def left_out(runs: Sequence[Run], valued: Mapping[str, object]) -> list[str]:
+def left_out(runs: Sequence[Run], valued: Collection[str]) -> list[str]:
     """Notes on what a run valued, and this analysis does not."""
     names = {name: None for run in runs for name in run.findings.liabilities if name not in valued}
     own = ", ".join(name for name in names if name != REFERENCE)

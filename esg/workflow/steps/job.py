@@ -22,6 +22,7 @@ from esg.numerics.reduction import UNWEIGHTED_FACTORS
 from esg.scenarios.variable import prefix_of
 from esg.simulation.tuning.record import Tuning
 from esg.workflow.currency_settings import of_currency
+from esg.workflow.listed_stresses import with_listed_stresses
 from esg.workflow.settings import (
     Cells,
     Settings,
@@ -30,7 +31,6 @@ from esg.workflow.settings import (
     is_path,
     overridden,
     resolve,
-    with_listed_stresses,
     with_paths_from,
 )
 from esg.workflow.steps.earlier_runs import start_of, with_approved_model

@@ -39,7 +39,7 @@ class JobMarket:
         job, stress = self.job, self.job.settings.stress
         if job.data.fx is None:  # the base, which speaks for them all
             refuse_absent_volatilities(job.inputs.data, stress)
-            refuse_absent_levels(job.inputs.data, stress)
+            refuse_absent_levels(job.inputs.data, stress, job.inputs.currency)
         data = over_the_runs_curve(job.data, self.curves.unshocked or self.built)
         data = with_stressed_levels(
             with_stressed_indices(data, stress), stress, job.inputs.currency
