@@ -22,7 +22,7 @@ def with_seed(steps, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("sampling", "seeds"), [("sobol", 20), ("sobol", 100), ("tuned", 12)])
+@pytest.mark.parametrize(("sampling", "seeds"), [("tuned", 12), ("sobol", 100)])
 @pytest.mark.sample(1)
 def test_the_default_run_never_fails_and_rarely_warns(sampling, seeds):
     steps = prepared(example_tables(), {"feeds": "none", "sampling": sampling})
