@@ -40,6 +40,7 @@ def test_a_file_with_a_leak_and_few_terms_has_that_on_its_own_step(tmp_path):
     assert found.changes["model"] == "Nothing differs."
 
 
+@pytest.mark.slow
 def test_few_terms_make_no_bias_and_a_published_curve_is_one_step(tmp_path):
     book = ROOT / "tests" / "fixtures" / "format-1" / "published-book"
     settings = SMALL | {"scenarios": 1000, "model": "hull-white", "va": "published"}

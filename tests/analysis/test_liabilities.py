@@ -103,6 +103,7 @@ def code(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_every_command_values_the_functions_of_a_file(code):
     (code / "book").mkdir()
     for name, rows in (rates_only() | {"liabilities": [HEADS, TABLE[3]]}).items():

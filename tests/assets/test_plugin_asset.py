@@ -125,6 +125,7 @@ def test_it_is_simulated_tested_reported_and_written_to_the_csv_feed(tables, tmp
     assert ("gold", 15, 0.5) in [row[:3] for row in report["Other inputs"].values]
 
 
+@pytest.mark.slow
 def test_its_run_is_stored_validated_exported_compared_and_reproduced(tables, tmp_path):
     settings = QUICK | {"martingale_correction": "yes"}
     run = esg.load(esg.run(tables, tmp_path / "run", settings).folder)

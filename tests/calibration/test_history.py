@@ -36,6 +36,7 @@ def assert_at_the_stated_rate(hits):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heavy", [False, True])
 def test_a_drivers_interval_covers_the_truth_at_its_stated_rate(heavy):
     found = (driver_estimates(history_of(simulated_history(s, heavy=heavy))) for s in range(400))

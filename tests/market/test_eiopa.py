@@ -150,6 +150,7 @@ def test_eiopas_other_workbooks_are_named_for_what_they_are():
         esg.curve(None, {"curve_file": shared("eiopa", "EIOPA_RFR_20251231_Qb_SW.xlsx")})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["lmm", "hull-white"])
 @pytest.mark.parametrize("case", ["2020", "up", "down"])
 def test_the_core_models_run_on_hard_curves(tmp_path, model, case):

@@ -42,4 +42,5 @@ def test_it_installs_as_a_separate_package_runs_by_name_and_keeps_the_contract(t
         done = python(*step)
         assert done.returncode == 0, done.stdout + done.stderr
     made, ho_lee = esg.load(tmp_path / "esg-output"), {"model": "ho-lee", "assets": "none"}
-    assert made.parameters == pytest.approx(esg.calibrate(None, settings=ho_lee).parameters)
+    built_in = esg.calibrate(None, tmp_path / "ho-lee", ho_lee)
+    assert made.parameters == pytest.approx(built_in.parameters)

@@ -140,6 +140,7 @@ def test_stale_wings_move_neither_the_money_nor_the_smile(curve):
     assert rmse_bp(formula_vols(model, clean) - clean.normal_vols) < 0.5
 
 
+@pytest.mark.slow
 def test_a_smile_that_was_not_fitted_is_too_wide_or_is_capped_is_a_warning(curve):
     model, grid = TestSvLmm.prepared().calibration.model, esg.Grid.regular(5)
     assert "no quote away from the money" in model.cautions(grid)[0]
@@ -188,6 +189,7 @@ def test_a_setting_of_a_driver_that_is_off_is_an_error():
         prepared(settings={"model": "sv-lmm", "model.vol_of_vol": 0, "model.vol_bound": 2})
 
 
+@pytest.mark.slow
 def test_a_stored_calibration_gives_the_very_same_cube(tmp_path):
     book = rates_only()
     book["swaptions"] = [["expiry", "tenor", "strike_offset", "normal_vol"]] + [

@@ -103,6 +103,7 @@ def test_what_cannot_be_filled_is_an_error(book, settings, message):
         esg.fill_cube(book(), settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("market", "verdict"), [("eur-2025-02-10", "pass"), ("eur-2023-01-31", "warn")]
 )

@@ -136,6 +136,7 @@ IN_RATES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("settings", "plant", "tests"), IN_ASSETS)
 def test_a_defect_in_an_asset_or_the_draws(monkeypatch, settings, plant, tests):
     plant(monkeypatch)

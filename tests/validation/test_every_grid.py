@@ -105,6 +105,7 @@ def test_a_moved_expiry_is_named_in_years_and_a_bond_as_it_was_typed():
     assert labels == ["9M x 5Y", "10Y x 5Y", "29.75Y x 5Y"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grid", [{}, {"first_step_months": 9}])
 def test_a_basket_of_six_month_caps_is_tested_on_yearly_dates(grid):
     steps = prepared(settings={"calibrate_to": "caps", "horizon": 30, "feeds": "none"} | grid)
@@ -120,6 +121,7 @@ def test_inflation_options_are_tested_after_a_short_first_step():
     assert found.verdict == "pass" and found.figures["rmse_to_market_pct"] < 0.15
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     steps=st.sampled_from([1, 2, 3, 4, 6, 12]),

@@ -41,6 +41,7 @@ def test_too_few_factors_warn_and_name_the_cure():
     assert "raise model.factors" in found.summary
 
 
+@pytest.mark.slow
 def test_a_model_that_cannot_twist_says_so_on_screen_and_on_page_one(tmp_path):
     done = run_esg(tmp_path, "run", "--out", "run", **LEAN, model="hull-white")
     assert done.returncode == 0 and "This curve cannot twist" in done.stdout

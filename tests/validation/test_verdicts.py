@@ -41,6 +41,7 @@ def test_too_few_scenarios_neither_fail_nor_pass(scenarios):
         assert "under 30 scenarios" in findings["coverage"].summary
 
 
+@pytest.mark.slow
 def test_the_screen_shows_coverage_each_limit_and_the_quotes_that_were_not_fitted(tmp_path):
     book = shared("market", "eur-2023-01-31")
     done = run_esg(tmp_path, "run", book, feeds="none", horizon=30, fail_on="warn")
@@ -81,6 +82,7 @@ def test_one_bad_point_warns_though_the_rmse_is_small(tmp_path):
     assert fit.verdict == "warn" and "swaptions!E6" in fit.summary
 
 
+@pytest.mark.slow
 def test_no_limit_grows_without_end_unless_the_user_raises_it():
     tight = {"tolerance.deflator_pct": 1e-4}
     assert findings_of(case(horizon=30))["deflator"].verdict == "pass"
@@ -95,6 +97,7 @@ def test_a_cap_that_binds_on_most_far_steps_warns():
     assert tails.verdict == "warn" and tails.figures["volatility_cap_binds"] > 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "fixed", "cause"),
     [
@@ -108,6 +111,7 @@ def test_a_set_that_explodes_or_collapses_exits_1(model, fixed, cause, tmp_path)
     assert "fail: Martingale test of" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_bond_that_one_rare_scenario_doubles_fails_and_is_not_blamed_on_the_model(tmp_path):
     settings = RATES | {"model": "hull-white", "seed": 19}
     assert not failed(findings_of(case(sampling="tuned", **settings)))

@@ -7,6 +7,7 @@ import esg
 from tests.helpers import QUICK, rates_only
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [3, 9])
 def test_a_short_first_step_alone_moves_no_distribution(tmp_path, months):
     settings = {

@@ -12,6 +12,7 @@ from tests.helpers import GRID_BASKET, MARKETS, job_market, prepared, repriced_v
 pytestmark = pytest.mark.parametrize("market", MARKETS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "limit"), [("lmm", 0.001), ("hull-white", 0.003)])
 def test_the_default_set_does_not_fail_and_holds_the_curve(tmp_path, market, model, limit):
     run = esg.run(shared("market", market), tmp_path / "run", {"model": model, "feeds": "none"})
@@ -36,6 +37,7 @@ def test_caps_alone_are_fitted_within_a_basis_point(market):
         assert prepared(shared("market", market), {"calibrate_to": "caps"}).calibration.rmse_bp < 1
 
 
+@pytest.mark.slow
 def test_lmm_rates_do_not_explode_in_a_century(market):
     model = prepared(shared("market", market)).calibration.model
     options = esg.SimulationOptions(scenarios=4000, horizon=100, zc_terms="1")
@@ -45,6 +47,7 @@ def test_lmm_rates_do_not_explode_in_a_century(market):
     assert (rates[:, [50, 100]] > 0.5).mean(axis=0).max() < 0.001
 
 
+@pytest.mark.slow
 def test_the_fit_is_stable_under_noise_and_holds_on_quotes_left_out(market):
     steps, years = prepared(shared("market", market), GRID_BASKET), (1, 2, 5, 10, 20, 30, 40, 50)
     model, rng = steps.calibration.model, np.random.default_rng(0)

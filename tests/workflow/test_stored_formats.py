@@ -198,6 +198,7 @@ def test_every_renamed_missing_or_unknown_key_is_named(name, read, tmp_path):
     assert count > 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "key", "arguments"),
     [
