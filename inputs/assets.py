@@ -42,6 +42,12 @@ def choices(table: Table, kind: Field, known: Sequence[str]) -> list[Any]:
     return chosen
 
 
+def names_in(table: Table, kind: Field) -> list[str]:
+    """Each in its commonest spelling."""
+    spellings = [name for name, _ in Counter(map(label_of, table.filled(kind))).most_common()]
+    return choices(table, kind, spellings[::-1])
+
+
 def places(cells: Sequence[Cell], keys: Sequence[object]) -> list[str]:
     first = dict[object, Cell]()
     for cell, key in zip(cells, keys, strict=True):
@@ -95,8 +101,7 @@ def read_credit(sheet: Sheet, reading: Reading) -> tuple[CreditSpread, ...]:
     table = Table.find(sheet, [rating, MATURITY, spread, RECOVERY], reading)
     table.require(spread)
     table.drop_rows_without(spread)
-    spellings = [name for name, _ in Counter(map(label_of, table.filled(rating))).most_common()]
-    keys = choices(table, rating, spellings[::-1]), table.terms(MATURITY)
+    keys = names_in(table, rating), table.terms(MATURITY)
     cells = places(table.cells(spread), list(zip(*keys, strict=True)))
     table.record("credit")
     return tuple(map(CreditSpread, *keys, table.numbers(spread), table.numbers(RECOVERY), cells))

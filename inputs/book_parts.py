@@ -8,7 +8,7 @@ from esg.errors import InputError
 from inputs.book import HISTORY_TABLES, LATER_TABLES, Book
 from inputs.cells import Cell, Sheet
 from inputs.countries import currencies_in
-from inputs.issuers import CURRENCY, ISSUER_COLUMNS
+from inputs.issuers import CURRENCY, issuers_sheet
 
 # Any other table is a currency's if its name ends in that currency.
 _OF_THE_WHOLE_BOOK = {"settings", "correlations", "judgements", "sets", *HISTORY_TABLES}
@@ -60,7 +60,7 @@ class BookParts:
     @cached_property
     def _rows(self) -> dict[str, _Rows]:
         sheets = {name: self.book.sheet(name) for name in _BY_ROW[:2]}
-        sheets["issuers"] = self.book.later_sheet("issuers", ISSUER_COLUMNS, 3)
+        sheets["issuers"] = issuers_sheet(self.book)
         return {name: rows for name, one in sheets.items() if one and (rows := _Rows.of(one))}
 
     @property

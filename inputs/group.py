@@ -1,12 +1,11 @@
 """Reading a whole book: its base, each other currency, and the tables that they share."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
-from esg.assets.labels import plain_label
+from esg.assets.labels import plain_label, without_drivers
 from esg.errors import InputError, suggestion
 from esg.group.markets import offered_drivers
 from esg.market.contracts import TABLE as LIABILITIES
@@ -21,13 +20,12 @@ from inputs.cells import Cell, Sheet
 from inputs.countries import currencies_in
 from inputs.fields import Field
 from inputs.index_options import read_index_options
-from inputs.issuers import BOND_COLUMNS, ISSUER_COLUMNS, read_bonds, read_issuers
+from inputs.issuers import BOND_COLUMNS, issuers_sheet, read_bonds, read_issuers
 from inputs.market import Inputs
 from inputs.table import Reading
 
 Read = Callable[[Book, str | None, Inputs | None], Inputs]
 """Reads one currency's book, given its code and the base's inputs. For the base both are None."""
-Item = TypeVar("Item")
 _WHOLE = ("fx", "fx_options", "bonds")
 
 
@@ -45,7 +43,7 @@ class _LeftOut:
         for book in map(parts.of, codes):
             if sheet := book.sheet("indices"):
                 indices += [index.name for index in read_indices(sheet, Reading())]
-            if sheet := book.later_sheet("issuers", ISSUER_COLUMNS, 3):
+            if sheet := issuers_sheet(book):
                 issuers += [row.issuer for row in read_issuers(sheet, Reading())]
         return cls(codes, indices, issuers)
 
@@ -54,14 +52,8 @@ class _LeftOut:
             return data
         bare = set(map(plain_label, [*self.indices, *self.issuers]))
         prefixes = tuple(map(prefix_of, self.codes))
-
-        def kept(labels: Sequence[str], items: Sequence[Item]) -> tuple[Item, ...]:
-            pairs = zip(map(plain_label, labels), items, strict=True)
-            return tuple(x for name, x in pairs if not (name in bare or name.startswith(prefixes)))
-
-        down, across = table.rows, table.columns
-        values = tuple(kept(across, row) for row in kept(down, table.values))
-        table = replace(table, rows=kept(down, down), columns=kept(across, across), values=values)
+        labels = map(plain_label, (*table.rows, *table.columns))
+        table = without_drivers(table, bare | {one for one in labels if one.startswith(prefixes)})
         return replace(data, matrices=data.matrices | {"correlations": table})
 
 

@@ -1,6 +1,5 @@
 """The tables `issuers` and `bonds`: governments' spreads, and the bonds that are held."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,8 @@ from esg.assets.ratings import Ratings
 from esg.errors import suggestion
 from esg.market.data import Holding, IssuerSpread, MarketData
 from esg.scenarios.options import LONGEST_TERM
-from inputs.assets import RECOVERY, choices, label_of, places
+from inputs.assets import RECOVERY, names_in, places
+from inputs.book import Book
 from inputs.cells import Cell, Sheet
 from inputs.curve_layout import MATURITY
 from inputs.fields import Field
@@ -36,13 +36,16 @@ BOND_COLUMNS = (_BOND, _OWNER, _COUPON, MATURITY, _NOMINAL, _VALUE)
 _PRICES = (0.01, 5.0)  # a market value outside these shares of the nominal is in another unit
 
 
+def issuers_sheet(book: Book) -> Sheet | None:
+    return book.later_sheet("issuers", ISSUER_COLUMNS, 3)
+
+
 def read_issuers(sheet: Sheet, reading: Reading) -> tuple[IssuerSpread, ...]:
     """By issuer in the table's order, and then by rising maturity."""
     table = Table.find(sheet, [*ISSUER_COLUMNS, _VOL_TERM, _OVER], reading)
     table.require(*ISSUER_COLUMNS)
     table.drop_rows_without(_SPREAD, warn=True)
-    spellings = [name for name, _ in Counter(map(label_of, table.filled(_ISSUER))).most_common()]
-    names, maturities = choices(table, _ISSUER, spellings[::-1]), table.terms(MATURITY)
+    names, maturities = names_in(table, _ISSUER), table.terms(MATURITY)
     cells = places(table.cells(_SPREAD), list(zip(names, maturities, strict=True)))
 
     def of_each(kind: Field, values: Sequence[Any], default: Any = None) -> list[Any]:

@@ -21,7 +21,7 @@ from inputs.curves import read_curve
 from inputs.grids import read_matrix
 from inputs.history import read_history
 from inputs.index_options import read_index_options
-from inputs.issuers import ISSUER_COLUMNS, read_issuers
+from inputs.issuers import issuers_sheet, read_issuers
 from inputs.judgements import read_judgements
 from inputs.liabilities import with_liabilities
 from inputs.meaning import Given
@@ -58,7 +58,7 @@ def read_market(
     paths = [*(one["file"] for one in given.values()), options.history_file]
     files = [normalised(Path(path).stem) for path in paths if path]
     titles = {n: normalised(title) for n in given if (title := getattr(options, f"{n}_sheet"))}
-    issuers = book.later_sheet("issuers", ISSUER_COLUMNS, 3)
+    issuers = issuers_sheet(book)
     known = [*names, *files, *titles.values(), *HISTORY_TABLES, TARGETS, LIABILITIES]
     known += ["issuers"] * bool(issuers)
     book.refuse_misspelt_tables(known, [*declared, *of_assets, *[TARGETS] * tuned], titles)

@@ -14,6 +14,7 @@ from esg.group.names import FX, RATES, Names
 from esg.group.views import View
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
+from esg.scenarios.grid import Grid
 from esg.scenarios.variable import CASH_INDEX, bond
 from esg.tables import Chart, Column, Table
 from validation.check import Check, Label, Subject, worst
@@ -84,6 +85,12 @@ class _Seen:
         return [f"{code} {name}" if code else name for name in names]
 
 
+def pooled_steps(grid: Grid) -> Ints:
+    """Those of the usual length, thinned out if there are many."""
+    even = np.flatnonzero(grid.steps == grid.usual_step)
+    return even[:: max(1, len(even) // _MOST_STEPS)]
+
+
 def _correlations(moments: Floats, size: int) -> Floats:
     """From the means of so many variables, and then those of each pair's product, once."""
     products = np.zeros((size, size))
@@ -95,8 +102,7 @@ class AssetCorrelations(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         grid = subject.grid
-        even = np.flatnonzero(grid.steps == grid.usual_step)
-        self._steps = even[:: max(1, len(even) // _MOST_STEPS)]
+        self._steps = pooled_steps(grid)
         others = (one for one in subject.economies.values() if one.has_terms([10, grid.usual_step]))
         self._seen = [_Seen.of(one, subject) for one in (subject, *others)]
         self._names = [name for one in self._seen for name in one.drivers]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from esg.assets.credit import Credit
-from esg.assets.ratings import risky_share
 from esg.errors import some_of
 from esg.market.curve import Curve
 from esg.market.issuers import by_issuer, shares_of
@@ -31,10 +30,7 @@ def _shares(subject: Subject, owner: str, times: Floats) -> Floats | None:
     if isinstance(model := subject.assets.named("credit"), Credit) and owner in model.ratings.names:
         return model.shares_today(owner, times)
     quotes = sorted((q for q in subject.data.credit if q.rating == owner), key=lambda q: q.maturity)
-    if not quotes:
-        return None
-    shares = [risky_share(subject.curve, quote) for quote in quotes]
-    return Curve.from_discount_factors([q.maturity for q in quotes], shares).discount(times)
+    return shares_of(quotes, subject.curve).discount(times) if quotes else None
 
 
 def portfolio_findings(subject: Subject) -> list[Finding]:

@@ -8,6 +8,7 @@ from esg.assets.claims import NormalSurprise
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
 from esg.tables import Column, Table
+from validation.asset_correlations import pooled_steps
 from validation.check import Check, Label, Subject, worst
 from validation.estimate import Estimate
 from validation.findings import Finding
@@ -19,7 +20,6 @@ VOLATILITIES = Label(
     "Of each step's surprise in the spread, pooled over the steps. It is restated for the term and "
     "the year that the book's figure is of, by the book's mean reversion.",
 )
-_MOST_STEPS = 50
 
 
 class SpreadVolatilities(Check):
@@ -27,8 +27,7 @@ class SpreadVolatilities(Check):
         super().__init__(subject)
         claims = (claim for claim in subject.claims if isinstance(claim, NormalSurprise))
         self._claims = [claim for claim in claims if claim.volatility]
-        even = np.flatnonzero(subject.grid.steps == subject.grid.usual_step)
-        self._steps = even[:: max(1, len(even) // _MOST_STEPS)]
+        self._steps = pooled_steps(subject.grid)
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         for claim in self._claims:

@@ -8,7 +8,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.market.curve import Curve
-from esg.market.data import IssuerSpread, MarketData
+from esg.market.data import CreditSpread, IssuerSpread, MarketData
 from esg.market.recipe import BuiltCurve, quoting_curve
 from esg.numerics.arrays import floats
 
@@ -20,9 +20,9 @@ def by_issuer(rows: Sequence[IssuerSpread]) -> dict[str, list[IssuerSpread]]:
     return {name: list(own) for name, own in groupby(rows, lambda row: row.issuer)}
 
 
-def shares_of(rows: Sequence[IssuerSpread], curve: Curve) -> Curve:
-    """One issuer's prices as shares of those of `curve`, which its spreads are over. The forward
-    spread is flat between the quotes, and past the last."""
+def shares_of(rows: Sequence[IssuerSpread | CreditSpread], curve: Curve) -> Curve:
+    """One issuer's or rating's prices as shares of those of `curve`, which its spreads are over.
+    The forward spread is flat between the quotes, and past the last."""
     years, spreads = floats([(row.maturity, row.spread) for row in rows]).T
     growth = 1 + curve.zero_rate(years)
     return Curve.from_discount_factors(years, (growth / (growth + spreads)) ** years)

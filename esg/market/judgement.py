@@ -1,5 +1,7 @@
 """An input that no quote gave."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -27,3 +29,15 @@ class Judgement:
         found = cls(prefix + name, text, "typed" if typed else "default", field.description or "")
         derived = typed and name not in options.model_fields_set
         return replace(found, origin="derived") if derived else found
+
+
+def own_volatility(
+    owner: str, expiries: Iterable[float], level: float, *, typed: bool
+) -> Judgement:
+    """Of an index or an exchange rate, past its options' `expiries`. NaN is Heston's level."""
+    last = max(expiries, default=0)
+    meaning = "Its own volatility" + f" past the last quote, at year {last:g}" * bool(last) + "."
+    item, value = f"{owner}.volatility", "Heston's" if math.isnan(level) else f"{level:.2%}"
+    if typed:
+        return Judgement(item, value, "typed", meaning)
+    return Judgement(item, value, "derived", f"{meaning} The last one fitted.")

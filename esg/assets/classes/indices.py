@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, cast
@@ -11,7 +10,7 @@ from esg.assets.asset_class import AssetClass
 from esg.assets.options import AssetOptions
 from esg.market.as_read import records_table
 from esg.market.data import MarketData
-from esg.market.judgement import Judgement
+from esg.market.judgement import Judgement, own_volatility
 from esg.scenarios.variable import Variable
 from esg.tables import Table
 
@@ -60,19 +59,10 @@ class IndexClass(AssetClass):
         if not self.idle_settings(data):
             yield Judgement.of_setting(options, "equity_model")
         for index in data.indices:
-            last = max((o.expiry for o in data.index_options if o.index == index.name), default=0)
-            meaning = (
-                f"Its own volatility past the last quote, at year {last:g}."
-                if last
-                else "Its own volatility."
-            )
-            item = f"{index.name}.volatility"
-            if index.volatility is None:
+            expiries = (o.expiry for o in data.index_options if o.index == index.name)
+            if (level := index.volatility) is None:
                 level = cast("Index", fitted[index.name]).long_run_volatility
-                value = "Heston's" if math.isnan(level) else f"{level:.2%}"
-                yield Judgement(item, value, "derived", f"{meaning} The last one fitted.")
-            else:
-                yield Judgement(item, f"{index.volatility:.2%}", "typed", meaning)
+            yield own_volatility(index.name, expiries, level, typed=index.volatility is not None)
             income = f"{index.income_yield:.2%}"
             origin: Literal["typed", "default"] = "typed" if index.income_yield else "default"
             yield Judgement(f"{index.name}.income_yield", income, origin, "Its continuous income.")

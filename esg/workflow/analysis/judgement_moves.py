@@ -122,10 +122,8 @@ def _with_cell(data: MarketData, owner: str, part: str, value: float) -> MarketD
         raise InputError("it follows the recoveries of the quoted ratings")
     if not 0 <= value < (1 if part == "recovery" else np.inf):
         raise InputError(f"a {part.replace('_', ' ')} cannot be {value:.0%}")
-    (code, table, _), moved = (
-        found[0],
-        {row: replace(row, **{_field(part): value}) for *_, row in found},
-    )
+    code, table, _ = found[0]
+    moved = {row: replace(row, **{_field(part): value}) for *_, row in found}
     rows = getattr(own := data.by_currency[code], table)
     changed: Any = moved[rows] if table == FX else tuple(moved.get(row, row) for row in rows)
     return _with_market(data, code, replace(own, **{table: changed}))

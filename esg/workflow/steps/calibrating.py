@@ -98,13 +98,10 @@ class CalibratedJob:
 
 def calibrate_job(job: Job | JobMarket) -> CalibratedJob:
     market = job if isinstance(job, JobMarket) else job_market_of(job)
-    job, exchanges = market.job, dict[str, Mapping[str, float] | None]()
-    for code, own in job.foreign.items():
-        exchanges[code] = own.approved.asset_parameters.get(FX) if own.approved else None
-    if exchanges and not job.approved and holds_parameters(market) and market.unshocked:
-        exchanges |= {
-            one.code: one.exchange.values for one in calibrate_job(market.unshocked).group
-        }
+    if not market.job.approved and holds_parameters(market) and market.unshocked:
+        return _held(market, market.unshocked)
+    approved = {code: own.approved for code, own in market.job.foreign.items()}
+    exchanges = {code: one.asset_parameters.get(FX) for code, one in approved.items() if one}
     return in_every_currency(market, lambda _, own: _calibrated(own), exchanges)
 
 
@@ -149,19 +146,34 @@ def in_every_currency(
 
 def _calibrated(market: JobMarket) -> CalibratedJob:
     """In its own currency alone."""
-    job, optimiser = market.job, Optimiser()
-    if job.approved:
-        with rebuilding():
-            rates = given_rates(market, job.approved.parameters)
-        approved = job.approved.asset_parameters
-    elif holds_parameters(market) and market.unshocked:
-        before = fitted_rates(market.unshocked)
-        held = with_assets(market.unshocked, before, Optimiser(), {}).assets
-        rates = given_rates(market, before.parameters, before.stages)
-        approved = {asset.name: asset.parameters() for asset in held}
-    else:
-        rates, approved = fitted_rates(market), {}
-    found = with_assets(market, rates, optimiser, approved)
+    if (approved := market.job.approved) is None:
+        return _with_the_rest_fitted(market, fitted_rates(market), {})
+    with rebuilding():
+        rates = given_rates(market, approved.parameters)
+    return _with_the_rest_fitted(market, rates, approved.asset_parameters)
+
+
+def _held(market: JobMarket, unshocked: JobMarket) -> CalibratedJob:
+    """On the curves of `market`, with the parameters that fit the `unshocked` one."""
+    before: dict[str | None, CalibratedJob] = {}
+
+    def fit(code: str | None, own: JobMarket) -> CalibratedJob:
+        before[code] = with_assets(own, fitted_rates(own), Optimiser(), {})
+        return before[code]
+
+    def hold(code: str | None, own: JobMarket) -> CalibratedJob:
+        fitted = before[code].calibration
+        rates = given_rates(own, fitted.parameters, fitted.stages)
+        return _with_the_rest_fitted(own, rates, {a.name: a.parameters() for a in fitted.assets})
+
+    group = in_every_currency(unshocked, fit, {}).group
+    return in_every_currency(market, hold, {one.code: one.exchange.values for one in group})
+
+
+def _with_the_rest_fitted(
+    market: JobMarket, rates: Calibration, approved: Mapping[str, Mapping[str, float]]
+) -> CalibratedJob:
+    found = with_assets(market, rates, optimiser := Optimiser(), approved)
     stages = (*rates.stages, *optimiser.stages)
     return replace(found, calibration=replace(found.calibration, stages=stages))
 

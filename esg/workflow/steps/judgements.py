@@ -12,7 +12,7 @@ from esg.assets.registry import asset_classes
 from esg.group.exchange import Exchange
 from esg.group.markets import offered_drivers
 from esg.group.names import FX
-from esg.market.judgement import Judgement
+from esg.market.judgement import Judgement, own_volatility
 from esg.scenarios.variable import prefix_of
 from esg.tables import SCALES
 from esg.workflow.currency_settings import is_own
@@ -42,12 +42,9 @@ def judgements_of(calibrated: CalibratedJob) -> list[Judgement]:
 
 
 def _of_exchange(exchange: Exchange) -> Judgement:
-    last = max((option.expiry for option in exchange.quote.options), default=0)
-    meaning = "Its own volatility" + f" past the last quote, at year {last:g}" * bool(last) + "."
-    value = f"{exchange.long_run_volatility:.2%}"
-    if exchange.quote.volatility is None:
-        return Judgement(f"{FX}.volatility", value, "derived", f"{meaning} The last one fitted.")
-    return Judgement(f"{FX}.volatility", value, "typed", meaning)
+    quote, level = exchange.quote, exchange.long_run_volatility
+    expiries = (option.expiry for option in quote.options)
+    return own_volatility(FX, expiries, level, typed=quote.volatility is not None)
 
 
 def _of_one_currency(calibrated: CalibratedJob) -> list[Judgement]:
