@@ -151,3 +151,5 @@ from .workflow.commands.uncertainties import sensitivities as sensitivities
 from .workflow.commands.uncertainties import uncertainty as uncertainty
 from .workflow.commands.validation import Validation as Validation
 from .workflow.commands.validation import validate as validate
+from .workflow.commands.views import Views as Views
+from .workflow.commands.views import estimate_views as estimate_views

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from esg.errors import InputError
+from esg.market.real_world import TABLES as REAL_WORLD_TABLES
 from inputs.cells import Cell, Sheet, normalised
 from inputs.countries import currencies_in
 from inputs.fields import Field
@@ -25,7 +26,7 @@ TABLES = (
 HISTORY_TABLES = ("history", "market_history")  # Excel keeps the first name for a sheet of its own
 # A book may have had sheets of these names before they meant anything.
 LATER_TABLES = ("liabilities", "fx", "fx_options", "issuers", "bonds")
-OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets", *LATER_TABLES)
+OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets", *LATER_TABLES, *REAL_WORLD_TABLES)
 SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")
 Source = str | PathLike[str] | Mapping[str, Any]

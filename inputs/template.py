@@ -9,6 +9,7 @@ from typing import Any
 
 from inputs.example import NOTES, Rows, example_tables
 from inputs.example_group import GROUP_NOTES, group_tables
+from inputs.example_real_world import REAL_WORLD_NOTES, with_real_world_tables
 
 _HEAD = {"bold": True, "font_color": "white", "bg_color": "#1F3864"}
 _ENTRY = {"font_color": "#0000FF", "bg_color": "#FFFBE6", "border": 1, "border_color": "#D9D9D9"}
@@ -23,28 +24,33 @@ class SettingHelp:
     choices: tuple[str, ...] = ()
 
 
-def _tables(settings: Sequence[SettingHelp], group: bool) -> dict[str, Rows]:
+def _tables(settings: Sequence[SettingHelp], group: bool, real_world: bool) -> dict[str, Rows]:
     tables = group_tables() if group else example_tables()
+    tables = with_real_world_tables(tables) if real_world else tables
     values = {row[0]: row[1] for row in tables["settings"][1:]}
     rows: Rows = [[one.name, values.get(one.name), one.default, one.meaning] for one in settings]
     return tables | {"settings": [["setting", "value", "default", "meaning"], *rows]}
 
 
-def write_folder(folder: Path, settings: Sequence[SettingHelp], *, group: bool = False) -> None:
-    for name, rows in _tables(settings, group).items():
+def write_folder(
+    folder: Path, settings: Sequence[SettingHelp], *, group: bool = False, real_world: bool = False
+) -> None:
+    for name, rows in _tables(settings, group, real_world).items():
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(rows)
 
 
-def write_workbook(path: Path, settings: Sequence[SettingHelp], *, group: bool = False) -> None:
+def write_workbook(
+    path: Path, settings: Sequence[SettingHelp], *, group: bool = False, real_world: bool = False
+) -> None:
     from xlsxwriter import Workbook
 
     content = io.BytesIO()  # on a full disk, XlsxWriter would leave its own file open
     with Workbook(content, {"strings_to_formulas": False, "in_memory": True}) as book:
         note = book.add_format({"italic": True, "font_color": "#595959"})
-        for name, rows in _tables(settings, group).items():
+        for name, rows in _tables(settings, group, real_world).items():
             sheet = book.add_worksheet(name)
-            sheet.write(0, 0, (GROUP_NOTES if group else NOTES)[name], note)
+            sheet.write(0, 0, ((GROUP_NOTES if group else NOTES) | REAL_WORLD_NOTES)[name], note)
             sheet.hide_gridlines(2)
             sheet.freeze_panes(3, 1)
             sheet.set_paper(9)  # A4

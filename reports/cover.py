@@ -34,10 +34,28 @@ _GLOSSARY = {
     "RMSE": "Root mean square error: the typical size of a set of errors.",
     "bp": "A basis point, 0.01%.",
 }
-_HEADLINES = ("deflator", "tails", "fit", "bonds")  # the first two that have a chart are shown
+_REAL_PURPOSE = (
+    "Real-world scenarios are paths of the economy that are used to project an insurer's solvency, as "
+    "in its ORSA. They carry the risk premia that its own views state, so they give no market values. "
+    "The tests below check that they meet those views. No test can show that the views are right."
+)
+_REAL_GLOSSARY = {
+    "View": "What the insurer expects of a variable in some year: its mean, and its deviation.",
+    "Premium": "What an asset is expected to earn over cash, a year.",
+    "Sharpe ratio": "A premium, over the deviation of that asset's return.",
+    "Narrative": "One named path through a few given points. It has no probability.",
+    "Density": "The weight that turns a real-world scenario back into a risk-neutral one.",
+} | {name: _GLOSSARY[name] for name in ("95% band", "Bias", "Coverage", "RMSE", "bp")}
+_HEADLINES = (
+    "deflator",
+    "tails",
+    "views",
+    "fit",
+    "bonds",
+)  # the first two that have a chart are shown
 
 
-def cover_of(findings: Findings) -> Cover:
+def cover_of(findings: Findings, *, real_world: bool = False) -> Cover:
     shown = [finding for finding in findings if finding.applies]
     counts = Counter[str](finding.verdict for finding in shown)
     tally = ", ".join(f"{counts[name]} {name}" for name in _MEANINGS if counts[name])
@@ -49,15 +67,16 @@ def cover_of(findings: Findings) -> Cover:
     if changed := findings.changed_tolerances:
         listed = ", ".join(f"tolerance.{name} = {value:g}" for name, value in changed.items())
         lines.append(f"Changed from the defaults: {listed}.")
+    purpose = _REAL_PURPOSE if real_world else _PURPOSE
     return Cover(
         verdict=findings.verdict,
         verdict_lines=lines,
         concerns=findings.concerns,
-        purpose=_PURPOSE if findings.error_bars else "",  # a calibration alone has no scenarios
+        purpose=purpose if findings.error_bars else "",  # a calibration alone has no scenarios
         headlines=_headlines(findings),
         others=[f for f in shown if f not in findings.concerns and f.test != "coverage"],
         signatures=("Prepared by, and date", "Reviewed by, and date"),
-        glossary=_MEANINGS | _GLOSSARY,
+        glossary=_MEANINGS | (_REAL_GLOSSARY if real_world else _GLOSSARY),
     )
 
 

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from typing import Literal
 
 from esg.market.contracts import REFERENCE
+from esg.market.real_world import NOTICE
 from esg.tables import Table
 from validation.findings import Finding, Verdict
 
 ILLUSTRATIVE = "ILLUSTRATIVE: made from invented data, not for a valuation."
 Facts = Sequence[tuple[str, str]]
 Part = Literal["Tests", "Models", "Inputs"]
+
+
+def mark_of(*, illustrative: bool, real_world: bool) -> str:
+    if illustrative and real_world:
+        return "ILLUSTRATIVE and REAL-WORLD: invented data and risk premia, not for a valuation."
+    return ILLUSTRATIVE * illustrative + NOTICE * real_world
 
 
 def spoken(liability: str) -> str:
@@ -64,6 +71,12 @@ class Document:
     cover: Cover | None = None
     questions: Sequence[str] = ()
     verdict: Verdict | None = None
+    real_world: bool = False
+
+    @property
+    def mark(self) -> str:
+        """What every sheet and page must say."""
+        return mark_of(illustrative=self.illustrative, real_world=self.real_world)
 
     @classmethod
     def of_tables(

@@ -16,6 +16,10 @@ _RATES = {"ufr": "pct", "cra": "bp", "va": "bp", "llfr": "pct", "llfr_with_va": 
     "fsp_alpha": "pct",
     "largest_gap_to_curve_table": "bp",
 }
+_REAL_WORLD = (
+    "Real-world: it starts from today's curve, and has the risk premia of the table views. The "
+    "deflator is 1 over cash, so it gives no market values."
+)
 _SAMPLINGS = {"antithetic": "Antithetic", "pseudo": "Pseudo-random"}
 _FREQUENCIES = {
     1: "yearly", 2: "half-yearly", 3: "four-monthly", 4: "quarterly", 6: "two-monthly",
@@ -35,6 +39,7 @@ def recipe_text(recipe: Mapping[str, str | float]) -> dict[str, str]:
 def job_facts(job: JobView) -> list[tuple[str, str]]:
     return [
         ("Valuation", f"{job.valuation_date}, {job.currency}, from {job.source}."),
+        *[("World", _REAL_WORLD)] * job.real_world,
         ("Curve", _curve_text(job)),
         *(
             (code, f"{_curve_text(own)} {_rate_text(own, job)}")

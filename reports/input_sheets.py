@@ -7,6 +7,8 @@ import numpy as np
 
 from esg.assets.registry import asset_classes
 from esg.market.as_read import curve_table, matrix_table, records_table
+from esg.market.data import MarketData
+from esg.market.real_world import NARRATIVES, VIEWS, points_of, views_of
 from esg.market.recipe import BuiltCurve
 from esg.tables import Chart, Column, Table, Unit, pivot, text_table
 from reports.facts import recipe_text
@@ -63,7 +65,24 @@ def _of_one_currency(job: JobView) -> dict[str, list[Table]]:
         "Curve": [*_curve_tables(job.built), *quoted],
         "Quotes": list(_quote_tables(job)),
         "Other inputs": [*assets, *map(matrix_table, matrices, matrices.values())],
+        "Real-world inputs": _real_world_tables(data),
     }
+
+
+def _real_world_tables(data: MarketData) -> list[Table]:
+    shared: dict[str, tuple[str, Unit]] = {
+        "variable": ("Variable", "text"),
+        "year": ("Year", "years"),
+    }
+    return [
+        records_table(
+            VIEWS, views_of(data), **shared, mean=("Mean", "pct"), sd=("Deviation", "pct"),
+            skew=("Skewness", "number"), source=("Source", "text"),
+        ),
+        records_table(
+            NARRATIVES, points_of(data), narrative=("Narrative", "text"), **shared, value=("Value", "pct")
+        ),
+    ]  # fmt: skip
 
 
 def _settings_table(job: JobView, simulated: bool) -> Table:

@@ -38,4 +38,5 @@ class JobView:
     stress: StressOptions
     shocked: bool
     parameters_given: bool
+    real_world: bool = False
     foreign: "Mapping[str, JobView]" = field(default_factory=dict)

@@ -22,8 +22,17 @@ _OF_ASSETS, _OF_MODELS, _OF_INPUTS = (
 _OF_CURRENCIES = "Do the other currencies behave as they should?"
 _QUESTIONS = {  # in the order of the page, with the sections that answer each
     "What do the scenarios mean for the liabilities?": ("Liability",),
+    "Do the scenarios meet the views?": ("Views", "Narratives"),
+    "How do they compare with the standard formula, and with history?": ("Plausibility",),
     "Does the model fit the market?": ("Data", "Fit", "Filled cube"),
-    "Do they create or destroy value?": ("Basics", "Deflator", "Bonds", "Strategies", "Correction"),
+    "Do they create or destroy value?": (
+        "Basics",
+        "Density",
+        "Deflator",
+        "Bonds",
+        "Strategies",
+        "Correction",
+    ),
     "Do they give back the prices of options?": ("Swaptions", "Caps", "Smile"),
     "How do rates move?": ("Rates",),
     _OF_ASSETS: (),
@@ -69,7 +78,10 @@ def report_of(
     for name, tables in input_sheets(job, simulated=calibration is not None).items():
         sections.append(Section(name, name, tables, holds="; ".join(t.title for t in tables)))
     sections = [replace(s, question=_question(s), detail=s.part != "Tests") for s in sections]
-    return Document(title, facts, sections, job.illustrative, cover_of(findings), list(_QUESTIONS))
+    cover, real = cover_of(findings, real_world=job.real_world), job.real_world
+    return Document(
+        title, facts, sections, job.illustrative, cover, list(_QUESTIONS), real_world=real
+    )
 
 
 def _currency_of(section: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from esg.assets.claims import Expected, Fan, Martingale, OpeningPrice, Topic
+from esg.market.real_world import SPREAD_TERM
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
@@ -43,6 +44,7 @@ def tested_terms(subject: Subject) -> tuple[int, ...]:
     read = (one for claim in claims for one in claim.factors if one.kind != "bond")
     wanted = {*np.diff(subject.grid.date_months).tolist(), *(one.months for one in read)}
     wanted |= {12 * year for one in every for year in range(1, coupon_years(one) + 1)}
+    wanted |= {12 * SPREAD_TERM} if subject.real_world else set()
     return tuple(months for months in max(one.assets.terms for one in every) if months in wanted)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import ClassVar
 
@@ -45,7 +46,7 @@ class Subject:
     and `rolled` says that its deflator was worked out from its bonds.
 
     `foreign` has the market and the models of each other currency, whose subject has a `currency`.
-    `stressed` says that its market is no longer the book's.
+    `stressed` says that its market is no longer the book's. A `real_world` set has other tests.
     """
 
     curve: Curve
@@ -70,6 +71,9 @@ class Subject:
     group: Group = field(default_factory=Group)
     currency: str | None = None
     stressed: bool = False
+    real_world: bool = False
+    valuation_date: date | None = None
+    regime: str = "2016"
 
     @cached_property
     def all_variables(self) -> tuple[Variable, ...]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from esg.errors import some_of
 from esg.market.terms import term_label
-from esg.scenarios.variable import CASH_INDEX, Variable
+from esg.scenarios.variable import CASH_INDEX, DENSITY, Variable
 from esg.tables import Column, Table, text_table
 from validation import as_written
 from validation.approximation import APPROXIMATION
@@ -50,6 +50,7 @@ _OCCASIONAL = {
 
 def coverage_finding(subject: Subject, covered: Collection[Variable]) -> Finding:
     """Of the basket and the columns. `completed` adds the tests, once they are all known."""
+    subject = replace(subject, basket=()) if subject.real_world else subject
     basket = on_own_dates(subject, subject.basket)
     names = {variable.name for variable in covered}
     elsewhere = {name for view in subject.views.values() for name in view.columns.values()}
@@ -97,7 +98,7 @@ def _gaps(subject: Subject, untested: Sequence[Variable]) -> Iterable[str]:
         yield f"With under {FEWEST_SCENARIOS} scenarios no average can be tested: use more."
     if not len(subject.grid.terms):
         yield "The set has no bonds, so nothing shows how its curve moves: add them."
-    if subject.model is None and not subject.basket:
+    if subject.model is None and not (subject.basket or subject.real_world):
         yield "The book has no quotes, so no volatility was tested: add swaptions or caps."
     if absent := [code for code in subject.foreign if code not in subject.views]:
         yield f"The book has {some_of(absent)}, and the set has no exchange rate to test it by."
@@ -106,6 +107,8 @@ def _gaps(subject: Subject, untested: Sequence[Variable]) -> Iterable[str]:
         cures.setdefault(_cure(one), []).append(one.name)
     for cure, names in cures.items():
         yield f"Nothing tested {some_of(names, 4)}: {cure}."
+    if subject.has(DENSITY) and not subject.real_world:
+        yield "It has a density, so it is a real-world set: test it with world=real-world."
     if subject.unread:
         yield (
             f"Nothing read {some_of(subject.unread, 4)}: say what each is with the feed's names "

@@ -11,7 +11,7 @@ _OF_RATES = (
     "Smile", "Rates", "Tuning", "Sampling", "Coverage",
 )  # fmt: skip
 _DEFLATED = "Its deflator is the base's, times the growth of its exchange rate."
-_WITHOUT_DEFLATOR = ("Data", "Fit", "Rates", "Sampling", "Coverage")
+_WITHOUT_DEFLATOR = ("Data", "Fit", "Rates", "Sampling", "Coverage", "Views", "Plausibility")
 
 
 def in_currency(code: str | None, finding: Finding) -> Finding:

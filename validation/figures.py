@@ -79,6 +79,12 @@ _FIGURES: dict[str, tuple[FigureUnit, str]] = {
     "volatility_error": ("decimal", "Largest error in a spread's volatility, as a share of it"),
     "value_gap": ("decimal", "The bonds' model value over their market value, less 1"),
     "worst_spread_bp": ("bp", "Largest spread that takes a bond to its market value"),
+    "narrative_gap": ("decimal", "Largest gap between a narrative and its points"),
+    "views_missed": ("count", "Views that were missed"),
+    "highest_sharpe": ("decimal", "Highest Sharpe ratio of any year"),
+    "one_step_error": ("decimal", "Weighted, deflated return a year of the 10-year bond"),
+    "price_error": ("decimal", "Error in the 10-year bond's price, from the density"),
+    "effective_scenarios": ("count", "Scenarios that the density leaves, at year 20"),
     "bias_bp": ("bp", "Bias from the time step"),
 }
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Verdict = Literal["pass", "warn", "fail", "not run"]
 SEVERITY: dict[str, int] = {"not run": 0, "pass": 0, "warn": 1, "fail": 2}
 OWN, OWN_TITLE = "own_liability", "Your liability, "
-_CHARTED, _HEADS = ("untuned", "deflator", "fit"), ("Test", "Result", "What it found")
+_CHARTED, _HEADS = ("untuned", "deflator", "views", "fit"), ("Test", "Result", "What it found")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +119,7 @@ class Findings(Displayed):
 
     def headlines(self) -> tuple[list[str], Table]:
         """The verdict, and a table of the coverage, the fit, each concern and each liability."""
-        first = [one for one in self.tests if one.test in ("coverage", "fit")]
+        first = [one for one in self.tests if one.test in ("coverage", "fit", "views")]
         shown = dict.fromkeys([*self.concerns, *first, *self.liabilities.values()])
         rows = [(one.test, one.verdict, one.summary) for one in shown]
         return [f"Verdict: {self.verdict}."], text_table("", _HEADS, rows)

@@ -59,6 +59,12 @@ class Tolerances(Options):
         1.5, "How many times what noise would need, tuning may move the draws.", gt=0
     )
     share_pct: float = setting(20.0, "Of a tuned mean deflator, in one scenario.", ge=0)
+    view_bp: float = setting(5.0, "A real-world mean of a rate, inflation or a spread.", ge=0)
+    premium_pct: float = setting(0.1, "A real-world premium or return a year, in points.", ge=0)
+    deviation_pct: float = setting(3.0, "A real-world deviation, as a share of its view.", ge=0)
+    skew: float = setting(0.1, "The skewness of a real-world return.", ge=0)
+    sharpe: float = setting(1.0, "The highest Sharpe ratio that a real-world set implies.", gt=0)
+    one_step_pct: float = setting(0.1, "A real-world set's deflated return over a year.", ge=0)
     time_step_bp: float = setting(0.5, "Time-step bias in a swaption's volatility.", ge=0)
 
     def changed(self) -> dict[str, float]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from esg.errors import InputError
+from esg.market.real_world import stated_volatility, views_of
 from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
@@ -34,7 +35,7 @@ from validation.currencies import in_currency
 from validation.distribution import Tails
 from validation.estimate import Estimate
 from validation.findings import Finding, Findings
-from validation.fit import fit_finding
+from validation.fit import FIT, fit_finding
 from validation.groups import Groups
 from validation.liability import ReferenceLiability, holdings_of
 from validation.martingales import BeforeCorrection, Martingales
@@ -42,6 +43,8 @@ from validation.not_targets import NOT_TARGETS, NotTargets
 from validation.own_liabilities import own_liabilities, unread_table
 from validation.portfolio import portfolio_findings
 from validation.rate_correlations import RateCorrelations
+from validation.real_world.checks import not_applying, real_world_checks
+from validation.real_world.narratives import narratives_finding
 from validation.repricing import Repricing
 from validation.spots import Spots
 from validation.spread_volatilities import SpreadVolatilities
@@ -179,8 +182,11 @@ class Validator:
                     own = check.found(estimate)
                 too_few = check.statistical and self._count < FEWEST_SCENARIOS
                 found += map(_unjudged, own) if too_few else own
-            found += unread_table(subject)
-            found += [] if self._raw else without_raw_set(subject)
+            if subject.real_world:
+                found += [narratives_finding(subject, generator), *not_applying(subject)]
+            else:
+                found += unread_table(subject)
+            found += [] if self._raw or subject.real_world else without_raw_set(subject)
             every = subject, *subject.economies.values()
             for one in every:
                 tuning = tuning_findings(one, generator) if generator else []
@@ -282,6 +288,8 @@ def _unjudged(finding: Finding) -> Finding:
 def _checks(
     subject: Subject, liabilities: Sequence[NamedLiability], *, raw: bool, replicated: bool
 ) -> list[Check]:
+    if subject.real_world:
+        return real_world_checks(subject)
     others = (check for one in subject.economies.values() for check in _in_any_currency(one, raw))
     return [
         Values(subject),
@@ -320,6 +328,8 @@ def static_findings(subject: Subject, others: Mapping[str, Subject]) -> list[Fin
     found = []
     for code, one in ({None: subject} | dict[str | None, Subject](others.items())).items():
         fit = fit_finding(one.model, one.basket, one.quotes, subject.tolerances, fitted=one.fitted)
+        if stated_volatility(views_of(one.data)):
+            fit = FIT.not_run("A view sets the volatility of rates, in place of the market's.")
         found += [in_currency(code, own) for own in (fit, *portfolio_findings(one))]
     return found
 

@@ -79,6 +79,16 @@ class Assets:
         further = [(starts[name] + number, -1.0) for name, number in self.further.values()]
         return [*((i, 1.0) for i in range(len(self))), *further]
 
+    def mixing(self, steps: int) -> Floats:
+        """(step, draw, 1 + draw): what each draw becomes once it is correlated, from the rate shock
+        and the draws."""
+        found = np.eye(self.drivers, 1 + self.drivers, 1) * np.ones((steps, 1, 1))
+        sources = [(0, 1.0), *((1 + place, sign) for place, sign in self.sources)]
+        for (place, own), row in zip(self.sources, self._root[1:], strict=True):
+            for (source, sign), weights in zip(sources, row, strict=True):
+                found[:, place, source] = own * sign * weights
+        return found
+
     def simulate(self, rates: Batch, draws: Floats, terms: Sequence[int] | None = None) -> Batch:
         """`draws` is (scenario, step, driver): one for each asset, and then their own."""
         assert rates.rate_shock is not None  # the pilot has checked that

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
 from esg.assets import heston
 from esg.assets.asset import Asset
-from esg.assets.indices import LognormalIndex
+from esg.assets.indices import Index, LognormalIndex
 from esg.assets.pilot import Pilot
 from esg.assets.setup import AssetSetup
+from esg.assets.stated_index import StatedIndex
 from esg.errors import InputError
 from esg.market.data import IndexTerms
+from esg.market.real_world import views_of
 
 _SHORTEST_PILOT = 30
 
@@ -17,10 +20,14 @@ _SHORTEST_PILOT = 30
 def fitted_indices(setup: AssetSetup) -> Iterator[Asset]:
     expiries = (option.expiry for option in setup.data.index_options)
     pilot = Pilot.of(setup.model, max([_SHORTEST_PILOT, *expiries]))
-    return (_index(terms, pilot, setup) for terms in setup.data.indices)
+    implied, views = (
+        (_index(terms, pilot, setup) for terms in setup.data.indices),
+        views_of(setup.data),
+    )
+    return (cast("Asset", StatedIndex.of(index, views, setup.grid)) for index in implied)
 
 
-def _index(terms: IndexTerms, pilot: Pilot, setup: AssetSetup) -> Asset:
+def _index(terms: IndexTerms, pilot: Pilot, setup: AssetSetup) -> Index:
     approved, rate_correlation = setup.approved.get(terms.name), setup.with_rates[terms.name]
     quotes = [option for option in setup.data.index_options if option.index == terms.name]
     was_heston = heston.PARAMETERS[0].name in (approved or {})

@@ -25,7 +25,7 @@ class View:
 
     @classmethod
     def of(cls, code: str, variables: Iterable[Variable]) -> "View":
-        own = (one for one in variables if one.currency == code)
+        own = (one for one in variables if one.currency == code or one.kind == "density")
         return cls(code, {v.local.name: v.name for v in own if v.kind not in ("fx", "deflator")})
 
     @np.errstate(all="ignore")  # validation reports values that are not finite

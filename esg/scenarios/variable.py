@@ -29,6 +29,7 @@ class Kind:
 KINDS = {
     "deflator": Kind("deflator", "positive"),
     "cash_index": Kind("cash_index", "positive"),
+    "density": Kind("density", "positive"),
     "fx": Kind("fx", "positive"),
     "bond": Kind("zc", "positive", has_term=True),
     "spot_rate": Kind("spot", "finite", has_term=True, restates="bond"),
@@ -192,7 +193,7 @@ def split_currency(name: str) -> tuple[str | None, str]:
 
 
 DEFLATOR, CASH_INDEX = Variable("deflator"), Variable("cash_index")
-INFLATION_INDEX = Variable("inflation_index")
+INFLATION_INDEX, DENSITY = Variable("inflation_index"), Variable("density")
 
 
 def bond(term: float) -> Variable:

@@ -76,11 +76,11 @@ class Currencies:
         """Each currency's bonds and assets match its own curve. The exchange rate follows."""
         batch = self.base.assets.corrected(corrected(raw, self.base.model.curve))
         for one in self.group:
-            own = one.assets.corrected(corrected(self._view(one)(raw), one.model.curve))
+            own = one.assets.corrected(corrected(self.view(one)(raw), one.model.curve))
             batch = with_currency(batch, own, one.names, one.exchange.quote.spot)
         return batch
 
-    def _view(self, currency: Currency) -> View:
+    def view(self, currency: Currency) -> View:
         grid, names = self.economies[currency.code].grid, currency.names
         columns = currency.assets.central(grid, currency.model.curve).columns()
         own = (name for name in columns if Variable.named(name).kind != "deflator")

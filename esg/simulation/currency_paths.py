@@ -103,12 +103,18 @@ class CurrencyPaths(Paths):
             deflator[:, 1:] *= np.exp(np.cumsum(moves * shocks - moves**2 / 2, axis=1))
             yield replace(piece, deflator=deflator)
 
+    @property
+    def drifts(self) -> Floats:
+        """(step, driver): what the quanto drift takes off the assets' draws."""
+        drifts = np.zeros((len(self.grid.steps), self.assets.drivers))
+        for (driver, sign), loading in zip(self.assets.sources, self.loadings.T, strict=True):
+            drifts[:, driver] = sign * loading * self._moves
+        return drifts
+
     def with_assets(
         self, rates: Iterable[Batch], draws: Floats, terms: Sequence[int] | None
     ) -> Iterator[Batch]:
-        drifts = np.zeros(draws.shape[1:])
-        for (driver, sign), loading in zip(self.assets.sources, self.loadings.T, strict=True):
-            drifts[:, driver] = sign * loading * self._moves
+        drifts = self.drifts
         for start, piece in zip(range(0, len(draws), self.piece), rates, strict=True):
             with serial_blas(), np.errstate(all="ignore"):
                 own = replace(piece, deflator=floats(1 / piece.cash_index))

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
+import numpy as np
+
 from esg.assets.bundle import Assets
 from esg.errors import InputError
 from esg.group.group import Group
+from esg.group.views import View
 from esg.market.targets import OwnTarget
 from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats
@@ -15,9 +18,11 @@ from esg.numerics.threads import Spread, in_threads, over_threads, serial_blas, 
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
+from esg.scenarios.variable import DENSITY
 from esg.simulation.currencies import Currencies
 from esg.simulation.economy import Economy, targets_grid, threads_for
 from esg.simulation.paths import Drawn
+from esg.simulation.premia import Premia
 from esg.simulation.streams import DELIVERED, REPLICATE, KeptDraws, Streams
 from esg.simulation.tuning.record import Moves, Prices, Tuning
 from esg.simulation.tuning.tuner import Tuner, pilot_batches
@@ -37,7 +42,7 @@ class Generator:
     A tuned set also meets the book's own `targets`. Its batches share the prices of a pilot, which
     grows with the set. `stored_tuning` loads what an earlier run found, in place of a new search.
     Sets that are valued one after another can share their `kept_draws`. The `group` holds any other
-    currencies, whose columns are among a batch's series.
+    currencies, whose columns are among a batch's series. With `premia` the set is real-world.
     """
 
     model: RateModel
@@ -49,6 +54,7 @@ class Generator:
     stored_tuning: Callable[[], Tuning] | None = None
     kept_draws: KeptDraws | None = None
     group: Group = field(default_factory=Group)
+    premia: Premia | None = None
 
     @cached_property
     def economies(self) -> dict[Code, Economy]:
@@ -123,14 +129,44 @@ class Generator:
 
     def certainty_equivalent(self) -> Batch:
         """The one scenario in which today's forward prices come true."""
-        return self.group.central(self.assets.central(self.grid, self.model.curve))
+        central = self.group.central(self.assets.central(self.grid, self.model.curve))
+        return central.with_series({DENSITY.name: 1 + 0 * central.deflator} if self.premia else {})
+
+    def narratives(self) -> dict[str, Batch]:
+        """One scenario each. It has no probability, so its density is 1."""
+        if self.premia is None:
+            return {}
+        logs = np.zeros((len(self.grid.steps), 1))
+        return {
+            name: self.premia.finished(next(self._currencies.pieces(drawn, None)), logs)
+            for name, drawn in self.premia.narratives.items()
+        }
+
+    def views(self) -> dict[str, View]:
+        """Of each other currency."""
+        return {one.code: self._currencies.view(one) for one in self.group}
+
+    def _pieces(
+        self, drawn: Sequence[Drawn], terms: Sequence[int] | None, first: int = 0
+    ) -> Iterator[Batch]:
+        if self.premia is None:
+            yield from self._currencies.pieces(drawn, terms, first)
+            return
+        for start in range(first, len(drawn[0][0]), self._base.piece):
+            part = slice(start, start + self._base.piece)
+            own = [
+                (draws[part], None if others is None else others[part]) for draws, others in drawn
+            ]
+            with serial_blas():
+                own, logs = self.premia.shifted(own, len(self.grid.steps))
+            yield self.premia.finished(next(self._currencies.pieces(own, terms)), logs)
 
     def finished(self, raw: Batch) -> Batch:
         """A piece with the martingale correction, if that is on. It is then a whole batch."""
         return self._currencies.corrected(raw) if self.options.martingale_correction else raw
 
     def raw_pieces(self, index: int) -> Iterator[Batch]:
-        return self._currencies.pieces(self._delivered(index), None)
+        return self._pieces(self._delivered(index), None)
 
     @cached_property
     def pieces(self) -> list[tuple[int, int]]:
@@ -140,7 +176,7 @@ class Generator:
 
     def raw_piece(self, number: int) -> Batch:
         index, start = self.pieces[number]
-        return next(self._currencies.pieces(self._delivered(index), None, start))
+        return next(self._pieces(self._delivered(index), None, start))
 
     def replicate_pieces(
         self, index: int, asset_terms: Sequence[int] | None = None
@@ -148,7 +184,7 @@ class Generator:
         """`asset_terms`, in months, can leave out real and risky bonds that are not needed."""
         count = self.options.batch_sizes[0]
         drawn = self._currencies.drawn(lambda _, streams: streams.drawn(REPLICATE, index, count))
-        return self._currencies.pieces(drawn, asset_terms)
+        return self._pieces(drawn, asset_terms)
 
     def draws(self, index: int) -> Floats:
         """The rate model's draws (scenario, step, driver) for one batch of the set."""

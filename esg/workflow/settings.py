@@ -9,6 +9,7 @@ from calibration.options import BasketOptions, CalibrationOptions
 from esg.assets.options import AssetOptions
 from esg.errors import InputError, suggestion
 from esg.market.curve_options import CurveOptions
+from esg.market.real_world import REAL_WORLD, RISK_NEUTRAL, World
 from esg.market.stress_options import StressOptions
 from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
@@ -38,6 +39,9 @@ _LISTED_BY = "`esg init` writes a book that lists the settings, and `esg models 
 
 class RunOptions(Options):
     model: str = setting("lmm", "lmm, hull-white, or any other that `esg models` lists.")
+    world: World = setting(
+        RISK_NEUTRAL, "A real-world set meets the table views. It is for the ORSA, not a valuation."
+    )
     feeds: str = setting("excel", "The ALM feeds to write, separated by commas, or none.")
     fail_on: Literal["fail", "warn"] = setting("fail", "The verdict that gives exit status 1.")
     draws_file: str | None = setting(
@@ -86,6 +90,10 @@ class Settings:
                 getattr(own, name).model_copy(update=shared) if fields else vars(self)[name]
             )
         return replace(own, feeds={}, **groups)
+
+    @property
+    def is_real_world(self) -> bool:
+        return self.run.world == REAL_WORLD
 
     @property
     def entry(self) -> ModelEntry:

@@ -130,7 +130,9 @@ def _write_sheets(
     context, pages = audit.context, list[Page]()
 
     def new_page(name: str, title: str, widths: Sequence[float]) -> Page:
-        pages.append(Page(styles, name, title, illustrative=context.illustrative, widths=widths))
+        pages.append(
+            Page(styles, name, title, mark=ILLUSTRATIVE * context.illustrative, widths=widths)
+        )
         return pages[-1]
 
     summary = new_page("Summary", "Audit workbook", (62, 18, 14, 36))

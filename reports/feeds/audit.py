@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from esg.errors import InputError
+from esg.market.real_world import REAL_WORLD
 from esg.options import Options, setting
 from reports.feeds import excel
 from reports.feeds.excerpt import HEADER_ROWS, Contents
@@ -54,6 +55,10 @@ class AuditFeed(Feed):
     options = AuditOptions
 
     def requires(self, context: FeedContext, options: AuditOptions) -> tuple[float, ...]:
+        if context.world == REAL_WORLD:
+            raise InputError(
+                "feeds: audit tests market prices, and this set is real-world; remove it"
+            )
         if context.scenarios > _MOST_SCENARIOS:
             raise InputError(
                 f"feeds: audit has formulas for each scenario, so it holds up to "

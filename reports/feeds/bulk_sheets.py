@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
-from reports.document import ILLUSTRATIVE
+from esg.market.real_world import NOTICE
+from reports.document import ILLUSTRATIVE, mark_of
 from reports.feeds.excerpt import HEADER_ROWS
 from reports.feeds.number_text import RowFormat
 from reports.feeds.spool import Spool
@@ -55,7 +56,9 @@ def scenario_sheet(
     sheet.set_column(1, dates, 13, values)
     sheet.freeze_panes(HEADER_ROWS, 1)
     sheet.set_landscape()
-    styles.set_up_printing(sheet, illustrative=ILLUSTRATIVE in note)
+    styles.set_up_printing(
+        sheet, mark=mark_of(illustrative=ILLUSTRATIVE in note, real_world=NOTICE in note)
+    )
     sheet.repeat_rows(0, HEADER_ROWS - 1)
     sheet.repeat_columns(0)
     sheet.print_area(0, 0, HEADER_ROWS + spool.count - 1, dates)

@@ -15,7 +15,7 @@ from reports.feeds.feed_file import FeedFile
 
 _FIRST_SCENARIOS = 2000  # enough to see a convention
 _STEPS_A_YEAR = (2, 3, 4, 6, 12)
-_NO_BASE = ("deflator", "fx")  # whose level is not the file's to choose
+_NO_BASE = ("deflator", "density", "fx")  # whose level is not the file's to choose
 _CLEARLY = 0.5  # one reading is clearly right if its error is under this share of the other's
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from esg.errors import InputError
+from esg.market.real_world import NOTICE, REAL_WORLD, RISK_NEUTRAL, World
 from esg.models.registry import Registry
 from esg.options import Options
 from esg.scenarios.variable import Variable, bond, variables_of
@@ -28,7 +29,7 @@ class FeedContext:
     `series` are its columns beyond cash and bonds, and `indices` each index's kind by its name.
     `generator` made the set. It is None in `requires`, which comes before the calibration.
     `variables` say what the series mean, as their assets `declared` it. `recoveries` are by rating
-    or issuer.
+    or issuer. `world` is the setting of that name.
     """
 
     valuation_date: date
@@ -44,6 +45,7 @@ class FeedContext:
     declared: tuple[Variable, ...] = ()
     identity: str = ""  # of the run: its version, its date and the hash of its cube
     recoveries: Mapping[str, float] = field(default_factory=dict)
+    world: World = RISK_NEUTRAL
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -81,7 +83,8 @@ class Feed(ABC):
         """What whoever loads the files must know."""
         from esg.models.protocols import outdated_in
 
-        found = outdated_in(context.generator.model) if context.generator else []
+        found = [NOTICE] * (context.world == REAL_WORLD)
+        found += outdated_in(context.generator.model) if context.generator else []
         if context.measure != "spot":
             found.append(
                 f"The scenarios are under the {context.measure} measure: discount with the "

@@ -22,6 +22,7 @@ _ECONOMY = "ESG.Economies.{economy}."
 _TEMPLATES = {
     "deflator": _ECONOMY + "Deflator",
     "cash_index": _ECONOMY + "CashTotalReturnIndex",
+    "density": "ESG.RealWorld.Density",
     "fx": _ECONOMY + "ExchangeRate",
     "bond": _ECONOMY + "NominalZCBP(Govt, {term}, 3)",
     "spot_rate": _ECONOMY + "NominalSpotRate(Govt, {term}, 3)",

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _CLASSES = {
     "deflator": "VALN/DEF",
     "cash_index": "CASH/RET_IDX",
+    "density": "REAL_WORLD/DENSITY",
     "fx": "FX/RATE",
     "bond": "ZCB/PRICE",
     "spot_rate": "ZCB/SPOT",

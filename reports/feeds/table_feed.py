@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from esg.errors import InputError
+from esg.market.real_world import file_stem
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from reports.document import ILLUSTRATIVE
@@ -38,6 +39,10 @@ def _is_zero_rate(variable: Variable) -> bool:
 
 def _months(count: int) -> str:
     return f"{count} month{'s' * (count > 1)}"
+
+
+def _stem(narrative: str) -> str:
+    return f"narrative_{file_stem(narrative)}"
 
 
 class TableFeed(Feed):
@@ -194,6 +199,9 @@ class TableFeed(Feed):
             )
             alone = replace(context, scenarios=1)
             self.write_set([central], chosen, alone, options, self.path(folder, CENTRAL))
+        for name, path in (context.generator.narratives() if context.generator else {}).items():
+            alone = replace(context, scenarios=1)
+            self.write_set([path], chosen, alone, options, self.path(folder, _stem(name)))
         if not self.beside_the_cube:
             notes = "".join(f"{line}\n" for line in self._notes(chosen, context, options))
             (folder / "notes.txt").write_text(notes, encoding="utf-8")
@@ -208,13 +216,16 @@ class TableFeed(Feed):
     def _notes(self, chosen: Selection, context: FeedContext, options: Any) -> list[str]:
         scaled = {v.family: s for v, s in zip(chosen.variables, chosen.scales, strict=True)}
         spot = any(map(_is_zero_rate, chosen.variables))
+        premia = context.generator and context.generator.premia
+        narratives = premia.narratives if premia else ()
         return [
             *([ILLUSTRATIVE] if context.illustrative else []),
-            f"{context.scenarios:,} risk-neutral {context.currency} scenarios from "
+            f"{context.scenarios:,} {context.world} {context.currency} scenarios from "
             f"{context.valuation_date}, on {len(chosen.dates)} dates to year {chosen.times[-1]:g}.",
             *([f"Made by {context.identity}"] if context.identity else []),
             f"Values have {options.digits} significant digits.",
             *(f"Values of {name} are multiplied by {s:g}." for name, s in scaled.items() if s != 1),
             *([f"Spot rates have {options.compounding} compounding."] if spot else []),
             *self.cautions(context, options),
+            *(f'{_stem(name)} is the narrative "{name}": one path.' for name in narratives),
         ]

@@ -11,7 +11,7 @@ from jinja2 import Environment, StrictUndefined, Template
 
 from esg.charts import is_drawn, spec_of
 from esg.tables import Table
-from reports.document import ILLUSTRATIVE, Document
+from reports.document import Document
 from reports.html.outline import outline_of
 
 _MARK = b'<meta name="generator" content="solvency-esg">'
@@ -49,7 +49,6 @@ def page_of(document: Document) -> bytes:
         is_drawn=is_drawn,
         specs=specs,
         short=_SHORT,
-        illustrative=ILLUSTRATIVE,
         style=_own("page.css"),
     )
     scripts = b"".join(b"<script>%s</script>\n" % script for script in _scripts())

@@ -27,12 +27,10 @@ class Entry:
 class Front:
     """Make it before the other sheets, and finish it after them."""
 
-    def __init__(self, styles: Styles, title: str, illustrative: bool) -> None:
+    def __init__(self, styles: Styles, title: str, mark: str) -> None:
         self._styles, self._entries = styles, list[Entry]()
-        self._summary = Page(styles, "Summary", title, illustrative=illustrative, widths=_WIDTHS)
-        self._contents = Page(
-            styles, "Contents", "Contents", illustrative=illustrative, widths=_WIDTHS
-        )
+        self._summary = Page(styles, "Summary", title, mark=mark, widths=_WIDTHS)
+        self._contents = Page(styles, "Contents", "Contents", mark=mark, widths=_WIDTHS)
 
     def add(self, entry: Entry) -> None:
         self._entries.append(entry)

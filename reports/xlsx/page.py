@@ -9,7 +9,6 @@ from xlsxwriter.utility import quote_sheetname
 
 from esg.charts import GREY, NAVY, PALE, heat_range
 from esg.tables import Column, Table, can_chart, format_of, in_unit, is_number, shown_cell
-from reports.document import ILLUSTRATIVE
 from reports.xlsx import charts
 from reports.xlsx.styles import NUMBER_FORMATS, RED, Styles
 
@@ -34,7 +33,7 @@ class Page:
         title: str,
         tables: Sequence[Table] = (),
         *,
-        illustrative: bool = False,
+        mark: str = "",
         widths: Sequence[float] = (),
     ) -> None:
         self.styles, self.row = styles, 2
@@ -51,7 +50,7 @@ class Page:
         )
         for column, width in enumerate(self.widths):
             sheet.set_column(column, column, width)
-        styles.set_up_printing(sheet, illustrative=illustrative)
+        styles.set_up_printing(sheet, mark=mark)
         sheet.hide_gridlines(2)
         sheet.fit_to_pages(1, 0)
         sheet.freeze_panes(2, 0)
@@ -60,18 +59,18 @@ class Page:
         sheet.write_string(0, 0, title, styles.banner)
         self._set_height(0, 30)
         self._set_height(1, 22)
-        if illustrative:
-            self._warn()
+        if mark:
+            self._warn(mark)
 
-    def _warn(self) -> None:
+    def _warn(self, mark: str) -> None:
         """Left of the link, and on more lines if the link would cut it off."""
         last, style = self._text_columns - 1, self.styles.warning
-        if 0 < (width := 0.85 * sum(self.widths[: last + 1])) < len(ILLUSTRATIVE):  # it is bold
+        if 0 < (width := 0.85 * sum(self.widths[: last + 1])) < len(mark):  # it is bold
             style = self.styles(bold=True, font_color=RED, text_wrap=True)
-            self._set_height(1, _LINE * _lines(ILLUSTRATIVE, width) + 7)
+            self._set_height(1, _LINE * _lines(mark, width) + 7)
             if last:
                 self.sheet.merge_range(1, 0, 1, last, "", style)
-        self.sheet.write_string(1, 0, ILLUSTRATIVE, style)
+        self.sheet.write_string(1, 0, mark, style)
 
     def link_to(self, other: "Page") -> None:
         """A way back, under the title."""

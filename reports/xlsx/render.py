@@ -10,7 +10,7 @@ from reports.xlsx.styles import Styles, workbook
 
 
 def write_xlsx(path: Path, document: Document) -> None:
-    marked = document.illustrative
+    marked = document.mark
     with workbook(path) as styles:
         if document.cover is None:
             _without_a_cover(styles, document)
@@ -25,8 +25,8 @@ def write_xlsx(path: Path, document: Document) -> None:
 
 def _without_a_cover(styles: Styles, document: Document) -> None:
     first, *others = document.sections
-    marked = document.illustrative
-    page = Page(styles, first.name, document.title, first.tables, illustrative=marked)
+    marked = document.mark
+    page = Page(styles, first.name, document.title, first.tables, mark=marked)
     for label, text in document.facts:
         page.sheet.write_string(page.row, 0, label, styles(font_color=GREY))
         page.text(text, first=1)
@@ -37,13 +37,13 @@ def _without_a_cover(styles: Styles, document: Document) -> None:
         _sheets(styles, section, marked)
 
 
-def _sheets(styles: Styles, section: Section, illustrative: bool) -> list[Entry]:
+def _sheets(styles: Styles, section: Section, mark: str) -> list[Entry]:
     """A test's table that is too wide for the page gets a sheet, so that the rest prints large."""
     name, findings = section.name, section.findings
     tested = [table for finding in findings for table in finding.tables]
     wide = [table for table in tested if len(table.columns) > COLUMNS + 3 and not table.chart]
     tables = [table for table in (*tested, *section.tables) if table not in wide]
-    page, rows = Page(styles, name, section.title, tables, illustrative=illustrative), {}
+    page, rows = Page(styles, name, section.title, tables, mark=mark), {}
     for line in section.lines:
         page.text(line)
     for finding in findings:
@@ -59,7 +59,7 @@ def _sheets(styles: Styles, section: Section, illustrative: bool) -> list[Entry]
     page.finish()
     entries = [Entry(section.part, page, section.holds, rows)]
     for table in wide:
-        page = Page(styles, f"{name} grid", section.title, [table], illustrative=illustrative)
+        page = Page(styles, f"{name} grid", section.title, [table], mark=mark)
         page.finish()
         entries.append(Entry(section.part, page, table.title))
     return entries

@@ -11,7 +11,6 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from esg.charts import GREY, NAVY
-from reports.document import ILLUSTRATIVE
 
 RED, SLATE = "#9C0006", "#44608F"
 NUMBER_FORMATS = {
@@ -66,10 +65,10 @@ class Styles:
     def link(self, **more: Any) -> Any:
         return self(font_color="#0563C1", underline=1, **more)
 
-    def set_up_printing(self, sheet: Any, *, illustrative: bool) -> None:
+    def set_up_printing(self, sheet: Any, *, mark: str) -> None:
         sheet.set_paper(9)  # A4
         sheet.set_margins(left=0.5, right=0.5, top=0.6, bottom=0.8)
-        sheet.set_footer(f"&L&8&A&C&8{ILLUSTRATIVE * illustrative}&R&8Page &P of &N")
+        sheet.set_footer(f"&L&8&A&C&8{mark}&R&8Page &P of &N")
 
     def sheet_name(self, wanted: str) -> str:
         """A name that Excel allows and the workbook lacks. One that had to change has a `~`."""

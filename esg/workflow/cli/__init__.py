@@ -32,7 +32,7 @@ class _Command(TyperCommand):
 
 app = typer.Typer(
     cls=_Group,
-    help="Risk-neutral economic scenarios for Solvency II. Start with `esg run` or `esg init`.",
+    help="Economic scenarios for Solvency II. Start with `esg run` or `esg init`.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -41,7 +41,7 @@ for command in (
     *(runs.run, books.init, books.check, books.curve, runs.calibrate, runs.validate, runs.export),
     *(closing.pack, closing.compare, closing.reproduce),
     *(explaining.explain, explaining.uncertainty, explaining.sensitivities, explaining.report),
-    *(price.price, books.correlations, books.models),
+    *(price.price, books.correlations, books.views, books.models),
 ):
     app.command(cls=_Command)(command)
 

@@ -12,6 +12,12 @@ from esg.workflow.cli.common import ILLUSTRATIVE, Currency, Input, Out, Overwrit
 
 if TYPE_CHECKING:
     from esg.workflow.commands.books import Checked
+    from esg.workflow.commands.correlations import Correlations
+    from esg.workflow.commands.views import Views
+
+_History = Annotated[
+    Path, typer.Argument(metavar="INPUT", help="A book with a history, or that file alone.")
+]
 
 
 def init(
@@ -22,9 +28,12 @@ def init(
     group: Annotated[
         bool, typer.Option("--group", help="With three currencies, three issuers and their bonds.")
     ] = False,
+    real_world: Annotated[
+        bool, typer.Option("--real-world", help="For the ORSA: with views and narratives.")
+    ] = False,
 ) -> None:
     """Write the example as a commented workbook to edit."""
-    written = commands.init(path, overwrite=overwrite, group=group)
+    written = commands.init(path, overwrite=overwrite, group=group, real_world=real_world)
     print(f"Wrote {written}. Edit it, then: esg run {path}")
 
 
@@ -93,9 +102,7 @@ def curve(
 
 
 def correlations(
-    source: Annotated[
-        Path, typer.Argument(metavar="INPUT", help="A book with a history, or that file alone.")
-    ],
+    source: _History,
     out: Out = None,
     sets: Sets = None,
     overwrite: Overwrite = False,
@@ -103,6 +110,19 @@ def correlations(
     """Estimate correlations from a history, to edit and approve. By default to esg-correlations."""
     folder = out or Path("esg-correlations")
     done = commands.estimate_correlations(source, folder, settings_of(sets), overwrite=overwrite)
+    _print_estimates(done, folder)
+
+
+def views(
+    source: _History, out: Out = None, sets: Sets = None, overwrite: Overwrite = False
+) -> None:
+    """Estimate real-world views from a history, to edit and approve. By default to esg-views."""
+    folder = out or Path("esg-views")
+    done = commands.estimate_views(source, folder, settings_of(sets), overwrite=overwrite)
+    _print_estimates(done, folder)
+
+
+def _print_estimates(done: "Correlations | Views", folder: Path) -> None:
     if done.illustrative:
         print(ILLUSTRATIVE)
     for topic, line in done.summary.items():

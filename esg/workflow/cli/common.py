@@ -48,15 +48,21 @@ def settings_of(pairs: list[str] | None) -> dict[str, str]:
     return settings
 
 
-def conclude(findings: "Findings", folder: Path, *, failed: bool, illustrative: bool) -> None:
+def conclude(
+    findings: "Findings", folder: Path, *, failed: bool, illustrative: bool, world: str
+) -> None:
     """Print the verdict, the fit, each warning and where the files are, then exit."""
     changed = [f"tolerance.{name}={value:g}" for name, value in findings.changed_tolerances.items()]
     print(f"Verdict: {findings.verdict}" + (f" (with {', '.join(changed)})" if changed else ""))
+    if world == "real-world":
+        from esg.market.real_world import NOTICE
+
+        print(NOTICE)
     if illustrative:
         print(ILLUSTRATIVE)
     for finding in findings:
         code, test = split_currency(finding.test)
-        if finding.test in ("coverage", "fit") and finding.verdict == "pass":
+        if finding.test in ("coverage", "fit", "views") and finding.verdict == "pass":
             print(f"{finding.test.capitalize()}: {finding.summary}")
         elif code and test == "fit" and finding.verdict == "pass":
             print(f"Fit of {code}: {finding.summary}")

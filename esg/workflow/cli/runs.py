@@ -1,7 +1,7 @@
 """Commands that write a folder."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +18,9 @@ from esg.workflow.cli.common import (
     conclude,
     settings_of,
 )
+
+if TYPE_CHECKING:
+    from esg.workflow.commands.stored_run import Run
 
 
 def run(
@@ -38,9 +41,7 @@ def run(
         liabilities=liabilities,
         scheduler=scheduler,
     )
-    conclude(
-        done.findings, done.folder, failed=done.failed, illustrative=done.manifest.illustrative
-    )
+    _conclude(done, done.folder)
 
 
 def calibrate(
@@ -48,9 +49,7 @@ def calibrate(
 ) -> None:
     """Calibrate only, by default to esg-calibration. Simulate it later with parameters_from."""
     done = commands.calibrate(source, out, settings_of(sets), overwrite=overwrite, progress=True)
-    conclude(
-        done.findings, done.folder, failed=done.failed, illustrative=done.manifest.illustrative
-    )
+    _conclude(done, done.folder)
 
 
 def validate(
@@ -86,7 +85,13 @@ def validate(
         print(line)
     if done.ignored:
         print(f"Not read: {some_of(done.ignored)}.")
-    conclude(done.findings, done.folder, failed=done.failed, illustrative=done.illustrative)
+    conclude(
+        done.findings,
+        done.folder,
+        failed=done.failed,
+        illustrative=done.illustrative,
+        world=done.world,
+    )
 
 
 def export(
@@ -100,5 +105,15 @@ def export(
     done = commands.export(run, feed, out, settings_of(sets), overwrite=overwrite, progress=True)
     for caution in done.cautions:
         print(f"Note: {caution}")
-    illustrative = done.run.manifest.illustrative
-    conclude(done.run.findings, done.folder, failed=done.run.failed, illustrative=illustrative)
+    _conclude(done.run, done.folder)
+
+
+def _conclude(done: "Run", folder: Path) -> None:
+    about = done.manifest
+    conclude(
+        done.findings,
+        folder,
+        failed=done.failed,
+        illustrative=about.illustrative,
+        world=about.world,
+    )

@@ -25,3 +25,4 @@ from .stored_report import report as report
 from .uncertainties import sensitivities as sensitivities
 from .uncertainties import uncertainty as uncertainty
 from .validation import validate as validate
+from .views import estimate_views as estimate_views

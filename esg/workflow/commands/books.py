@@ -145,25 +145,30 @@ def _distance(terms: tuple[float, float], quote: "Quote") -> tuple[float, float]
 
 
 def init(
-    path: FilePath = "esg-input.xlsx", *, overwrite: bool = False, group: bool = False
+    path: FilePath = "esg-input.xlsx",
+    *,
+    overwrite: bool = False,
+    group: bool = False,
+    real_world: bool = False,
 ) -> Path:
     """Write the example as a workbook to edit, or as CSV files if `path` has no suffix.
 
-    That of a `group` has three currencies, three issuers and their bonds.
+    That of a `group` has three currencies, three issuers and their bonds. A `real_world` one has
+    views and narratives.
     """
     target, settings = Path(path), settings_help() + help_for("model.", MODELS.get("lmm").options)
     if group:
         settings += _of_currencies({one.name: one for one in settings})
     if not target.suffix:
         with staged_folder(target, lambda _: None, "empty", overwrite=False) as folder:
-            template.write_folder(folder, settings, group=group)
+            template.write_folder(folder, settings, group=group, real_world=real_world)
     elif target.suffix.lower() != ".xlsx":
         raise InputError(f"{target}: give a name that ends in .xlsx, or a folder for CSV files")
     elif target.exists() and not overwrite:
         raise InputError(f"{target}: it already exists; add --overwrite, or choose another name")
     else:
         with staged_file(target) as partial:
-            template.write_workbook(partial, settings, group=group)
+            template.write_workbook(partial, settings, group=group, real_world=real_world)
     return target
 
 

@@ -14,6 +14,7 @@ from esg.group.names import rate_columns
 from esg.market.contracts import REFERENCE
 from esg.market.curve import Curve
 from esg.market.flat import flat_values
+from esg.market.real_world import NOTICE, REAL_WORLD
 from esg.numerics.arrays import Floats, floats
 from esg.options import shown
 from esg.pricing.liability import NamedLiability
@@ -104,6 +105,8 @@ def compare(
         "Tests": _tests(a, b),
     }
     summary = {name: line for name, (line, _) in topics.items()}
+    if real := [label for label, run in (("A", a), ("B", b)) if run.manifest.world == REAL_WORLD]:
+        summary["World"] = f"{' and '.join(real)}: {NOTICE}"
     reductions = {run.settings.get("model.reduction"): label for label, run in (("A", a), ("B", b))}
     if reductions.keys() == {"weighted", "unweighted"}:
         summary["Reduction"] = (

@@ -8,16 +8,18 @@ from esg.group.names import every_variable, rate_columns
 from esg.group.views import View
 from esg.market.curve import Curve
 from esg.market.data import MarketData
+from esg.market.real_world import REAL_WORLD
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.store import ScenarioSource
-from esg.scenarios.variable import bond_columns, variables_of
+from esg.scenarios.variable import DENSITY, bond_columns, variables_of
 from esg.workflow.analysis.measuring import MOST_SCENARIOS, Measured
 from esg.workflow.analysis.valuing import with_bonds_between
 from esg.workflow.commands.scenario_file import ScenarioFile
 from esg.workflow.commands.validation_case import as_meant, read_with
 from esg.workflow.settings import Cells
+from esg.workflow.steps.worlds import NO_VALUES
 from reports.feeds.feed_file import FeedFile
 from validation.check import Subject
 from validation.validator import Validator
@@ -47,6 +49,8 @@ def other_scenarios(
     source, weights, notes = read_with(file, {}, changes), None, list[str]()
     if not len(source.grid.terms):
         raise InputError(f"{file.path}: it has no bonds, so its curve cannot be measured; add them")
+    if DENSITY.name in source.columns or (file.run and file.run.manifest.world == REAL_WORLD):
+        raise InputError(f"{file.path}: {NO_VALUES}; give a risk-neutral one")
     if isinstance(source, FeedFile):
         today = next(source.batches(1)).bonds[0, 0]
         read = as_meant(

@@ -20,6 +20,7 @@ from esg.workflow.steps.calibrating import CalibratedJob, calibrate_job
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.refit import Refits
 from esg.workflow.steps.stress_effect import refuse_idle_stress
+from esg.workflow.steps.worlds import refuse_real_world
 from esg.workflow.store.destination import staged_file
 from inputs.book import Source
 from inputs.trades import Position, read_trades
@@ -116,6 +117,7 @@ def price(
         raise InputError(f"{stray[0]}: it has no effect on prices; remove it")
     positions, reading = read_trades(trades)
     job = Job.read(source, settings).in_currency(currency)  # no trade needs the other assets
+    refuse_real_world(job.settings, "price")
     calibrated = calibrate_job(replace(job, settings=replace(job.settings, assets=_NO_ASSETS)))
     refuse_idle_stress(calibrated)
     calibration, simulation = calibrated.calibration, job.settings.simulation

@@ -10,6 +10,7 @@ from calibration.result import Calibration
 from esg.display import Displayed
 from esg.errors import InputError
 from esg.market.curve import Curve
+from esg.market.real_world import REAL_WORLD
 from esg.scenarios.options import SimulationOptions
 from esg.scenarios.variable import Variable, variables_of
 from esg.tables import Table
@@ -97,7 +98,8 @@ class Run(Displayed):
         about, (lines, table) = self.manifest, self.findings.headlines()
         size = f", {self.settings['scenarios']:,} scenarios to year {self.settings['horizon']}"
         first = (
-            f"A{'n illustrative' * about.illustrative} {about.kind} of {about.valuation_date}, in "
+            f"A{'n illustrative' * about.illustrative}{' real-world' * (about.world == REAL_WORLD)} "
+            f"{about.kind} of {about.valuation_date}, in "
             f"{self.folder}: {about.model}{size * (about.kind == 'run')}."
         )
         return [first, *lines], table

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from esg.errors import InputError
 from esg.market.contracts import REFERENCE, contracts_of
+from esg.market.real_world import REAL_WORLD
 from esg.pricing.liability import NamedLiability
 from esg.simulation.streams import KeptDraws
 from esg.workflow.analysis.valuing import Portfolio, ValuedSet
@@ -15,6 +17,7 @@ from esg.workflow.commands.arguments import FilePath, refuse_inside
 from esg.workflow.commands.stored_run import Run
 from esg.workflow.steps.job_market import JobMarket
 from esg.workflow.steps.restoring import restored
+from esg.workflow.steps.worlds import NO_VALUES
 from esg.workflow.store.destination import check_destination, listed_in, staged_folder
 from esg.workflow.store.hashes import file_hashes
 from esg.workflow.store.indexes import AnalysisFile
@@ -28,6 +31,8 @@ _NOUN = "an analysis"
 
 def end_of(run: Run, functions: Sequence[NamedLiability], kept: KeptDraws | None = None) -> End:
     """The run as it is stored, with these liabilities and its book's."""
+    if run.manifest.world == REAL_WORLD:
+        raise InputError(f"{run.folder}: {NO_VALUES}; give a risk-neutral run")
     cube, calibrated = run.scenarios, restored(run.job, run.manifest)
     market = JobMarket(run.job, calibrated.job_market.curves)
     scenarios = ValuedSet(calibrated, cube.grid.terms.tolist(), kept, cube)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from esg.display import Displayed
 from esg.errors import InputError, some_of
+from esg.market.real_world import RISK_NEUTRAL, World
 from esg.pricing.liability import NamedLiability
 from esg.scenarios.cuts import side_by_side
 from esg.tables import Table
@@ -19,6 +20,7 @@ from esg.workflow.commands.validation_case import Case, against_a_book, against_
 from esg.workflow.settings import given_cells
 from esg.workflow.steps.job_view import view_of
 from esg.workflow.steps.progress import step
+from esg.workflow.steps.simulating import valuable
 from esg.workflow.store.destination import check_destination, listed_in, staged_folder
 from esg.workflow.store.disk import writing
 from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
@@ -47,6 +49,7 @@ class Validation(Displayed):
     illustrative: bool
     ignored: tuple[str, ...] = ()
     reading: tuple[str, ...] = ()
+    world: World = RISK_NEUTRAL
 
     @property
     def verdict(self) -> Verdict:
@@ -98,13 +101,21 @@ def validate(
         _write(staged, path, file.path, case, findings)
     failed = SEVERITY[findings.verdict] >= SEVERITY[resolved.run.fail_on]
     return Validation(
-        folder, findings, failed, resolved.book.illustrative, case.ignored, case.reading
+        folder,
+        findings,
+        failed,
+        resolved.book.illustrative,
+        case.ignored,
+        case.reading,
+        resolved.run.world,
     )
 
 
 def tested(case: Case, liabilities: Sequence[NamedLiability], progress: bool) -> Findings:
     with step("Testing the scenarios", shown=progress):
         subject = replace(case.subject, unread=case.ignored)
+        if subject.real_world:
+            valuable(subject, liabilities)
         validator = Validator(subject, case.generator, liabilities)
         size = case.generator.options.batch_size if case.generator else len(case.scenarios)
         # No piece may span two of a run's batches, whose averages give its error bars.

@@ -18,10 +18,12 @@ from esg.group.names import FX
 from esg.market.basket import Market
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
+from esg.market.real_world import REAL_WORLD, stated_volatility, views_of
 from esg.market.recipe import BuiltCurve
-from esg.models.protocols import Cautions
+from esg.models.protocols import Cautions, ScalesVolatility
 from esg.numerics.fitting import Fit
 from esg.numerics.threads import serial_blas
+from esg.real_world.volatility import deviation_in_a_year
 from esg.workflow.currency_settings import about
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_market import JobMarket, job_market_of
@@ -30,6 +32,8 @@ from esg.workflow.store.schema import damaged
 from validation.currencies import in_currency
 from validation.findings import Finding
 from validation.preparation import calibration_finding
+
+_SCALINGS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +123,14 @@ def in_every_currency(
     for code, own in market.by_currency.items():
         with about(code):
             each[code] = calibrate(code, own)
+            model = each[code].calibration.model
+            if settings.is_real_world and model.measure != "spot":
+                raise InputError(
+                    f"model: it is under the {model.measure} measure, and world=real-world needs "
+                    "one in the spot measure; choose lmm, hull-white or another such"
+                )
             if market.foreign:
-                refuse_unsuitable(each[code].calibration.model, settings.simulation.grid)
+                refuse_unsuitable(model, settings.simulation.grid)
     if not market.foreign:
         return each[None]
     optimisers, options = {code: Optimiser() for code in market.foreign}, settings.assets
@@ -147,10 +157,33 @@ def in_every_currency(
 def _calibrated(market: JobMarket) -> CalibratedJob:
     """In its own currency alone."""
     if (approved := market.job.approved) is None:
-        return _with_the_rest_fitted(market, fitted_rates(market), {})
+        return _with_the_rest_fitted(
+            market, _at_stated_volatility(market, fitted_rates(market)), {}
+        )
     with rebuilding():
         rates = given_rates(market, approved.parameters)
+    rates = rates if approved.world == REAL_WORLD else _at_stated_volatility(market, rates)
     return _with_the_rest_fitted(market, rates, approved.asset_parameters)
+
+
+def _at_stated_volatility(market: JobMarket, rates: Calibration) -> Calibration:
+    """Scaled, or else fitted to scaled quotes, so as to meet a view on a rate's deviation after one
+    year. A model that can be neither stays as it is, and validation reports the miss."""
+    if (view := stated_volatility(views_of(market.job.inputs.data))) is None:
+        return rates
+    settings, model, stages, scale = market.job.settings, rates.model, rates.stages, 1.0
+    for _ in range(_SCALINGS):
+        if not (deviation := deviation_in_a_year(model, view[0])) > 0:
+            break
+        scale *= view[1] / deviation
+        if isinstance(rates.model, ScalesVolatility):
+            values = rates.model.with_volatility_times(scale).parameters()
+            model = given_rates(market, values).model
+        elif market.basket and not market.job.approved:
+            quotes = tuple(replace(one, normal_vol=scale * one.normal_vol) for one in market.basket)
+            scaled = replace(market.market, quotes=quotes)
+            model, stages = fit_model(settings.entry.load(), scaled, settings.model)
+    return assess(settings.run.model, model, market.market, stages, market.unused)
 
 
 def _held(market: JobMarket, unshocked: JobMarket) -> CalibratedJob:
@@ -158,7 +191,8 @@ def _held(market: JobMarket, unshocked: JobMarket) -> CalibratedJob:
     before: dict[str | None, CalibratedJob] = {}
 
     def fit(code: str | None, own: JobMarket) -> CalibratedJob:
-        before[code] = with_assets(own, fitted_rates(own), Optimiser(), {})
+        rates = _at_stated_volatility(own, fitted_rates(own))
+        before[code] = with_assets(own, rates, Optimiser(), {})
         return before[code]
 
     def hold(code: str | None, own: JobMarket) -> CalibratedJob:

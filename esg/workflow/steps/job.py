@@ -36,6 +36,7 @@ from esg.workflow.settings import (
 from esg.workflow.steps.earlier_runs import start_of, with_approved_model
 from esg.workflow.steps.reading import read_book
 from esg.workflow.steps.vetting import vet
+from esg.workflow.steps.worlds import refuse_mixed_worlds
 from esg.workflow.store.hashes import digest
 from esg.workflow.store.manifest import DRAWS, MANIFEST, TUNING, Manifest
 from esg.workflow.store.stored_settings import ADDED_SETTINGS
@@ -83,6 +84,7 @@ class Job:
         if draws is not None and _needs_three_factors(settings, draws):
             settings = resolve(own | given_cells({"model.reduction": "unweighted"}, "draws_file"))
         settings, inputs = read_book(book, cells, settings, approved)
+        refuse_mixed_worlds(settings, inputs.data, approved)
         files = input_files(book, cells)
         return cls(settings, inputs, approved, start_of(settings), draws, files)
 

@@ -33,5 +33,6 @@ def view_of(market: JobMarket) -> JobView:
         stress=settings.stress,
         shocked=settings.curve.shock != "none",
         parameters_given=bool(settings.calibration.parameters_from),
+        real_world=settings.is_real_world,
         foreign={code: view_of(own) for code, own in market.foreign.items()},
     )

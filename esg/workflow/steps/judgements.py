@@ -12,7 +12,9 @@ from esg.assets.registry import asset_classes
 from esg.group.exchange import Exchange
 from esg.group.markets import offered_drivers
 from esg.group.names import FX
+from esg.market.data import MarketData
 from esg.market.judgement import Judgement, own_volatility
+from esg.market.real_world import VIEWS, views_of
 from esg.scenarios.variable import prefix_of
 from esg.tables import SCALES
 from esg.workflow.currency_settings import is_own
@@ -51,7 +53,15 @@ def _of_one_currency(calibrated: CalibratedJob) -> list[Judgement]:
     data, options = calibrated.job.inputs.data, calibrated.job.settings.assets
     fitted = {asset.name: asset for asset in calibrated.assets}
     assets = [j for one in asset_classes().values() for j in one.judgements(data, options, fitted)]
-    return [*_of_curve(calibrated), *_of_model(calibrated), *assets]
+    return [*_of_views(data), *_of_curve(calibrated), *_of_model(calibrated), *assets]
+
+
+def _of_views(data: MarketData) -> Iterator[Judgement]:
+    for view in views_of(data):
+        figures = (("mean", view.mean, ".2%"), ("sd", view.sd, ".2%"), ("skew", view.skew, ".2f"))
+        text = ", ".join(f"{name} {x:{form}}" for name, x, form in figures if x is not None)
+        meaning = f"{view.quantity.meaning}." + f" Source: {view.source}" * bool(view.source)
+        yield Judgement(f"{VIEWS}.{view.variable}.{view.year:g}", text, "typed", meaning)
 
 
 def _of_curve(calibrated: CalibratedJob) -> Iterator[Judgement]:

@@ -9,6 +9,7 @@ from esg.scenarios.variable import prefix_of
 from esg.workflow.setting_values import setting_name
 from esg.workflow.settings import Cells, given_cells, overridden, with_paths_from
 from esg.workflow.steps.job import Job
+from esg.workflow.steps.worlds import refuse_real_world
 from esg.workflow.store.indexes import PackFile
 from inputs.book import Book
 from inputs.cells import Cell
@@ -34,6 +35,7 @@ class PlannedSet:
 def plan(book: Book, cells: Cells) -> list[PlannedSet]:
     """The standard sets, then the table's. Bad input in the base stops the whole pack."""
     job = Job.of(book, cells)
+    refuse_real_world(job.settings, "pack")
     if job.settings.curve.shock != "none":
         raise cells["shock"].error("a pack makes its own shocks from the base; remove this")
     sets = _standard_sets(job, cells)
@@ -54,6 +56,7 @@ def plan(book: Book, cells: Cells) -> list[PlannedSet]:
         listed = ", ".join(f"{n}={cell.shown}" for n, cell in changes.items())
         try:
             own = Job.of(book, with_paths_from(full[name], book.folder))
+            refuse_real_world(own.settings, "pack")
             planned.append(PlannedSet(name, parent, listed, own))
         except InputError as error:
             planned.append(PlannedSet(name, parent, listed, error))

@@ -12,11 +12,13 @@ from esg.scenarios.variable import split_currency
 from esg.workflow.currency_settings import about, worded_for
 from esg.workflow.settings import INHERITED, Cells, Settings, cells_of, given_cells, resolve
 from esg.workflow.steps.earlier_runs import with_approved_model
+from esg.workflow.steps.worlds import untuned_by_views
 from esg.workflow.store.manifest import Manifest
 from inputs.book import Book
 from inputs.cells import normalised
 from inputs.group import GroupReader
 from inputs.market import Inputs, currency_of_book, read_market
+from inputs.real_world import in_its_world, with_real_world
 
 _HISTORY = ("history_file", "history_sheet", "history_step_months")  # the base's alone
 
@@ -41,8 +43,9 @@ def read_book(
     named = {code: cell for code, _, cell in prefixed if code}
     files = (c for code, name, c in prefixed if code and name.endswith(("_file", "_sheet")))
     hidden = {normalised(Path(cell.text).stem) for cell in files}
+    own = in_its_world(book, real=base.is_real_world)
     inputs = GroupReader(
-        book, named, hidden, base.book.currencies, lambda: currency_of_book(book, base.book), about
+        own, named, hidden, base.book.currencies, lambda: currency_of_book(book, base.book), about
     ).read(read)
     settings = replace(base, currencies=currencies)
     if inputs.data.foreign:
@@ -53,7 +56,8 @@ def read_book(
         code: replace(own, warnings=tuple(worded_for(code, line) for line in own.warnings))
         for code, own in data.foreign.items()
     }
-    return settings, replace(inputs, data=replace(data, foreign=foreign))
+    inputs = replace(inputs, data=replace(data, foreign=foreign))
+    return untuned_by_views(settings, with_real_world(inputs, book, real=base.is_real_world))
 
 
 def _with_eiopa_file(cells: Cells, code: str, book: Book, base: Settings, first: Inputs) -> Cells:

@@ -40,7 +40,11 @@ def run_report(
         *making_facts(calibrated, simulated=simulated),
     ]
     facts += [("Error bars", findings.error_bars)] * simulated
-    title = "Risk-neutral scenario set" if simulated else "Calibration"
+    title = (
+        f"{calibrated.job.settings.run.world.capitalize()} scenario set"
+        if simulated
+        else "Calibration"
+    )
     judgements = judgements_of(calibrated)
     others = {code: own.calibration for code, own in calibrated.foreign.items()}
     return report_of(title, facts, findings, view, calibrated.calibration, judgements, others)

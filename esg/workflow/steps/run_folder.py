@@ -36,13 +36,14 @@ from esg.workflow.steps.subjects import calibrated_subject
 from esg.workflow.store.destination import check_space, listed_in, staged_folder
 from esg.workflow.store.disk import free_name, note, rename
 from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
-from esg.workflow.store.manifest import CUBE, DRAWS, REPORT, Manifest, StoredCurrency
+from esg.workflow.store.manifest import CUBE, DRAWS, NARRATIVES, REPORT, Manifest, StoredCurrency
 from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.stored_findings import stored_finding
 from esg.workflow.store.stored_tuning import write_tuning
 from reports.facts import identity_text
 from reports.feeds.feed import FEEDS, FeedContext
 from reports.files import write_report
+from reports.narratives import write_narratives
 from validation.coverage import completed
 from validation.findings import Findings
 from validation.validator import static_findings
@@ -88,6 +89,8 @@ def write_run(
         findings = completed(replace(findings, tests=(*findings.tests, *smiles, *fed)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
+        if narratives := generator.narratives():
+            write_narratives(folder / NARRATIVES, narratives, cube_columns(context))
         if tuning := generator.tuning():
             write_tuning(tuning, folder)
         with step("Writing the report", shown=progress):
@@ -202,6 +205,7 @@ def _finish(
         currency=job.inputs.currency,
         model=settings.run.model,
         measure=calibration.model.measure,
+        world=settings.run.world,
         batch_size=settings.simulation.batch_size,
         settings=settings.flat(),
         **vars(_stored(calibrated)),

@@ -8,14 +8,17 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.group.names import every_variable
+from esg.market.real_world import points_of, views_of
 from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import NamedLiability
+from esg.real_world.meeting import in_the_real_world
+from esg.real_world.quantities import bond_terms
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid, in_months
-from esg.scenarios.variable import bond, rate_variables
+from esg.scenarios.variable import DENSITY, bond, rate_variables
 from esg.simulation.economy import Economy
 from esg.simulation.generator import Generator
 from esg.simulation.streams import KeptDraws
@@ -23,6 +26,7 @@ from esg.simulation.tuning.tuner import pilot_batches
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.progress import step
 from esg.workflow.steps.subjects import calibrated_subject, market_subject
+from esg.workflow.steps.worlds import NO_VALUES
 from reports.feeds.feed import FEEDS, FeedContext
 from validation.check import Subject
 from validation.coverage import completed
@@ -53,21 +57,25 @@ def feed_context(calibrated: CalibratedJob) -> FeedContext:
         illustrative=settings.book.illustrative,
         indices={index.name: index.kind for index in inputs.data.indices},
         declared=every_variable(inputs.data),
+        world=settings.run.world,
     )
     claimed = market_subject(calibrated.job_market, context.grid, context.scenarios)
     context = replace(context, recoveries=claimed.recoveries)
     needed = [
         t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
     ]
+    if settings.is_real_world:
+        markets = inputs.data.by_currency.values()
+        rows = (row for own in markets for row in (*views_of(own), *points_of(own)))
+        needed += bond_terms((row.quantity for row in rows), context.grid)
     return replace(context, grid=context.grid.with_terms(needed))
 
 
 def series_of(calibrated: CalibratedJob) -> tuple[str, ...]:
     """Every column but the deflator, the base's cash, and any currency's risk-free bonds."""
     grid = replace(calibrated.job.settings.simulation.grid, term_months=())
-    return tuple(
-        calibrated.group.central(calibrated.assets.central(grid, calibrated.built.curve)).series
-    )
+    central = calibrated.group.central(calibrated.assets.central(grid, calibrated.built.curve))
+    return (*central.series, *[DENSITY.name] * calibrated.job.settings.is_real_world)
 
 
 def _cap_indices(calibrated: CalibratedJob) -> set[float]:
@@ -83,6 +91,8 @@ def generator_of(
     calibrated: CalibratedJob, context: FeedContext, kept: KeptDraws | None = None
 ) -> Generator:
     generator = replace(_generator(calibrated, context.grid), kept_draws=kept)
+    if calibrated.job.settings.is_real_world:
+        generator = in_the_real_world(generator, calibrated.job.inputs.data)
     _ = generator.economies  # so that any error comes before a folder is touched
     return generator
 
@@ -150,13 +160,17 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
         calibrated_subject(calibrated, generator.grid),
         columns=(*series_of(calibrated), *bonds),
         sampling=generator.options.sampling if generator.own_draws is None else None,
-        tuned=generator.is_tuned,
+        tuned=generator.is_tuned and generator.premia is None,
         cap_terms=tuple(for_caps),
     )
 
 
 def valuable(subject: Subject, liabilities: Sequence[NamedLiability]) -> list[OwnLiability]:
     """These and the table's, or an error if this set cannot value one."""
+    if subject.real_world:
+        if liabilities:
+            raise InputError(f"--liability: {NO_VALUES}; remove it, or remove world")
+        return []
     found = own_liabilities(subject, liabilities)
     for one in found:
         if one.obstacle:

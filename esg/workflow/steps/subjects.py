@@ -20,6 +20,9 @@ def market_subject(market: JobMarket, grid: Grid, count: int) -> Subject:
         data=market.whole,
         foreign={code: market_subject(own, grid, count) for code, own in market.foreign.items()},
         stressed=bool(moved),
+        real_world=settings.is_real_world,
+        valuation_date=market.job.inputs.valuation_date,
+        regime=str(market.built.recipe["regime"]),
     )
 
 

@@ -19,6 +19,7 @@ from esg.errors import InputError
 from esg.market.corrections import Correction, corrected_since
 from esg.market.curve import Curve
 from esg.market.data import MarketData
+from esg.market.real_world import RISK_NEUTRAL, World
 from esg.scenarios.variable import Variable
 from esg.workflow.currency_settings import codes_in, of_currency
 from esg.workflow.store.hashes import current_hash, digest
@@ -32,7 +33,7 @@ from validation.findings import Verdict
 FORMAT_VERSION = RunFile.version
 MANIFEST = RunFile.file_name
 CUBE, REPORT, DRAWS = "scenarios.parquet", "report.xlsx", "draws.npy"
-TUNING, PAGE = "tuning.json", "report.html"
+TUNING, PAGE, NARRATIVES = "tuning.json", "report.html", "narratives.csv"
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Manifest:
     currency: str
     model: str
     measure: str
+    world: World = RISK_NEUTRAL
     batch_size: int
     settings: dict[str, Any]
     parameters: dict[str, float]

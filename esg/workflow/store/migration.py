@@ -43,6 +43,7 @@ def _from_format_1(content: Content, path: Path) -> Content:
         "reference_curves": None,
         "corrections": [],
         "currencies": {},
+        "world": "risk-neutral",
         "reading": [],
         "calibrated_on": None if content["parameters_given"] else content["valuation_date"],
     }

@@ -156,6 +156,7 @@ class Currency(Record):
 class RunFile(first.RunFile):
     version = 2
 
+    world: Literal["risk-neutral", "real-world"]
     findings: tuple[Finding, ...]
     market: Market
     variables: tuple[Variable, ...]

@@ -34,7 +34,8 @@ class Added:
 _TOLERANCES = (
     "deflator_pct", "bonds_pct", "long_bonds_pct", "strategies_pct", "assets_pct", "gross_factor",
     "worst_point", "level_pct", "exploded_pct", "cap_binding_pct", "twist_pct", "move",
-    "share_pct", "fx_vol_pct", "spread_vol_pct", "bond_spread_bp",
+    "share_pct", "fx_vol_pct", "spread_vol_pct", "bond_spread_bp", "view_bp", "premium_pct",
+    "deviation_pct", "skew", "sharpe", "one_step_pct",
 )  # fmt: skip
 _READING = {
     "curve": "sheet range name kind compounding coupon_frequency day_count first_maturity",
@@ -45,6 +46,7 @@ _READING = {
 ADDED_SETTINGS = {
     **{f"{table}_{name}": Added() for table, names in _READING.items() for name in names.split()},
     "currencies": Added(),
+    "world": Added("risk-neutral"),
     "volatility_from": Added(),
     **{f"stress.{name}": Added() for name in ("fx_pct", "credit_bp", "inflation_bp")},
     "government_bonds": Added(),

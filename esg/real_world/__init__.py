@@ -1,0 +1,1 @@
+"""Real-world sets: from views and narratives to shifts of the draws."""

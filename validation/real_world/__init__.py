@@ -1,0 +1,1 @@
+"""The tests of a real-world set."""
