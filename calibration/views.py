@@ -66,11 +66,11 @@ def _volatility(history: History, quantity: Quantity, values: Floats) -> Iterato
 
 def _of_levels(values: Floats) -> tuple[Estimated, Estimated | None]:
     """Levels persist for longer than any block, so their errors are those of an autoregression. Its
-    coefficient is corrected for its bias (Kendall, 1954). A history counts for one year at least."""
+    coefficient is corrected for its bias (Kendall, 1954). They count as one year at least."""
     known, pairs = values[np.isfinite(values)], np.column_stack([values[:-1], values[1:]])
     pairs, count, deviation = pairs[np.isfinite(pairs).all(axis=1)], len(known), known.std(ddof=1)
     with np.errstate(all="ignore"):
-        seen = float(np.nan_to_num(np.corrcoef(pairs.T)[0, 1])) if len(pairs) > 2 else 0.0
+        seen = float(np.nan_to_num(floats(np.corrcoef(pairs.T))[0, 1])) if len(pairs) > 2 else 0.0
     kept = min(max(seen + (1 + 3 * seen) / count, 0.0), 1.0)
     of_mean, of_sd = (max(count * (1 - x) / (1 + x), 1.0) for x in (kept, kept**2))
     mean = Estimated(float(known.mean()), deviation / math.sqrt(of_mean), count, count)
@@ -83,7 +83,7 @@ def _of_returns(quantity: Quantity, logs: Floats, short: Floats | None, basis: s
     """A premium needs history's rate of cash. Without one, the view is of the return itself."""
 
     def moments(rows: Floats) -> list[float]:
-        return [rows.mean(), math.log(rows.std(ddof=1) or 1e-300), stats.skew(rows[:, 0])]
+        return [rows.mean(), math.log(rows.std(ddof=1) or 1e-300), float(stats.skew(rows[:, 0]))]
 
     found = jackknife.jackknife(moments, logs[np.isfinite(logs), None], float, math.exp, float)
     estimate = ViewEstimate(quantity, LONG_RUN, basis, *found)

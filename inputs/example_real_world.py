@@ -4,7 +4,7 @@ from inputs.example import Rows
 
 _SOURCE = "Illustrative"
 REAL_WORLD_NOTES = {
-    "views": "Illustrative. An index's mean is its premium over cash. The last view holds from then on.",
+    "views": "Illustrative. An index's mean is its premium over cash. The last view then holds.",
     "narratives": "Illustrative. An index's value is its total return in that year.",
 }
 

@@ -52,7 +52,7 @@ def in_its_world(book: Book, *, real: bool) -> Book:
 
 
 def with_real_world(inputs: Inputs, book: Book, *, real: bool) -> Inputs:
-    """A risk-neutral run leaves them unread, so they may be anything in a book that predates them."""
+    """A risk-neutral run leaves them unread, so they may be anything in an older book."""
     reading, markets = Reading(), inputs.data.by_currency
     reading.day = inputs.valuation_date
     found: dict[str, Sequence[tuple[str | None, StatedView | NarrativePoint]]] = {}
@@ -105,9 +105,9 @@ def _placed(cell: Cell, inputs: Inputs, kinds: Collection[Kind] | None = None) -
     by_key = {name.lower(): one for name, one in known.items()}
     code, local = split_currency(text := re.sub(r"\s+", "_", cell.text).lower())
     code = None if code == inputs.currency else code
-    if found := by_key.get(text) or by_key.get(local):
-        if found[0] == code or local == text:
-            return found
+    found = by_key.get(text) or by_key.get(local)
+    if found and (found[0] == code or local == text):
+        return found
     match = re.fullmatch(r"(rate|spot|bond)_?(\d+[ym]?)", local)
     if match and code in inputs.data.by_currency and not (kinds and match[1] == "bond"):
         term, is_bond = parse_term(match[2]), match[1] == "bond"

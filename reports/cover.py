@@ -35,8 +35,8 @@ _GLOSSARY = {
     "bp": "A basis point, 0.01%.",
 }
 _REAL_PURPOSE = (
-    "Real-world scenarios are paths of the economy that are used to project an insurer's solvency, as "
-    "in its ORSA. They carry the risk premia that its own views state, so they give no market values. "
+    "Real-world scenarios are paths of the economy that are used to project an insurer's solvency, "
+    "as in its ORSA. They carry the risk premia of its own views, so they give no market values. "
     "The tests below check that they meet those views. No test can show that the views are right."
 )
 _REAL_GLOSSARY = {

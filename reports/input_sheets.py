@@ -80,7 +80,8 @@ def _real_world_tables(data: MarketData) -> list[Table]:
             skew=("Skewness", "number"), source=("Source", "text"),
         ),
         records_table(
-            NARRATIVES, points_of(data), narrative=("Narrative", "text"), **shared, value=("Value", "pct")
+            NARRATIVES, points_of(data), narrative=("Narrative", "text"), **shared,
+            value=("Value", "pct")
         ),
     ]  # fmt: skip
 

@@ -103,6 +103,9 @@ class AssetCorrelations(Check):
         super().__init__(subject)
         grid = subject.grid
         self._steps = pooled_steps(grid)
+        if subject.real_world:  # later moves also hold the pull towards the views
+            even = np.flatnonzero(grid.steps == grid.usual_step)
+            self._steps = even[: max(1, round(1 / grid.usual_step))]
         others = (one for one in subject.economies.values() if one.has_terms([10, grid.usual_step]))
         self._seen = [_Seen.of(one, subject) for one in (subject, *others)]
         self._names = [name for one in self._seen for name in one.drivers]
@@ -218,7 +221,7 @@ class AssetCorrelations(Check):
                     " Stochastic volatility keeps it from the target: the model gives "
                     f"{expected[i]:.3f}."
                 )
-        summary += level_line
+        summary += " These are of the first year." * subject.real_world + level_line
         for name in (n for n in self._names if labels and n not in labels):
             summary += f" The book gives {name} no correlations, so it is independent."
         rule = (

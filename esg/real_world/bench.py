@@ -15,7 +15,7 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.simulation.economy import Economy
 from esg.simulation.paths import Drawn
-from esg.simulation.premia import Channels, by_scenario, channels_of
+from esg.simulation.premia import Channels, Scales, by_scenario, channels_of, multipliers
 from esg.simulation.streams import PILOT
 
 Read = Callable[[Batch], Floats]
@@ -110,7 +110,9 @@ class Bench:
 
     def rate_problem(self, aims: Sequence[Aim], read: Read, largest: float) -> Problem:
         basis = self.years.basis(self.own_steps)
-        return Problem(aims, self.of_rates(read), self.years.times, basis, self._for_rates, largest)
+        scales = Scales(self.economy.streams.paths, self.years.basis(self.economy.grid.steps) ** 2)
+        parts = aims, self.of_rates(read), self.years.times, basis, self._for_rates, largest
+        return Problem(*parts, scales if self._has_stochastic_volatility else None)
 
     def asset_problem(
         self, aims: Sequence[Aim], central: Evaluate, places: Sequence[int], largest: float
@@ -121,18 +123,22 @@ class Bench:
         return Problem(aims, central, self.years.times, basis, allowed, largest)
 
     @cached_property
+    def _has_stochastic_volatility(self) -> bool:
+        return next(self.batches(self.no_rate_shift[:, :, None])).volatility_scale is not None
+
+    @cached_property
     def _for_rates(self) -> Floats:
-        """(year, driver, driver): any shift of the rate model's that leaves its volatility alone."""
+        """(year, driver, driver): the rate model's shifts that leave its volatility alone."""
         own, basis = self.economy.simulator.shape.drivers, self.years.basis(self.own_steps)
         allowed = np.zeros((len(basis), *[self.no_rate_shift.shape[1]] * 2))
         allowed[:, range(own), range(own)] = 1.0
-        if next(self.batches(self.no_rate_shift[:, :, None])).volatility_scale is None:
+        if not self._has_stochastic_volatility:
             return allowed
         bumps = _BUMP * np.einsum("ys,cd->scyd", basis, allowed[0]).reshape(
             *self.no_rate_shift.shape, -1
         )
         steps = np.minimum(self.years.dates[1:], len(self.economy.grid.steps) - 1)
-        scales = self.of_rates(lambda batch: floats([batch.volatility_scale])[:, :, steps])
+        scales = self.of_rates(lambda batch: multipliers(batch)[None, :, steps])
         moves = (scales(bumps) - scales(-bumps)).reshape(len(basis), len(basis), -1)
         moving = moves[range(len(basis)), range(len(basis)), :, None]
         return floats(allowed - moving @ np.linalg.pinv(moving))

@@ -14,13 +14,11 @@ from esg.real_world.bench import Bench
 from esg.real_world.narratives import narrated
 from esg.real_world.quantities import deviation_path, mean_path, values
 from esg.real_world.returns import return_shifts, with_stated_volatility
-from esg.real_world.steering import FIRM, LOOSE, Aim
+from esg.real_world.steering import FIRM, LARGEST_SHIFT, LOOSE, Aim
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from esg.simulation.generator import Generator
 from esg.simulation.premia import Defaults, Premia, Shift, Steering, by_step
-
-LARGEST_SHIFT = 3.0  # standard deviations in a year. No market has paid nearly as much
 
 
 def in_the_real_world(generator: Generator, data: MarketData) -> Generator:
@@ -68,40 +66,37 @@ def _tied(premia: Premia, generator: Generator) -> Premia:
 
 def _met(bench: Bench, views: Sequence[StatedView]) -> tuple[Bench, Shift]:
     """Rates first, so that no asset moves them."""
-    years, grid = bench.years, bench.economy.grid
-    rates, assets = (
-        Steering(bench.no_rate_shift),
-        Steering(np.zeros(bench.channels.mixing.shape[:2])),
-    )
-    of_rates = [view for view in views if view.kind in ("rate", "bond")]
+    of_rates, grid = [view for view in views if view.kind in ("rate", "bond")], bench.economy.grid
+    rates = Steering(bench.no_rate_shift)
+    assets = Steering(np.zeros(bench.channels.mixing.shape[:2]))
     if aims := _aims(bench, of_rates):
-        read = bench.reader(list(aims))
-        problem = bench.rate_problem(list(aims.values()), read, LARGEST_SHIFT)
-        unit = np.eye(rates.means.shape[1]) * np.ones((len(years), 1, 1))
+        problem = bench.rate_problem(list(aims.values()), bench.reader(list(aims)), LARGEST_SHIFT)
+        unit = np.eye(rates.means.shape[1]) * np.ones((len(bench.years), 1, 1))
         rates = problem.solved(rates.means, by_step(bench.pilot[0]), problem.central, unit)
     if len(views) > len(of_rates):
-        drawn, draws = bench.pilot, by_step(bench.pilot[0])
-        draws = draws + rates.shifts(draws)
-        cash = bench.of_rates(lambda batch: years.growth(batch.cash_index)[None])(draws)[0]
-        members, means = return_shifts(bench, views, cash)
-        bench, assets = (
-            replace(bench, economy=replace(bench.economy, assets=members)),
-            Steering(means),
-        )
-        if aims := _aims(bench, [view for view in views if view.kind in ("inflation", "spread")]):
-            read, places = (
-                bench.reader(list(aims)),
-                [n for one in aims for n in bench.place_of(one)],
-            )
-            central = bench.of_assets(read, rates.means[:, :, None])
-            problem = bench.asset_problem(list(aims.values()), central, places, LARGEST_SHIFT)
-            mixing = bench.channels.mixing[years.dates[:-1]]
-            covariance = mixing @ mixing.transpose(0, 2, 1)
-            pilot = bench.channels.of(*drawn), bench.of_assets(read, draws)
-            assets = problem.solved(means, *pilot, covariance)
+        bench, assets = _of_assets(bench, views, rates)
     ends = np.searchsorted(grid.times[1:], np.cumsum(bench.own_steps) - 1e-9)
     step_of = floats(ends == np.arange(len(grid.steps))[:, None])
     return bench, Shift(bench.channels, rates, assets, step_of)
+
+
+def _of_assets(
+    bench: Bench, views: Sequence[StatedView], rates: Steering
+) -> tuple[Bench, Steering]:
+    """The bench has the indices at their stated volatilities."""
+    years, channels, draws = bench.years, bench.channels.of(*bench.pilot), by_step(bench.pilot[0])
+    draws = draws + rates.shifts(draws)
+    cash = bench.of_rates(lambda batch: years.growth(batch.cash_index)[None])(draws)[0]
+    assets, means = return_shifts(bench, views, cash)
+    bench = replace(bench, economy=replace(bench.economy, assets=assets))
+    if not (aims := _aims(bench, [view for view in views if view.kind in ("inflation", "spread")])):
+        return bench, Steering(means)
+    read, places = bench.reader(list(aims)), [n for one in aims for n in bench.place_of(one)]
+    central = bench.of_assets(read, rates.means[:, :, None])
+    problem = bench.asset_problem(list(aims.values()), central, places, LARGEST_SHIFT)
+    mixing = bench.channels.mixing[years.dates[:-1]]
+    covariance = mixing @ mixing.transpose(0, 2, 1)
+    return bench, problem.solved(means, channels, bench.of_assets(read, draws), covariance)
 
 
 def _aims(bench: Bench, views: Sequence[StatedView]) -> dict[Quantity, Aim]:
@@ -115,11 +110,12 @@ def _aims(bench: Bench, views: Sequence[StatedView]) -> dict[Quantity, Aim]:
         path, slack = none, np.full(len(years), FIRM)
         if by_year := means.get(quantity):
             path = mean_path(quantity, by_year, years, bench.today(quantity))
-        if by_year and lead and quantity != lead:
+        if by_year and lead and quantity.kind == "bond":  # its return is the rate's, many times
+            slack = np.full(len(years), LOOSE * quantity.term)
+        elif by_year and lead and quantity != lead:
             own = np.isin(years.times, [min(t, years.times[-1]) for t in years.on_dates(by_year)])
             slack = np.where(own, FIRM, LOOSE)
-            free = quantity.is_level & ~own & (years.times < max(by_year))
-            path = np.where(free, np.nan, path)
+            path = np.where(own | (years.times > max(by_year)), path, np.nan)
         sizes = deviations.get(quantity, {})
         later = {year: size for year, size in sizes.items() if years.nearest(year) is None}
         wanted = deviation_path(quantity, sizes, years) if sizes else none
@@ -143,7 +139,9 @@ def _defaults(
 
     def read(batch: Batch) -> Floats:
         losses = (batch.series[Variable("default_loss", one.owner).name] for one in premia)
-        priced = [-years.growth(np.cumprod(1 - loss, axis=1)) / years.lengths for loss in losses]
+        priced = [
+            -years.growth(floats(np.cumprod(1 - loss, axis=1))) / years.lengths for loss in losses
+        ]
         return floats([*priced, *(values(one, batch, years) for one in premia)])
 
     pilot = bench.of_assets(read, by_step(draws) + shift.rates.shifts(by_step(draws)))

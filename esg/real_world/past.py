@@ -14,8 +14,8 @@ _NEAR = 20  # days
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """`values` are at `dates` a year apart, as `quantities.values` gives a scenario's. NaN is a gap,
-    as a return's first is."""
+    """`values` are at `dates` a year apart, as `quantities.values` gives a scenario's. NaN is a
+    gap, as a return's first is."""
 
     dates: tuple[date, ...]
     values: dict[Quantity, Floats]

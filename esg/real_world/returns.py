@@ -8,16 +8,18 @@ import numpy as np
 from esg.assets.asset import Asset, DrivesVolatility, Shocks
 from esg.assets.bundle import Assets
 from esg.assets.stated_index import StatedIndex
+from esg.errors import InputError
 from esg.group.exchange import Exchange
 from esg.market.real_world import Quantity, StatedView, stated
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import indexed_name
 from esg.real_world.bench import PILOT_SCENARIOS, Bench
 from esg.real_world.quantities import mean_path, over_cash
+from esg.real_world.steering import LARGEST_SHIFT
 from esg.scenarios.batch import Batch
 from esg.simulation.currency_paths import CurrencyPaths
 
-_STEPS, _FIRST_TRY = 4, 0.2
+_STEPS, _FIRST_TRY = 6, 0.2
 
 
 def with_stated_volatility(exchange: Exchange, views: Sequence[StatedView]) -> Exchange:
@@ -56,6 +58,13 @@ def return_shifts(bench: Bench, views: Sequence[StatedView], cash: Floats) -> tu
             shifts[:, driver] = centres + quanto[:, driver]
             shifts[:, own] = shifts[:, [driver]] * _steady(asset, bench)
         members.append(replace(asset, centres=centres) if isinstance(asset, StatedIndex) else asset)
+    for view in (view for view in views if view.quantity.is_return and view.mean is not None):
+        yearly = shifts[:, bench.place_of(view.quantity)[0]] / np.sqrt(grid.steps)
+        if not np.abs(yearly).max() <= LARGEST_SHIFT:
+            raise InputError(
+                f"{view.place}: the views of {view.variable} need a Sharpe ratio above "
+                f"{LARGEST_SHIFT:g} in some year; lower its mean, or raise its sd"
+            )
     return replace(economy.assets, members=tuple(members)), shifts
 
 
@@ -102,11 +111,10 @@ def _searched(bench: Bench, asset: Asset, quantity: Quantity, premia: Floats) ->
         shift = yearly @ basis
         others = drawn[:, own].transpose(2, 0, 1) + shift[:, None] * steady
         shocks = Shocks(0 * drawn[:, driver].T, drawn[:, driver].T + shift, others)
-        logs = years.growth(
-            over_cash(quantity, rates.with_series(asset.simulate(rates, shocks, ())))
-        )
-        is_log = quantity.kind == "log_return"
-        return floats(logs.mean(axis=0) if is_log else np.log(np.exp(logs).mean(axis=0)))
+        levels = over_cash(quantity, rates.with_series(asset.simulate(rates, shocks, ())))
+        if quantity.kind == "log_return":
+            return floats(years.growth(levels).mean(axis=0))
+        return floats(years.growth(levels.mean(axis=0)[None])[0])
 
     shifts = np.zeros(len(years))
     reached = earned(shifts)

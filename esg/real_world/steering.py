@@ -5,18 +5,20 @@ of the means moves no deviation of that model, and its feedback moves no mean.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from esg.numerics.arrays import Floats, floats
-from esg.simulation.premia import Feedback, Steering
+from esg.simulation.premia import Feedback, Scales, Steering
 
 Evaluate = Callable[[Floats], Floats]
 """From channels (step, channel, scenario) to the quantities (quantity, year, scenario)."""
 
 FIRM, LOOSE = 2e-5, 1e-3  # a miss of this size costs as much as a shift of one deviation
+LARGEST_SHIFT = 3.0  # standard deviations in a year. No market has paid nearly as much
 _BUMP, _CENTRAL_STEPS, _PILOT_STEPS = 1e-3, 4, 6
+_PATIENCE = 10.0  # years in which costs fall e-fold, so that far views hardly move early years
 _DISTINCT = 0.2  # the least share of a direction that those before it must leave
 
 
@@ -34,8 +36,8 @@ class Aim:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`central` has every other draw at zero. `basis` is (year, step), and `allowed` (year, channel,
-    channel) projects on the shifts that may be used. No year's shift may pass `largest`."""
+    """`central` has every other draw at zero. `basis` is (year, step), and `allowed` (year,
+    channel, channel) projects on the shifts that may be used. No year's may pass `largest`."""
 
     aims: Sequence[Aim]
     central: Evaluate
@@ -43,6 +45,7 @@ class Problem:
     basis: Floats
     allowed: Floats
     largest: float
+    scales: Scales | None = None
 
     def responses(self, around: Floats) -> Floats:
         """(quantity, year, year of the draw, channel), by finite differences on one path."""
@@ -60,15 +63,17 @@ class Problem:
         targets, slack = (
             floats([getattr(a, name) for a in self.aims]) for name in ("means", "slack")
         )
-        aimed = np.isfinite(targets - reached)
-        slopes = np.einsum("nyc,ycd->nyd", responses[aimed], self.allowed).reshape(-1, shifts.size)
-        wanted, gram = (targets - reached)[aimed] + slopes @ shifts.ravel(), slopes @ slopes.T
+        aimed, ease = np.isfinite(targets - reached), np.exp(self.times / _PATIENCE / 2)
+        slopes = np.einsum("nyc,ycd->nyd", responses[aimed], self.allowed)
+        wanted = (targets - reached)[aimed] + np.tensordot(slopes, shifts)
+        own = np.broadcast_to(ease, aimed.shape)[aimed]
+        slopes = (slopes * ease[:, None] / own[:, None, None]).reshape(-1, shifts.size)
         for power in range(40):
-            ridge = np.diag((slack[aimed] * 1.5**power) ** 2)
-            found = (np.linalg.solve(gram + ridge, wanted) @ slopes).reshape(shifts.shape)
-            if np.linalg.norm(found, axis=1).max() <= self.largest:
+            ridged = slopes @ slopes.T + np.diag((slack[aimed] * 1.5**power) ** 2)
+            found = (np.linalg.solve(ridged, wanted / own) @ slopes).reshape(shifts.shape)
+            if np.linalg.norm(found * ease[:, None], axis=1).max() <= self.largest:
                 break
-        return floats(found)
+        return floats(found * ease[:, None])
 
     def through(self, start: Floats, rounds: int = 2) -> tuple[Floats, Floats]:
         """The yearly shifts that take the path from `start` (step, channel) to the aims, and the
@@ -91,15 +96,15 @@ class Problem:
         wanted = aimed = spread.targets()
         for number in range(_PILOT_STEPS + 1):
             feedback, exact = spread.feedback(aimed) if pulled else (None, aimed)
-            steering = Steering(start + self.basis.T @ shifts, feedback)
+            means = start + self.basis.T @ shifts
+            steering = Steering(means, feedback and replace(feedback, scales=self.scales))
             if number == _PILOT_STEPS:
                 break
-            moved, linear = feedback.run(draws) if feedback else (0.0, aimed)
-            values = pilot(draws + moved + steering.means[:, :, None])
+            values = pilot(draws + steering.shifts(draws))
             shifts = self.step(responses, shifts, values.mean(axis=2))
-            if pulled:  # the linear model's own noise is known, so it is taken out
+            if feedback:  # the linear model's own noise is known, so it is taken out
                 with np.errstate(all="ignore"):
-                    noise = linear.std(axis=1).reshape(exact.shape) / exact
+                    noise = feedback.run(draws, means)[1].std(axis=1).reshape(exact.shape) / exact
                     ratios = np.nan_to_num(wanted * noise / values[pulled].std(axis=2), nan=1.0)
                 aimed = np.where(np.isfinite(wanted), exact, np.nan) * ratios.clip(0.5, 2.0)
         return steering

@@ -15,7 +15,7 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.variable import DENSITY, Variable
 from esg.simulation.currency_paths import CurrencyPaths
 from esg.simulation.economy import Economy
-from esg.simulation.paths import Drawn
+from esg.simulation.paths import Drawn, Paths
 
 
 def by_step(draws: Floats) -> Floats:
@@ -24,6 +24,26 @@ def by_step(draws: Floats) -> Floats:
 
 def by_scenario(draws: Floats) -> Floats:
     return draws.transpose(2, 0, 1)
+
+
+def multipliers(batch: Batch) -> Floats:
+    assert batch.volatility_scale is not None
+    return batch.volatility_scale
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """Under stochastic volatility, each year's multiplier over that of the central path. `weights`
+    (year, step of the grid) average a year's steps. No shift moves it, so the draws give it."""
+
+    paths: Paths
+    weights: Floats
+
+    def __call__(self, draws: Floats) -> Floats:
+        """(year, scenario)."""
+        pieces = self.paths.rate_pieces(by_scenario(np.pad(draws, ((0, 0), (0, 0), (1, 0)))))
+        found = np.hstack([self.weights @ multipliers(one).T for one in pieces])
+        return floats(found[:, 1:] / found[:, :1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +58,16 @@ class Feedback:
     basis: Floats
     responses: Floats
     gains: Floats
+    scales: Scales | None = None
 
-    def run(self, draws: Floats) -> tuple[Floats, Floats]:
-        """The shifts, and the last state (state, scenario)."""
-        yearly = np.tensordot(self.basis, draws, 1)
+    def run(self, draws: Floats, means: Floats) -> tuple[Floats, Floats]:
+        """The shifts beyond `means` (step, channel), and the last state (state, scenario)."""
+        yearly, centres = np.tensordot(self.basis, draws, 1), (self.basis @ means)[:, :, None]
+        scales = self.scales(draws) if self.scales else np.ones(len(yearly))
         state = np.zeros((self.responses.shape[1], draws.shape[2]))
-        for year, (responses, gains) in enumerate(zip(self.responses, self.gains, strict=True)):
-            shift = gains @ state
-            state += responses @ (yearly[year] + shift)
+        for year, (scale, centre) in enumerate(zip(scales, centres, strict=True)):
+            shift = self.gains[year] @ state
+            state += self.responses[year] @ (scale * (yearly[year] + shift + centre) - centre)
             yearly[year] = shift
         return floats(np.tensordot(self.basis.T, yearly, 1)), state
 
@@ -58,7 +80,7 @@ class Steering:
     feedback: Feedback | None = None
 
     def shifts(self, draws: Floats) -> Floats:
-        moved = self.feedback.run(draws)[0] if self.feedback else np.zeros(draws.shape)
+        moved = self.feedback.run(draws, self.means)[0] if self.feedback else np.zeros(draws.shape)
         moved += self.means[:, :, None]
         return moved
 
@@ -69,7 +91,7 @@ class Channels:
     for each of the assets' draws. They are `mixing` (step, channel, source) times the sources: the
     rate shock, and then the draws. So a channel can be shifted, and no premium leaks to another.
 
-    `exchange` is the direction of the exchange rate's own draw. Without `rates` there is no channel.
+    `exchange` is the direction of the exchange rate's own draw. With no `rates` there are none.
     """
 
     mixing: Floats

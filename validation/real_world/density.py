@@ -22,16 +22,16 @@ ONE_STEP = Label(
     "one_step",
     "Deflated returns over each year",
     "Density",
-    "Weighted by that year's growth of the density, every bond and index earns cash. This is pooled "
-    "over the years, and also regressed on the 10-year rate at each year's start. Where a view gives "
-    "a credit premium, the losses that spreads price are put back first.",
+    "Weighted by that year's growth of the density, every bond and index earns cash. This is "
+    "pooled over the years, and also regressed on the 10-year rate at each year's start. Where a "
+    "view gives a credit premium, the losses that spreads price are put back first.",
 )
 PRICES = Label(
     "density",
     "Today's prices, from the density",
     "Density",
-    "The mean of density times deflator times a bond is its price today. A few scenarios soon carry "
-    "all the weight, so only dates with enough effective scenarios are judged.",
+    "The mean of density times deflator times a bond is its price today. A few scenarios soon "
+    "carry all the weight, so only dates with enough effective scenarios are judged.",
 )
 NO_DENSITY = "The set has no column density."
 _GROWING = {"total_return", "price", "credit_return", "fx", "cash_index"}
@@ -42,7 +42,7 @@ _BIAS = 3.0  # times the usual: the links of other assets to rates are exact onl
 
 def as_priced(subject: Subject, batch: Batch) -> Batch:
     """With the losses that spreads price, in place of those that a view leaves."""
-    series = {}
+    series: dict[str, Floats] = {}
     for one in {view.quantity for view in views_of(subject.data) if view.kind == "credit"}:
         loss, *bonds = columns_read(one, batch.grid)
         total = loss.as_kind("credit_return")
@@ -133,7 +133,8 @@ class OneStep(Check):
             else (main, gaps[main].argmax())
         )
         how = ("a year over cash", "a year for each deviation of the rate")[kind]
-        summary = f"The {names[i]} earns {found.value[i, kind]:+.3%} {how} (95% band ±{found.width()[i, kind]:.3%})."
+        summary = f"The {names[i]} earns {found.value[i, kind]:+.3%} {how} "
+        summary += f"(95% band ±{found.width()[i, kind]:.3%})."
         verdict: Verdict = (
             "fail" if biased.any() else "warn" if gaps[main].max() > limit else "pass"
         )
@@ -204,7 +205,7 @@ class Prices(Check):
         )
         at = self._years.nearest(20)
         at = count - 1 if at is None else at
-        worth = f"At year {times[at]:g} the {subject.count:,} scenarios are worth {effective[at]:,.0f} for prices."
+        worth = f"At year {times[at]:g}, the set prices as {effective[at]:,.0f} scenarios would."
         figures = {"effective_scenarios": effective[at]}
         if not enough.any():
             return [PRICES.not_run(f"No date has enough effective scenarios. {worth}", [sizes])]
@@ -217,9 +218,10 @@ class Prices(Check):
         )
         biased = estimate[judged].biased(1.0, subject.bias * maturities[judged], subject.chance)
         (i,) = worst(np.abs(ratio.value[enough] - 1))
-        summary = f"To year {times[enough][-1]:g}, bonds are priced within {abs(ratio.value[i] - 1):.2%}. {worth}"
+        summary = f"Bonds that mature by year {times[enough][-1]:g} are priced within "
+        summary += f"{abs(ratio.value[i] - 1):.2%}, with a band of {ratio.width()[i]:.2%}. {worth}"
         if biased.any():
-            summary += f" The bond that matures at year {maturities[judged][biased][0]:g} is off beyond noise."
+            summary += f" That of year {maturities[judged][biased][0]:g} is off beyond noise."
         if (ten := self._years.nearest(_MAIN)) is not None:
             figures["price_error"] = abs(ratio.value[ten] - 1)
         tables = [

@@ -88,7 +88,9 @@ class AgainstHistory(Check):
     ) -> Finding:
         past = {one: own for one, own in past.items() if np.isfinite(own).sum() >= _FEWEST_YEARS}
         if not past:
-            why = f"Before the valuation date, the history has no {_FEWEST_YEARS} years of the set's variables."
+            why = (
+                f"It needs {_FEWEST_YEARS} years of the set's variables, before the valuation date."
+            )
             return HISTORY.not_run(why, fans)
         late = slice(len(self._years) // 2, None)
         pairs = {one.name: (ours[one][:, late], own) for one, own in past.items()}
@@ -104,8 +106,8 @@ class AgainstHistory(Check):
         columns.append(Column("Years", [np.isfinite(x).sum() for _, x in pairs.values()], "count"))
         tables = [Table("Percentiles", tuple(columns))]
         if rows := list(self._correlations(ours, past)):
-            names, own, theirs = zip(*rows, strict=True)
-            parts = Column("Pair", names, "text"), Column("Set", own), Column("History", theirs)
+            names, of_set, of_past = zip(*rows, strict=True)
+            parts = Column("Pair", names, "text"), Column("Set", of_set), Column("History", of_past)
             tables.append(Table("Correlations of a year's moves", parts))
         outside = [
             name
@@ -119,7 +121,8 @@ class AgainstHistory(Check):
             summary = f"History's median is outside the set's 5% to 95% for {', '.join(outside)}."
         if rows:
             name, own, theirs = max(rows, key=lambda row: abs(row[1] - row[2]))
-            summary += f" The correlation that differs most is of {name}: {own:.2f}, and {theirs:.2f} in history."
+            summary += f" The correlation that differs most is of {name}: "
+            summary += f"{own:.2f}, and {theirs:.2f} in history."
         label = HISTORY.judging(
             len(pairs), "Notes a median outside that range, and leaves the verdict."
         )
@@ -137,7 +140,7 @@ class AgainstHistory(Check):
             if (theirs := theirs[:, np.isfinite(theirs).all(axis=0)]).shape[1] >= FEWEST_STEPS:
                 own = [moves(one, ours[one] - ours[one].mean(axis=0)).ravel() for one in pair]
                 name = " and ".join(one.name for one in pair)
-                yield name, *(float(np.corrcoef(x)[0, 1]) for x in (own, theirs))  # type: ignore[misc]
+                yield name, floats(np.corrcoef(own))[0, 1], floats(np.corrcoef(theirs))[0, 1]
 
     def _backtest(
         self, ours: Mapping[Quantity, Floats], after: Mapping[Quantity, Floats]
@@ -145,13 +148,11 @@ class AgainstHistory(Check):
         rows = []
         for one, real in after.items():
             real, start = real - (real[0] if one.is_level else 0), self._today.get(one, 0.0)
-            for year in np.flatnonzero(np.isfinite(real[1:])) + 1:
+            for year in (np.flatnonzero(np.isfinite(real[1:])) + 1).tolist():
                 for i in np.flatnonzero(self._years.times == year):
                     moves = ours[one][:, i] - start
                     score = (real[year] - moves.mean()) / moves.std()
-                    rows.append(
-                        (one.name, int(year), real[year], (moves < real[year]).mean(), score)
-                    )
+                    rows.append((one.name, year, real[year], (moves < real[year]).mean(), score))
         if not rows:
             return BACKTEST.absent("The history has no anniversary of the valuation date.")
         names, years, happened, shares, scores = zip(*rows, strict=True)
@@ -165,7 +166,7 @@ class AgainstHistory(Check):
         outside = sum(not _TAIL <= share <= 1 - _TAIL for share in shares)
         name, year, real, share, score = max(rows, key=lambda row: abs(row[4]))
         summary = (
-            f"{outside} of {len(rows)} outcomes are outside the set's 0.5% to 99.5%. The furthest is "
+            f"{outside} of {len(rows)} outcomes are outside 0.5% to 99.5%. The furthest is "
             f"{name} in year {year}: {real:+.2%}, which is above {share:.2%} of scenarios, and "
             f"{score:+.1f} deviations from their mean."
         )

@@ -1,8 +1,11 @@
 """Each narrative's path against the points that it was given."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
-from esg.market.real_world import narrative_names, points_of
+from esg.market.real_world import NarrativePoint, narrative_names, points_of
 from esg.real_world.narratives import narrated_values
 from esg.real_world.quantities import Years
 from esg.scenarios.batch import Batch
@@ -10,7 +13,7 @@ from esg.scenarios.variable import prefix_of
 from esg.simulation.generator import Generator
 from esg.tables import Chart, Column, Table
 from validation.check import Label, Subject
-from validation.findings import Finding
+from validation.findings import Finding, Verdict
 
 NARRATIVES = Label(
     "narratives",
@@ -28,48 +31,52 @@ def narratives_finding(subject: Subject, generator: Generator | None) -> Finding
         return NARRATIVES.absent("The book has no narratives.")
     if generator is None:
         return NARRATIVES.not_run("They are not part of this file.")
-    years, paths, rows = Years(generator.grid), generator.narratives(), []
+    years, paths = Years(generator.grid), generator.narratives()
+    rows = list(_rows(subject, generator, paths, years))
+    limit, met = subject.tolerances.view_bp / 1e4, [row for row in rows if row.within]
+    gaps = np.nan_to_num([abs(row.achieved - row.point.value) for row in met], nan=np.inf)
+    gap, later = gaps.max(initial=0.0), len(rows) - len(met)
+    summary = f"{len(paths)} narrative(s) meet {len(met)} points within {gap * 1e4:.2f} bp."
+    if gap > limit:
+        row = met[gaps.argmax()]
+        summary = (
+            f'In "{row.point.narrative}", {row.name} is {row.achieved:.2%} in year '
+            f"{row.point.year:g}, for {row.point.value:.2%}. The model has too few factors for "
+            "these points, or they are too far from its centre."
+        )
+    summary += f" {later} point(s) are past the horizon." * bool(later)
+    columns = (
+        Column("Narrative", [row.point.narrative for row in rows], "text"),
+        Column("Variable", [row.name for row in rows], "text"),
+        Column("Year", [row.point.year for row in rows], "years"),
+        Column("Given", [row.point.value for row in rows], "pct"),
+        Column("Achieved", [row.achieved if row.within else None for row in rows], "pct"),
+    )
+    tables = [Table("Every point", columns), *(_chart(paths, term, years) for term in _CHARTED)]
+    label = NARRATIVES.judging(len(met), f"Warns past {limit * 1e4:g} bp, or past the horizon.")
+    verdict: Verdict = "warn" if gap > limit or later else "pass"
+    return label.finding(verdict, summary, {"narrative_gap": gap}, tables)
+
+
+@dataclass(frozen=True)
+class _Row:
+    point: NarrativePoint
+    name: str
+    within: bool  # the horizon
+    achieved: float
+
+
+def _rows(
+    subject: Subject, generator: Generator, paths: dict[str, Batch], years: Years
+) -> Iterator[_Row]:
     views = generator.views()
     for code, own in subject.data.by_currency.items():
         for point in points_of(own):
             whole, at = paths[point.narrative], years.nearest(point.year)
-            found = narrated_values(
-                point.quantity, views[code](whole) if code else whole, whole, years
-            )
-            name = prefix_of(code) * (point.owner == "") + point.quantity.name
-            rows.append(
-                (
-                    point.narrative,
-                    name,
-                    point.year,
-                    point.value,
-                    None if at is None else found[0, at],
-                )
-            )
-    limit, met = subject.tolerances.view_bp / 1e4, [row for row in rows if row[4] is not None]
-    label = NARRATIVES.judging(len(met), f"Warns past {limit * 1e4:g} bp, or past the horizon.")
-    gaps = np.nan_to_num([abs(row[4] - row[3]) for row in met], nan=np.inf)
-    summary = f"{len(paths)} narrative(s) meet {len(met)} points within {gaps.max(initial=0) * 1e4:.2f} bp."
-    if missed := gaps.max(initial=0) > limit:
-        narrative, name, year, target, achieved = met[gaps.argmax()]
-        summary = (
-            f'In "{narrative}", {name} is {achieved:.2%} in year {year:g}, for {target:.2%}. The '
-            "model has too few factors for these points, or they are too far from its centre."
-        )
-    summary += f" {len(rows) - len(met)} point(s) are past the horizon." * (len(met) < len(rows))
-    heads = (
-        ("Narrative", "text"),
-        ("Variable", "text"),
-        ("Year", "years"),
-        ("Given", "pct"),
-        ("Achieved", "pct"),
-    )
-    columns = tuple(
-        Column(h, own, unit) for (h, unit), own in zip(heads, zip(*rows, strict=True), strict=True)
-    )  # type: ignore[arg-type]
-    tables = [Table("Every point", columns), *(_chart(paths, term, years) for term in _CHARTED)]
-    verdict = "warn" if missed or len(met) < len(rows) else "pass"
-    return label.finding(verdict, summary, {"narrative_gap": gaps.max(initial=0)}, tables)  # type: ignore[arg-type]
+            batch = views[code](whole) if code else whole
+            found = narrated_values(point.quantity, batch, whole, years)[0, at or 0]
+            name = point.variable if point.owner else prefix_of(code) + point.variable
+            yield _Row(point, name, at is not None, float(found))
 
 
 def _chart(paths: dict[str, Batch], term: int, years: Years) -> Table:

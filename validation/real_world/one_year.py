@@ -24,9 +24,9 @@ ONE_YEAR = Label(
     "one_year",
     "One year in 200, beside the standard formula",
     "Plausibility",
-    "The 0.5% and 99.5% points of the first year's moves. The formula's equity shock is that of type "
-    "1, without the symmetric adjustment. Its spread shock is the loss for each year of duration up "
-    "to five. Your own risks may differ from the formula's, and the ORSA must say how.",
+    "The 0.5% and 99.5% points of the first year's moves. The formula's equity shock is that of "
+    "type 1, without the symmetric adjustment. Its spread shock is the loss for each year of "
+    "duration up to five. Your risks may differ from the formula's, and the ORSA must say how.",
 )
 # Delegated Regulation 2015/35, articles 169, 174, 176 and 188.
 _FALLS, _FX = {"equity": -0.39, "property": -0.25}, 0.25

@@ -30,17 +30,17 @@ VIEWS = Label(
     "views",
     "Views: achieved against target",
     "Views",
-    "The shifts are found on a pilot set of their own, so these scenarios are not the ones that were "
-    "fitted. A return is averaged over the years up to its view. The last view is also tested on "
-    "every later year. An index with no view must earn no premium.",
+    "The shifts are found on a pilot set of their own, and not on these scenarios. A return is "
+    "averaged over the years up to its view. The last view is also tested on every later year. An "
+    "index with no view must earn no premium.",
 )
 _STATISTICS = ("mean", "sd", "skew")
 _CURES = {
-    "rate": "Views on several terms may need more factors than the model has, and a deviation cannot "
-    "be under that of one year: state an sd for year 1 too.",
-    "spread": "All ratings share one driver, and a deviation cannot be under that of one year, which "
-    "credit_vol_pct or spread_vol sets.",
-    "inflation": "Its deviation cannot be under that of one year: see inflation_vol_pct, or its options.",
+    "rate": "Several terms may need more factors than the model has, and a far level more years. "
+    "No deviation can be under that of one year, which an sd for year 1 sets.",
+    "spread": "All ratings share one driver, and a deviation cannot be under that of one year, "
+    "which credit_vol_pct or spread_vol sets.",
+    "inflation": "No deviation can be under what its options or inflation_vol_pct give a year.",
     "credit": "A premium cannot be more than the spread of the shortest bonds.",
     "bond": "It may contradict a view on a rate.",
 }
@@ -108,7 +108,7 @@ class Views(Check):
             growth = over_cash(one, batch) if one.is_return else 1 + 0 * batch.deflator
             grown = np.exp(self._years.growth(growth))
             so_far = grown if one in self._free else np.cumprod(grown, axis=1)
-            yield from (found, found**2, found**3, so_far)
+            yield from (found, found**2, found**3, floats(so_far))
 
     def watch(self, batch: Batch) -> None:
         levels = (one for one in self._seen if one.is_level and one not in self._today)
@@ -150,7 +150,7 @@ class Views(Check):
             lines.append(f"The set lacks the columns to test {some_of(self._unread)}.")
         if later:
             lines.append(
-                f"A view of {some_of(sorted(set(later)))} is past the horizon, so only the way to it shows."
+                f"Past the horizon, and so only approached: {some_of(sorted(set(later)))}."
             )
         lines += self._without_views()
         unmet = bool(missed or self._unread or self._is_risk_neutral)
@@ -244,7 +244,7 @@ class Views(Check):
         limits = self.subject.tolerances
         return (
             f"Beyond its error bar, warns past {limits.view_bp:g} bp on a mean, "
-            f"{limits.premium_pct:g} points on a premium, {limits.deviation_pct:g}% of a deviation, "
+            f"{limits.premium_pct:g} points on a premium, {limits.deviation_pct:g}% of an sd, "
             f"or {limits.skew:g} on a skewness. A premium that no view gave fails."
         )
 

@@ -97,9 +97,9 @@ class Run(Displayed):
     def _in_short(self) -> tuple[list[str], Table]:
         about, (lines, table) = self.manifest, self.findings.headlines()
         size = f", {self.settings['scenarios']:,} scenarios to year {self.settings['horizon']}"
+        kind = f"{about.world} " * (about.world == REAL_WORLD) + about.kind
         first = (
-            f"A{'n illustrative' * about.illustrative}{' real-world' * (about.world == REAL_WORLD)} "
-            f"{about.kind} of {about.valuation_date}, in "
+            f"A{'n illustrative' * about.illustrative} {kind} of {about.valuation_date}, in "
             f"{self.folder}: {about.model}{size * (about.kind == 'run')}."
         )
         return [first, *lines], table

@@ -18,8 +18,8 @@ from reports.document import Document
 _FIGURES = ("mean", "sd", "skew")
 _LOWEST_SKEW, _LOOSE = -2.5, 0.5  # and a standard error, as a share of the deviation
 _METHOD = (
-    "Returns and volatilities have errors from leaving out one block of dates at a time. Levels have "
-    "those of an autoregression. Neither allows for a future that is unlike this past."
+    "Returns and volatilities have errors from leaving out one block of dates at a time. Levels "
+    "have those of an autoregression. Neither allows for a future that is unlike this past."
 )
 
 
@@ -40,7 +40,7 @@ def estimate_views(
     source: Source, out: FilePath | None = None, settings: Given = None, *, overwrite: bool = False
 ) -> Views:
     """`source` is a book, or a history's own file. Dates after any `valuation_date` take no part.
-    With `out`, write a workbook of the estimates to that folder, and `views.csv` to put in a book."""
+    With `out`, write a workbook of the estimates to that folder, and `views.csv` for a book."""
     read = ReadHistory.of(source, settings)
     history = until(read.history, day := read.settings.book.valuation_date)
     if not (found := list(view_estimates(history)) if len(history.dates) > 1 else []):
@@ -93,6 +93,9 @@ def _warnings(found: Sequence[ViewEstimate], history: History) -> Iterator[str]:
             yield f"The skew of {name} is not from {_LOWEST_SKEW:g} to 0, so views.csv has none."
         if one.mean and one.sd and one.mean.standard_error > _LOOSE * one.sd.value:
             yield f"{name} moves so slowly that this history hardly shows its long-run mean or sd."
+    sizes = [one.sd.value for one in found if one.quantity.kind == "rate" and one.sd]
+    if sizes != sorted(sizes):
+        yield "The rate's long-run sd is under that of one year, so no set can meet both."
     own = {one.quantity.owner or one.quantity.kind for one in found}
     names = (name.removesuffix("_total_return").removesuffix("_index") for name in history.series)
     if unused := [n for n in names if n not in own and not n.startswith(("rate_", "breakeven_"))]:
