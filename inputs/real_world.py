@@ -67,8 +67,8 @@ def with_real_world(inputs: Inputs, book: Book, *, real: bool) -> Inputs:
             found[name] = (_views if name == VIEWS else _points)(sheet, reading, inputs)
     for name, rows in found.items():
         for code, own in markets.items():
-            if ours := sorted((row for at, row in rows if at == code), key=lambda row: row.year):
-                markets[code] = replace(own, tables=own.tables | {name: as_columns(ours)})  # type: ignore[type-var]
+            if ours := [row for at, row in rows if at == code]:
+                markets[code] = replace(own, tables=own.tables | {name: as_columns(ours)})
     data = markets.pop(None)
     data = replace(
         data,

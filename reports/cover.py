@@ -61,7 +61,8 @@ def cover_of(findings: Findings, *, real_world: bool = False) -> Cover:
     tally = ", ".join(f"{counts[name]} {name}" for name in _MEANINGS if counts[name])
     meaning = _MEANINGS[findings.verdict]
     if findings.verdict == "pass" and findings.concerns:
-        meaning = "The set is sound on its basket and its model, but read the notes below."
+        sound = "meets its views" if real_world else "is sound on its basket and its model"
+        meaning = f"The set {sound}, but read the notes below."
     lines = [f"{meaning} Tests: {tally}."]
     lines += [f"Coverage: {one.summary}" for one in shown if one.test == "coverage"]
     if changed := findings.changed_tolerances:

@@ -95,7 +95,7 @@ class NarrativePoint(_Row):
 Row = TypeVar("Row", StatedView, NarrativePoint)
 
 
-def as_columns(rows: Sequence[Row]) -> dict[str, tuple[float | str, ...]]:
+def as_columns(rows: Sequence[_Row]) -> dict[str, tuple[float | str, ...]]:
     """As `MarketData.tables` holds them."""
     columns = zip(fields(rows[0]), zip(*map(astuple, rows), strict=True), strict=True)
     return {one.name: tuple("" if x is None else x for x in values) for one, values in columns}
@@ -111,7 +111,7 @@ def _rows(data: MarketData, table: str, kind: type[Row]) -> tuple[Row, ...]:
 
 def views_of(data: MarketData) -> tuple[StatedView, ...]:
     """Of one currency, by rising year. A risk-neutral run reads none."""
-    return _rows(data, VIEWS, StatedView)
+    return tuple(sorted(_rows(data, VIEWS, StatedView), key=lambda view: view.year))
 
 
 def points_of(data: MarketData) -> tuple[NarrativePoint, ...]:

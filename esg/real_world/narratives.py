@@ -38,7 +38,8 @@ def narrated(
     base: Batch | None = None
     for code, bench in benches.items():
         points: dict[Quantity, dict[float, float]] = {}
-        for point in (point for point in points_of(markets[code]) if point.narrative == name):
+        own = (point for point in points_of(markets[code]) if point.narrative == name)
+        for point in sorted(own, key=lambda point: point.year):
             points.setdefault(point.quantity, {})[point.year] = point.value
         draws, channels = shifts[code].rates.means, shifts[code].assets.means
         if rates := sorted((q for q in points if q.kind == "rate"), key=lambda q: abs(q.term - 10)):

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from esg.scenarios.store import ScenarioSource
     from esg.simulation.generator import Generator
 
+NOTES = "notes.txt"
+
 
 @dataclass(frozen=True)
 class FeedContext:
@@ -99,6 +101,15 @@ class Feed(ABC):
     def read(self, path: Path, options: Any) -> ScenarioSource:
         """The scenarios in a file or folder of this layout."""
         raise InputError(f"{path}: this feed has no reader; validate the run folder instead")
+
+
+def write_feed(
+    feed: Feed, source: ScenarioSource, context: FeedContext, options: Any, folder: Path
+) -> None:
+    """Another package's feed may not know that a set can be real-world, so its folder says so."""
+    feed.write(source, context, options, folder)
+    if context.world == REAL_WORLD and not (feed.beside_the_cube or (folder / NOTES).exists()):
+        (folder / NOTES).write_text(f"{NOTICE}\n", encoding="utf-8")
 
 
 FEEDS: Registry[Feed] = Registry("esg.feeds", "feed", Feed)

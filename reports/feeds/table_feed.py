@@ -16,7 +16,7 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from reports.document import ILLUSTRATIVE
 from reports.feeds.excerpt import Contents
-from reports.feeds.feed import Feed, FeedContext
+from reports.feeds.feed import NOTES, Feed, FeedContext
 from reports.feeds.naming import PLAIN, Naming, Templates
 from reports.feeds.options import pairs
 from reports.feeds.selection import (
@@ -204,7 +204,7 @@ class TableFeed(Feed):
             self.write_set([path], chosen, alone, options, self.path(folder, _stem(name)))
         if not self.beside_the_cube:
             notes = "".join(f"{line}\n" for line in self._notes(chosen, context, options))
-            (folder / "notes.txt").write_text(notes, encoding="utf-8")
+            (folder / NOTES).write_text(notes, encoding="utf-8")
 
     def path(self, folder: Path, stem: str) -> Path:
         return folder / f"{stem}{self.suffix}"

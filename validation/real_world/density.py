@@ -11,7 +11,7 @@ from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
 from esg.real_world.quantities import Years, columns_read
 from esg.scenarios.batch import Batch
-from esg.scenarios.variable import DENSITY, Variable, bond
+from esg.scenarios.variable import DEFLATOR, DENSITY, Variable, bond
 from esg.tables import Column, Table
 from validation.asset_bonds import HELD, AssetBonds
 from validation.check import Check, Label, Subject, ratio_table, worst
@@ -177,7 +177,7 @@ class Prices(Check):
         )
 
     def covered(self) -> Iterable[Variable]:
-        return list(map(bond, self.subject.grid.terms)) * self.subject.has(DENSITY)
+        return [DEFLATOR, *map(bond, self.subject.grid.terms)] * self.subject.has(DENSITY)
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         if not self.subject.has(DENSITY):

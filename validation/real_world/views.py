@@ -119,7 +119,8 @@ class Views(Check):
         found = {one: by_quantity[i].map(_statistics) for i, one in enumerate(self._seen)}
         rows, charts, later = list[_Row](), list[Table](), list[str]()
         for statistic in _STATISTICS:
-            for one, by_year in stated(self._views, statistic).items():
+            given = stated(self._views, statistic).items()
+            for one, by_year in sorted(given, key=lambda item: item[0].kind != "rate"):
                 if one in found:
                     target, achieved = self._paths(one, statistic, by_year, found[one])
                     rows += self._rows(one, statistic, by_year, target, achieved)

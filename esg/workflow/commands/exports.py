@@ -14,7 +14,7 @@ from esg.workflow.store.destination import check_destination, listed_in, staged_
 from esg.workflow.store.hashes import file_hashes
 from esg.workflow.store.indexes import ExportFile
 from esg.workflow.store.manifest import CUBE, MANIFEST
-from reports.feeds.feed import FEEDS
+from reports.feeds.feed import FEEDS, write_feed
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def export(
         source = steps.WithMoreBonds(cube, context.generator, context.grid)
     with staged_folder(folder, listed_in(ExportFile), "an export", overwrite=overwrite) as staged:
         with step(f"Writing the {feed} feed", shown=progress):
-            layout.write(source, context, options, staged)
+            write_feed(layout, source, context, options, staged)
         ExportFile(
             format_version=ExportFile.version,
             feed=feed,

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
     from esg.models.protocols import RateModel
+    from esg.scenarios.batch import Batch
     from esg.scenarios.store import ScenarioSet
 
 
@@ -73,6 +74,14 @@ class Run(Displayed):
         """Each other currency's calibration, whose `model` has its curve."""
         others = steps.restored(self.job, self.manifest).foreign
         return {code: own.calibration for code, own in others.items()}
+
+    @cached_property
+    def narratives(self) -> "dict[str, Batch]":
+        """Those of a real-world run, by name. Each is one scenario."""
+        grid = self.scenarios.grid
+        context = steps.restored_context(steps.restored(self.job, self.manifest), grid.terms)
+        assert context.generator is not None
+        return {name: path.on(grid) for name, path in context.generator.narratives().items()}
 
     @property
     def variables(self) -> dict[str, Variable]:

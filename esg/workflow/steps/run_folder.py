@@ -41,7 +41,7 @@ from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.stored_findings import stored_finding
 from esg.workflow.store.stored_tuning import write_tuning
 from reports.facts import identity_text
-from reports.feeds.feed import FEEDS, FeedContext
+from reports.feeds.feed import FEEDS, FeedContext, write_feed
 from reports.files import write_report
 from reports.narratives import write_narratives
 from validation.coverage import completed
@@ -152,7 +152,7 @@ def write_feeds(
         folder = run if feed.beside_the_cube else run / "feeds" / name
         folder.mkdir(parents=True, exist_ok=True)
         with step(f"Writing the {name} feed", shown=progress):
-            feed.write(source, context, options, folder)
+            write_feed(feed, source, context, options, folder)
         for caution in feed.cautions(context, options) if progress else ():
             note(caution)
 
