@@ -1,4 +1,4 @@
-"""A risk-neutral economic scenario generator for Solvency II. Start with `esg.run`.
+"""An economic scenario generator for Solvency II. Start with `esg.run`.
 
 `__init__.pyi` lists the public names. Each is imported when it is first used.
 """

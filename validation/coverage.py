@@ -105,7 +105,9 @@ def _gaps(subject: Subject, untested: Sequence[Variable]) -> Iterable[str]:
     cures: dict[str, list[str]] = {}
     for one in untested:
         unweighted = subject.real_world and not subject.has(DENSITY)
-        cures.setdefault("the set needs its density" if unweighted else _cure(one), []).append(one.name)
+        cures.setdefault("the set needs its density" if unweighted else _cure(one), []).append(
+            one.name
+        )
     for cure, names in cures.items():
         yield f"Nothing tested {some_of(names, 4)}: {cure}."
     if subject.has(DENSITY) and not subject.real_world:

@@ -10,7 +10,6 @@ import numpy as np
 from esg.assets.bundle import Assets
 from esg.errors import InputError
 from esg.group.group import Group
-from esg.group.views import View
 from esg.market.targets import OwnTarget
 from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats
@@ -142,9 +141,10 @@ class Generator:
             for name, drawn in self.premia.narratives.items()
         }
 
-    def views(self) -> dict[str, View]:
-        """Of each other currency."""
-        return {one.code: self._currencies.view(one) for one in self.group}
+    def in_currency(self, code: Code, batch: Batch) -> Batch:
+        """Its scenarios, as a set in that currency alone would have them."""
+        own = next((one for one in self.group if one.code == code), None)
+        return self._currencies.view(own)(batch) if own else batch
 
     def _pieces(
         self, drawn: Sequence[Drawn], terms: Sequence[int] | None, first: int = 0

@@ -70,3 +70,9 @@ def _cells(book, reference):
     for part in reference.strip("()").split(","):
         cells = book[_sheet_of(part)][part.rpartition("!")[2].replace("$", "")]
         yield from (cell for row in cells for cell in row) if isinstance(cells, tuple) else [cells]
+
+
+def texts_in(path):
+    """Of each sheet."""
+    sheets = load_workbook(path).worksheets
+    return [[str(cell) for row in sheet.values for cell in row] for sheet in sheets]

@@ -69,11 +69,10 @@ class _Row:
 def _rows(
     subject: Subject, generator: Generator, paths: dict[str, Batch], years: Years
 ) -> Iterator[_Row]:
-    views = generator.views()
     for code, own in subject.data.by_currency.items():
         for point in points_of(own):
             whole, at = paths[point.narrative], years.nearest(point.year)
-            batch = views[code](whole) if code else whole
+            batch = generator.in_currency(code, whole)
             found = narrated_values(point.quantity, batch, whole, years)[0, at or 0]
             name = point.variable if point.owner else prefix_of(code) + point.variable
             yield _Row(point, name, at is not None, float(found))
