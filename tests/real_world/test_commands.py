@@ -69,7 +69,10 @@ def test_a_command_that_values_refuses_it(made, command, monkeypatch, words):
     monkeypatch.chdir(made[0])
     write_csv(
         made[0] / "trades.csv",
-        [["trade", "type", "expiry", "tenor", "strike_pct"], ["a", "swaption", 1, 5, 2]],
+        [
+            ["trade", "type", "expiry", "tenor", "strike_pct", "side"],
+            ["a", "swaption", 1, 5, 2, "payer"],
+        ],
     )
     (made[0] / "mine.py").write_text("def value(batch):\n    return batch.deflator[:, 1]\n")
     status, printed = command(*words.split())
