@@ -41,7 +41,8 @@ def view_estimates(history: History) -> Iterator[ViewEstimate]:
     past = Past.until(history, None)
     rates = [one for one in past.values if one.kind == "rate"]
     short = next((past.values[one] for one in rates if one.term <= 1), None)
-    lead = min(rates, key=lambda one: abs(one.term - 10), default=None)
+    known = [one for one in rates if np.isfinite(past.values[one]).sum() >= FEWEST_YEARS]
+    lead = min(known or rates, key=lambda one: abs(one.term - 10), default=None)
     for quantity, values in past.values.items():
         years = [day.year for day, x in zip(past.dates, values, strict=True) if np.isfinite(x)]
         basis = f"{len(years)} years, {years[0]} to {years[-1]}" if years else ""
@@ -93,4 +94,5 @@ def _of_returns(quantity: Quantity, logs: Floats, short: Floats | None, basis: s
     if premia is None:
         return estimate
     (premium,) = jackknife.jackknife(np.mean, premia, float)
-    return replace(estimate, quantity=replace(quantity, kind="index"), mean=premium)
+    basis += f"; the mean from the {len(premia)} with a short rate" * (len(premia) < found[0].steps)
+    return replace(estimate, quantity=replace(quantity, kind="index"), basis=basis, mean=premium)

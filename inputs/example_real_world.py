@@ -16,7 +16,9 @@ def with_real_world_tables(tables: dict[str, Rows]) -> dict[str, Rows]:
         ["equity", 20, 4.0, 17.0, -0.6, _SOURCE],
         ["property", 20, 2.5, None, None, _SOURCE],
         ["inflation", 10, 2.0, None, None, _SOURCE],
-        ["BBB_premium", 20, 0.4, None, None, _SOURCE],
+        ["AA_premium", 20, 0.15, None, None, _SOURCE],
+        ["A_premium", 20, 0.25, None, None, _SOURCE],
+        ["BBB_premium", 20, 0.45, None, None, _SOURCE],
     ]
     narratives: Rows = [
         ["narrative", "variable", "year", "value_pct"],

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 from esg.assets.registry import declared_variables
-from esg.errors import suggestion
+from esg.errors import InputError, suggestion
 from esg.group.names import Names
 from esg.market.data import MarketData, Unused
 from esg.market.real_world import (
@@ -25,8 +26,11 @@ from esg.scenarios.options import LONGEST_TERM
 from esg.scenarios.variable import prefix_of, split_currency
 from inputs.assets import places
 from inputs.book import Book
+from inputs.book_parts import currency_in
 from inputs.cells import Cell, Sheet
+from inputs.countries import currencies_in
 from inputs.fields import Field
+from inputs.issuers import CURRENCY
 from inputs.market import Inputs
 from inputs.table import Reading, Table
 
@@ -46,9 +50,27 @@ Placed = tuple[str | None, Quantity]
 def in_its_world(book: Book, *, real: bool) -> Book:
     """Without these tables. In the real world, its own correlations replace the others."""
     names = {name: name for name in book.names if name not in TABLES}
+    if real:
+        _refuse_misnamed(book, names)
     if real and book.sheet(CORRELATIONS):
         names["correlations"] = CORRELATIONS
     return book.part(names, {}) if set(TABLES) & set(book.names) else book
+
+
+def _refuse_misnamed(book: Book, names: Iterable[str]) -> None:
+    absent = [table for table in TABLES if table not in book.names]
+    for name in names:
+        table, _, suffix = name.rpartition("_")
+        if table in TABLES and currencies_in(suffix.upper()):
+            raise InputError(
+                f"{book.label}: one table {table} serves every currency; move the rows of {name} "
+                f"there, with names like {suffix}.rate_10y"
+            )
+        if near := get_close_matches(name, absent, 1, 0.85):
+            raise InputError(
+                f'{book.label}: there is no table "{name}"; rename it "{near[0]}", or to something '
+                "unlike it if it is not an input"
+            )
 
 
 def with_real_world(inputs: Inputs, book: Book, *, real: bool) -> Inputs:
@@ -100,10 +122,16 @@ def _of_assets(data: MarketData) -> Iterable[Quantity]:
         yield from (Quantity(kind, one.owner or "") for kind in kinds.get(one.kind, ()))
 
 
-def _placed(cell: Cell, inputs: Inputs, kinds: Collection[Kind] | None = None) -> Placed:
+def _placed(
+    cell: Cell, currency: Cell, inputs: Inputs, kinds: Collection[Kind] | None = None
+) -> Placed:
     known = {n: one for n, one in offered(inputs.data).items() if not kinds or one[1].kind in kinds}
     by_key = {name.lower(): one for name, one in known.items()}
     code, local = split_currency(text := re.sub(r"\s+", "_", cell.text).lower())
+    if not currency.empty:
+        if code not in (None, given := currency_in(currency)):
+            raise currency.error(f"the variable is in {code}; correct one of them")
+        code, text = given, prefix_of(given) + local
     code = None if code == inputs.currency else code
     found = by_key.get(text) or by_key.get(local)
     if found and (found[0] == code or local == text):
@@ -118,7 +146,8 @@ def _placed(cell: Cell, inputs: Inputs, kinds: Collection[Kind] | None = None) -
         return code, Quantity("bond" if is_bond else "rate", "", term)
     rates = [f"{prefix_of(c)}rate_10y" for c in inputs.data.by_currency]
     hint = suggestion(cell.text, [*rates, *["bond_10y"] * (not kinds), *known])
-    raise cell.error(f'the set has no variable "{cell.text}"; {hint}')
+    where = "" if currency.empty else f" in {currency.text}"
+    raise cell.error(f'the set has no variable "{cell.text}"{where}; {hint}')
 
 
 def _years(table: Table) -> list[float]:
@@ -133,16 +162,14 @@ def _years(table: Table) -> list[float]:
 
 
 def _views(sheet: Sheet, reading: Reading, inputs: Inputs) -> list[tuple[str | None, StatedView]]:
-    table = Table.find(sheet, [_VARIABLE, _YEAR, _MEAN, _SD, _SKEW, _SOURCE], reading)
+    table = Table.find(sheet, [_VARIABLE, _YEAR, _MEAN, _SD, _SKEW, _SOURCE, CURRENCY], reading)
     table.require(_VARIABLE, _YEAR, _MEAN)
     cells, years = table.filled(_VARIABLE), _years(table)
-    placed = [_placed(cell, inputs) for cell in cells]
+    placed = [_placed(*own, inputs) for own in zip(cells, table.cells(CURRENCY), strict=True)]
     places(cells, list(zip(placed, years, strict=True)))
     numbers = zip(*map(table.optional_numbers, (_MEAN, _SD, _SKEW)), strict=True)
-    found, indices = (
-        [],
-        {index.name for own in inputs.data.by_currency.values() for index in own.indices},
-    )
+    indices = {index.name for own in inputs.data.by_currency.values() for index in own.indices}
+    found = []
     for i, ((code, one), (mean, sd, skew)) in enumerate(zip(placed, numbers, strict=True)):
         if mean is None and sd is None:
             raise table.cells(_MEAN)[i].error("this view has no mean and no sd; give one of them")
@@ -169,10 +196,12 @@ def _refuse_deviation(cell: Cell, quantity: Quantity, sd: float, indices: Collec
 def _points(
     sheet: Sheet, reading: Reading, inputs: Inputs
 ) -> list[tuple[str | None, NarrativePoint]]:
-    table = Table.find(sheet, [_NARRATIVE, _VARIABLE, _YEAR, _VALUE], reading)
+    table = Table.find(sheet, [_NARRATIVE, _VARIABLE, _YEAR, _VALUE, CURRENCY], reading)
     table.require(_NARRATIVE, _VARIABLE, _YEAR, _VALUE)
     cells, years, names = table.filled(_VARIABLE), _years(table), _names(table.filled(_NARRATIVE))
-    placed = [_placed(cell, inputs, _NARRATED) for cell in cells]
+    placed = [
+        _placed(*own, inputs, _NARRATED) for own in zip(cells, table.cells(CURRENCY), strict=True)
+    ]
     places(cells, list(zip(names, placed, years, strict=True)))
     values: dict[int, float] = {}
     for kind in (_LEVEL, _RETURN):

@@ -88,8 +88,7 @@ class AssetBonds(Check):
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
-        claims = (claim for claim in subject.claims if isinstance(claim, HeldBonds))
-        self._holdings = [one for claim in claims for one in _holdings(subject, claim)]
+        self._holdings = [one for claim in self.held() for one in _holdings(subject, claim)]
         self._bonds = [b for one in self._holdings for row in one.bonds() for b in row if b]
         self._recoveries = {
             pair: claim.recovery
@@ -101,6 +100,9 @@ class AssetBonds(Check):
             if subject.has(*pair)
         }
         self._disagrees = ""
+
+    def held(self) -> list[HeldBonds]:
+        return [claim for claim in self.subject.claims if isinstance(claim, HeldBonds)]
 
     def covered(self) -> Iterable[Variable]:
         for one in self._holdings:

@@ -166,6 +166,8 @@ class Cash(Check):
                 f"{leak} {'Cash' if subject.currency else 'The deflator'} and the bonds disagree."
             )
             return [label.finding("fail", summary, figures, tables)]
+        if subject.real_world:  # where bonds earn a premium, so that the mean says nothing
+            return [label.finding("warn", f"{leak} The set may lack dates.", figures, tables)]
         tables.append(ratio_table("Deflated rolling account", times, estimate))
         enough = subject.count >= FEWEST_SCENARIOS
         if enough and estimate.biased(1.0, subject.bias * times, subject.chance).any():

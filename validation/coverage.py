@@ -34,6 +34,10 @@ _NOT_A_RUN, _NOT_A_FILE = (
     "Only a run has this test.",
     "Only a file given to `esg validate` has this test.",
 )
+_IN_THE_REAL_WORLD = (
+    "that needs the density, yearly dates, every year in asset_terms, and for a credit premium the "
+    "run itself"
+)
 _OCCASIONAL = {
     DATA: _NOT_A_RUN,
     CALIBRATION: _NOT_A_RUN,
@@ -104,8 +108,7 @@ def _gaps(subject: Subject, untested: Sequence[Variable]) -> Iterable[str]:
         yield f"The book has {some_of(absent)}, and the set has no exchange rate to test it by."
     cures: dict[str, list[str]] = {}
     for one in untested:
-        unweighted = subject.real_world and not subject.has(DENSITY)
-        cures.setdefault("the set needs its density" if unweighted else _cure(one), []).append(
+        cures.setdefault(_IN_THE_REAL_WORLD if subject.real_world else _cure(one), []).append(
             one.name
         )
     for cure, names in cures.items():

@@ -12,7 +12,7 @@ from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import serial_blas
 from esg.real_world.bench import Bench
 from esg.real_world.narratives import narrated
-from esg.real_world.quantities import deviation_path, mean_path, values
+from esg.real_world.quantities import aimed_means, deviation_path, leading_rate, mean_path, values
 from esg.real_world.returns import return_shifts, with_stated_volatility
 from esg.real_world.steering import FIRM, LARGEST_SHIFT, LOOSE, Aim
 from esg.scenarios.batch import Batch
@@ -100,22 +100,18 @@ def _of_assets(
 
 
 def _aims(bench: Bench, views: Sequence[StatedView]) -> dict[Quantity, Aim]:
-    """The rate nearest 10 years leads, and is held on every date. To hold several so would take
-    shifts that explode, so the others are firm only in their own years."""
+    """Beside the leading rate, any other is firm only in its own years."""
     years, means, deviations = bench.years, stated(views, "mean"), stated(views, "sd")
     order = sorted({*means, *deviations}, key=lambda one: (abs(one.term - 10), one.name))
-    lead = next((one for one in order if one.kind == "rate" and one in means), None)
-    found, none = {}, np.full(len(years), np.nan)
+    found, none, lead = {}, np.full(len(years), np.nan), leading_rate(views)
     for quantity in order:
         path, slack = none, np.full(len(years), FIRM)
         if by_year := means.get(quantity):
-            path = mean_path(quantity, by_year, years, bench.today(quantity))
+            path = aimed_means(quantity, views, years, bench.today(quantity))
         if by_year and lead and quantity.kind == "bond":  # its return is the rate's, many times
             slack = np.full(len(years), LOOSE * quantity.term)
         elif by_year and lead and quantity != lead:
-            own = np.isin(years.times, [min(t, years.times[-1]) for t in years.on_dates(by_year)])
-            slack = np.where(own, FIRM, LOOSE)
-            path = np.where(own | (years.times > max(by_year)), path, np.nan)
+            slack = np.where(np.isin(years.times, list(years.on_dates(by_year))), FIRM, LOOSE)
         sizes = deviations.get(quantity, {})
         later = {year: size for year, size in sizes.items() if years.nearest(year) is None}
         wanted = deviation_path(quantity, sizes, years) if sizes else none

@@ -1,12 +1,12 @@
 """What a view is about, as scenarios show it, and its target on each date."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from esg.market.real_world import SPREAD_TERM, Quantity
+from esg.market.real_world import SPREAD_TERM, Quantity, StatedView, stated
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
@@ -151,6 +151,24 @@ def mean_path(
     if quantity.is_level or quantity.kind == "inflation":
         return floats(np.interp(years.times, [0, *times], [today, *means]))
     return floats(means[np.minimum(np.searchsorted(times, years.times - 1e-9), len(means) - 1)])
+
+
+def leading_rate(views: Sequence[StatedView]) -> Quantity | None:
+    rates = (one for one in stated(views, "mean") if one.kind == "rate")
+    return min(rates, key=lambda one: (abs(one.term - 10), one.term), default=None)
+
+
+def aimed_means(
+    quantity: Quantity, views: Sequence[StatedView], years: Years, today: float
+) -> Floats:
+    """To hold several rates on every date would take shifts that explode. So any but the leading
+    one has NaN between its views."""
+    by_year = stated(views, "mean")[quantity]
+    path = mean_path(quantity, by_year, years, today)
+    if quantity.kind != "rate" or quantity == leading_rate(views):
+        return path
+    own = np.isin(years.times, list(years.on_dates(by_year)))
+    return np.where(own | (years.times > max(by_year)), path, np.nan)
 
 
 def deviation_path(quantity: Quantity, by_year: Mapping[float, float], years: Years) -> Floats:

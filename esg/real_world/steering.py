@@ -64,6 +64,8 @@ class Problem:
             floats([getattr(a, name) for a in self.aims]) for name in ("means", "slack")
         )
         aimed, ease = np.isfinite(targets - reached), np.exp(self.times / _PATIENCE / 2)
+        if not aimed.any():
+            return shifts
         slopes = np.einsum("nyc,ycd->nyd", responses[aimed], self.allowed)
         wanted = (targets - reached)[aimed] + np.tensordot(slopes, shifts)
         own = np.broadcast_to(ease, aimed.shape)[aimed]

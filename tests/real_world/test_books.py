@@ -30,6 +30,11 @@ def test_each_view_goes_to_its_currency():
     rows = [(name, 5, 1) for name in ("A", "usd.A", "us", "USD.fx", "usd.rate_6m")]
     found = [row[:2] for row in read(group.with_dollar_assets() | books.views(*rows))]
     assert found == [(None, "A"), *(("USD", name) for name in ("A", "us", "fx", "rate_6m"))]
+    table = [["variable", "year", "mean_pct", "currency"], ["A", 5, 1, "EUR"]]
+    table += [[name, 5, 1, "USD"] for name in ("A", "us", "fx", "rate_6m")]
+    assert [row[:2] for row in read(group.with_dollar_assets() | {"views": table})] == found
+    with pytest.raises(esg.InputError, match='no variable "us" in EUR'):
+        read(group.with_dollar_assets() | {"views": [*table, ["us", 9, 1, "EUR"]]})
 
 
 @pytest.mark.parametrize(
@@ -61,6 +66,10 @@ def test_a_bad_view_is_refused_with_its_cell(rows, words):
     [
         (book(EQUITY), {"assets": "property"}, 'no variable "equity"'),
         (book(("BBB", 5, 1)), {"asset_terms": "1,10"}, "add 5 to asset_terms"),
+        (book(EQUITY), {"stress.equity_vol_scale": 1.2}, "sets that volatility"),
+        (book(("rate_10y", 1, None, 1)), {"stress.rate_vol_bp": 9}, "sets that volatility"),
+        (book() | {"views_usd": books.views(RATE)["views"]}, {}, "names like usd.rate_10y"),
+        (book() | {"view": books.views(RATE)["views"]}, {}, 'rename it "views"'),
         (book(RATE), {"martingale_correction": "on"}, "remove the risk premia"),
         (book(("equity", 5, 25, 2)), {}, "Sharpe ratio above 3"),
         (book() | books.narratives(("A", "equity", 1, -100)), {}, "not a plausible value"),
@@ -111,6 +120,18 @@ def test_the_errors_of_estimated_views_are_honest():
     for key, truth in truths.items():
         scores = np.array([(one[key].value - truth) / one[key].standard_error for one in found])
         assert abs(scores.mean()) < 0.6 and 0.7 < scores.std() < 1.4, key
+
+
+def test_an_estimate_says_what_it_rests_on():
+    head, *rows = invented_history(0)["history"]
+    rows = [[day, short if n > 45 else None, *rest] for n, (day, short, *rest) in enumerate(rows)]
+    done = esg.estimate_views({"history": [head, *rows]})
+    assert "the mean from the 14 with a short rate" in done.summary["equity, year 20"]
+    assert "rests on 14 years" in " ".join(done.warnings)
+    rows = [
+        [day, long, 3 if n > 57 else None, index] for n, (day, _, long, index) in enumerate(rows)
+    ]
+    assert ("rate_1y", 20, "mean") in esg.estimate_views({"history": [head, *rows]}).estimates
 
 
 def test_no_date_after_the_valuation_is_used():

@@ -6,7 +6,7 @@ import json
 import pytest
 
 import esg
-from tests.helpers import run_esg, write_csv
+from tests.helpers import rates_only, run_esg, write_csv
 from tests.real_world import books
 from tests.real_world.books import EQUITY, RATE, REAL
 from tests.real_world.test_books import invented_history
@@ -97,6 +97,25 @@ def test_its_feed_is_tested_against_the_views_or_fails_as_a_valuation_set(made, 
     assert [real[test].verdict for test in ("views", "one_step", "coverage")] == ["pass"] * 3
     assert neutral.verdict == "fail" and "real-world set" in neutral["coverage"].summary
     assert esg.validate(run.folder, out=tmp_path / "again").verdict == "pass"
+
+
+@pytest.mark.parametrize(("dates", "verdict"), [("yearly", "pass"), ("2,5", "not run")])
+def test_a_feed_on_fewer_dates_is_not_failed_for_that(dates, verdict, tmp_path):
+    settings = REAL | {"horizon": 5, "steps_per_year": 4, "feeds": "csv"}
+    tables = books.book(("rate_10y", 5, 4), EQUITY, ("BBB_premium", 5, 0.4))
+    run = esg.run(tables, tmp_path / "run", settings | {"feed.csv.dates": dates})
+    found = esg.validate(run.folder, out=tmp_path / "out", feed="csv").findings
+    assert found.verdict == "warn" and found["one_step"].verdict == verdict
+
+
+def test_given_parameters_take_a_stated_volatility_or_say_that_they_cannot(tmp_path):
+    tables = rates_only() | books.views(("rate_10y", 1, None, 0.4))
+    for model in ("lmm", "hull-white"):
+        esg.calibrate(tables, tmp_path / model, {"model": model})
+    batch = books.simulated(tables, parameters_from=tmp_path / "lmm", horizon=1)
+    assert batch["spot_10"][:, 1].std() == pytest.approx(0.004, rel=0.006)
+    with pytest.raises(esg.InputError, match="use start_from"):
+        books.simulated(tables, parameters_from=tmp_path / "hull-white")
 
 
 def test_a_model_in_another_measure_is_refused():

@@ -32,6 +32,7 @@ def test_a_sound_set_passes_and_says_what_has_no_view(findings):
     assert findings.verdict == "pass"
     for test in (
         "views",
+        "no_view",
         "sharpe",
         "one_step",
         "density",
@@ -40,7 +41,7 @@ def test_a_sound_set_passes_and_says_what_has_no_view(findings):
         "coverage",
     ):
         assert findings[test].verdict == "pass" and findings[test].points
-    assert findings["views"].summary.endswith("earns no premium: property.")
+    assert findings["no_view"].summary.endswith("earns no premium: property.")
 
 
 def test_the_tests_of_prices_are_not_run(findings):
@@ -106,7 +107,7 @@ def test_an_error_of_a_tenth_in_the_shift_fails(sound):
 @pytest.mark.parametrize(
     ("column", "yearly", "tests"),
     [
-        ("property_total_return", 0.005, {"views", "one_step"}),
+        ("property_total_return", 0.005, {"no_view", "one_step"}),
         ("density", 0.02, {"density", "one_step", "asset_bonds"}),
         ("BBB_total_return", 0.002, {"one_step"}),
     ],
@@ -126,6 +127,8 @@ def test_a_drift_fails(sound, column, yearly, tests):
         ([("rate_10y", 1, 9)], "The mean of rate_10y, year 1"),
         ([("BBB_premium", 5, 3)], "more than the spread"),
         ([("inflation", 5, 2, 0.3)], "inflation_vol_pct"),
+        ([("inflation", 1, 9)], "more years"),
+        ([RATE, ("rate_1y", 30, 1)], "Nothing shows the views of rate_1y"),
         ([], "no views"),
     ],
 )
@@ -133,6 +136,25 @@ def test_a_view_that_cannot_be_met_warns(rows, words):
     found = found_on(book(*rows), assets="inflation,credit")
     assert found["views"].verdict == "warn" and words in found["views"].summary
     assert found.verdict == "warn"
+
+
+def test_what_one_ratings_view_does_to_another_is_reported():
+    tables = book() | {"credit": [*book()["credit"], ["A", "5Y", 80, 40]]}
+    calibrated, made = generator(tables | books.views(("BBB", 5, 2)), SETTINGS)
+    spread = books.spread(books.cube_of(made), "A")[:, 5].mean()
+    assert spread > 0.01 and f"A {spread:.2%}" in findings_on(calibrated, made)["no_view"].summary
+    inverted = found_on(tables | books.views(("BBB_premium", 5, 0.6)), assets="credit")["no_view"]
+    assert inverted.verdict == "warn" and "leave A with higher default losses" in inverted.summary
+    assert "no premium: rates, A." in inverted.summary
+
+
+def test_one_heavy_weight_is_no_bias(sound):
+    def heavy(batch):
+        density = batch["density"].copy()
+        density[0, 6:] *= 300
+        return batch.with_series({"density": density})
+
+    assert "one_step" not in failed(findings_on(*sound, heavy))
 
 
 def test_a_high_sharpe_ratio_warns():

@@ -134,6 +134,13 @@ def test_the_lmm_meets_three_terms():
     assert found == pytest.approx([0.022, 0.03, 0.033], abs=1e-4)
 
 
+def test_the_early_years_hardly_depend_on_the_horizon():
+    tables = rates_only() | books.views(("rate_10y", 30, 3, 1.2), ("rate_1y", 30, 2))
+    short, long = (simulated(tables, horizon=years, scenarios=300) for years in (5, 30))
+    for name in ("spot_1", "spot_10"):
+        assert short[name][:, 5].mean() == pytest.approx(long[name][:, 5].mean(), abs=5e-4)
+
+
 def test_real_world_correlations_replace_the_implied_ones():
     tables = book(EQUITY) | {
         "real_world_correlations": matrix(books.PAIRS | {("equity", "property"): 0.1})

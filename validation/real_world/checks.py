@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from esg.assets.claims import Expected
+from esg.real_world.quantities import Years
 from validation import liability, martingales, rate_correlations, repricing, trading
 from validation.asset_correlations import AssetCorrelations
 from validation.assets import AssetCurves
@@ -12,11 +13,12 @@ from validation.coupon_bonds import COUPON_BONDS
 from validation.distribution import Tails
 from validation.findings import Finding
 from validation.own_liabilities import OWN_LIABILITY
-from validation.real_world.density import OneStep, Prices, WeightedBonds
-from validation.real_world.history import AgainstHistory
+from validation.real_world.density import ONE_STEP, PRICES, OneStep, Prices, WeightedBonds
+from validation.real_world.history import HISTORY, AgainstHistory
 from validation.real_world.one_year import OneYear
-from validation.real_world.sharpe import SharpeRatios
-from validation.real_world.views import Views
+from validation.real_world.sharpe import SHARPE, SharpeRatios
+from validation.real_world.unviewed import UNVIEWED, Unviewed
+from validation.real_world.views import VIEWS, Views
 from validation.spots import Spots
 from validation.spread_volatilities import VOLATILITIES
 
@@ -28,24 +30,36 @@ _OF_PRICES = (
     liability.CONVERGENCE, liability.SEEDS, OWN_LIABILITY,
 )  # fmt: skip
 _IN_ANY_CURRENCY = (
-    TodaysCurve, AssetCurves, Cash, Views, SharpeRatios, Tails, OneYear, OneStep, Prices,
+    TodaysCurve, AssetCurves, Cash, Views, Unviewed, SharpeRatios, Tails, OneYear, OneStep, Prices,
     WeightedBonds,
 )  # fmt: skip
+_YEARLY: dict[type[Check], Label] = {
+    Views: VIEWS, Unviewed: UNVIEWED, SharpeRatios: SHARPE, OneStep: ONE_STEP, Prices: PRICES,
+    AgainstHistory: HISTORY,
+}  # fmt: skip
+
+
+def _lacks_years(subject: Subject) -> bool:
+    return bool(Years(subject.grid).months.max() > 12)
 
 
 def real_world_checks(subject: Subject) -> list[Check]:
-    return [
-        Values(subject),
-        *(check(subject) for check in _IN_ANY_CURRENCY),
-        *[Spots(subject)] * bool(subject.views),
-        AgainstHistory(subject),
-        AssetCorrelations(subject),
-        *(check(one) for one in subject.economies.values() for check in _IN_ANY_CURRENCY),
-    ]
+    own = (
+        Values,
+        *_IN_ANY_CURRENCY,
+        *[Spots] * bool(subject.views),
+        AgainstHistory,
+        AssetCorrelations,
+    )
+    every = [(check, subject) for check in own]
+    every += [(check, one) for one in subject.economies.values() for check in _IN_ANY_CURRENCY]
+    return [check(one) for check, one in every if not (check in _YEARLY and _lacks_years(subject))]
 
 
 def not_applying(subject: Subject) -> Iterator[Finding]:
     """The tests of market consistency. The coverage lists them."""
+    if _lacks_years(subject):
+        yield from (label.not_run("It needs a date in every year.") for label in _YEARLY.values())
     yield from (label.absent(_WHY) for label in _OF_PRICES)
     for topic in {
         c.topic.name: c.topic for c in subject.claims if isinstance(c, Expected)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from esg.assets.claims import Martingale, RolledBond
+from esg.assets.claims import HeldBonds, Martingale, RolledBond
 from esg.market.real_world import Quantity, views_of
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
@@ -58,7 +58,16 @@ def as_priced(subject: Subject, batch: Batch) -> Batch:
     return batch.with_series(series)
 
 
+def _can_be_priced(subject: Subject, variables: Iterable[Variable]) -> bool:
+    """A file may have left dates out, and then shows neither a credit premium nor its losses."""
+    spared = {view.owner for view in views_of(subject.data) if view.kind == "credit"}
+    return subject.measure is not None or not spared & {one.owner for one in variables}
+
+
 class WeightedBonds(AssetBonds):
+    def held(self) -> list[HeldBonds]:
+        return [claim for claim in super().held() if _can_be_priced(self.subject, claim.needs)]
+
     def observe(self, batch: Batch) -> Iterable[Floats]:
         if not self.subject.has(DENSITY):
             return ()
@@ -82,6 +91,7 @@ class OneStep(Check):
             for claim in subject.claims
             if isinstance(claim, Martingale) and subject.has(*claim.factors)
             if isinstance(claim, RolledBond) or {one.kind for one in claim.factors} <= _GROWING
+            if _can_be_priced(subject, claim.factors)
         ]
         self._whole = np.flatnonzero(self._years.months == 12)
         self._rate = grid.terms[np.abs(grid.terms - _MAIN).argmin()] if len(grid.terms) else None
@@ -122,7 +132,10 @@ class OneStep(Check):
         if not self._possible:
             why = "It needs yearly dates and bonds." if subject.has(DENSITY) else NO_DENSITY
             return [ONE_STEP.not_run(why)]
-        found = estimate.reshape(-1, 2, len(self._whole)).map(_pooled)
+        estimate = estimate.reshape(-1, 2, len(self._whole))
+        # One heavy weight moves a mean by this much, and a slope by a few times as much.
+        largest = estimate.largest[1:, 0].max(axis=1, keepdims=True) * [1, 4] / len(self._whole)
+        found = replace(estimate.map(_pooled), largest=largest)
         terms = floats([*self._bonds, *[5.0] * (len(self._claims) + 1)])[:, None]
         biased = found.biased(0.0, _BIAS * subject.bias * terms, subject.chance)
         limit, gaps = subject.tolerances.one_step_pct / 100, np.abs(found.value)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg.assets.registry import drivers_of
 from esg.errors import some_of
 from esg.market.real_world import Quantity, stated, views_of
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.real_world.quantities import (
     Years,
+    aimed_means,
     bond_terms,
     columns_read,
     deviation_path,
@@ -31,19 +31,32 @@ VIEWS = Label(
     "Views: achieved against target",
     "Views",
     "The shifts are found on a pilot set of their own, and not on these scenarios. A return is "
-    "averaged over the years up to its view. The last view is also tested on every later year. An "
-    "index with no view must earn no premium.",
+    "averaged over the years up to its view. The last view is also tested on every later year.",
 )
 _STATISTICS = ("mean", "sd", "skew")
-_CURES = {
-    "rate": "Several terms may need more factors than the model has, and a far level more years. "
-    "No deviation can be under that of one year, which an sd for year 1 sets.",
-    "spread": "All ratings share one driver, and a deviation cannot be under that of one year, "
-    "which credit_vol_pct or spread_vol sets.",
-    "inflation": "No deviation can be under what its options or inflation_vol_pct give a year.",
+_NO_VIEWS = "There are no views, so the set is the risk-neutral one. Add the table views."
+_OF_MEANS = {
+    "rate": "Several terms may need more factors than the model has, and a far level more years.",
+    "spread": "All ratings share one driver, and a far level needs more years.",
+    "inflation": "A far level needs more years.",
     "credit": "A premium cannot be more than the spread of the shortest bonds.",
     "bond": "It may contradict a view on a rate.",
 }
+_VOLATILITIES = {
+    "rate": "one rate's sd for year 1, unless the model's volatility is fixed",
+    "spread": "credit_vol_pct or spread_vol",
+    "inflation": "inflation_vol_pct or its options",
+}
+
+
+def _cure(row: "_Row") -> str | None:
+    if row.statistic == "mean":
+        return _OF_MEANS.get(row.quantity.kind)
+    if setter := _VOLATILITIES.get(row.quantity.kind):
+        return (
+            f"No shift changes the deviation of one year, or goes under it. It is set by {setter}."
+        )
+    return "An index keeps half its sd at least, beside the moves of cash."
 
 
 def readable(subject: Subject, quantity: Quantity) -> bool:
@@ -93,92 +106,59 @@ class Views(Check):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
         self._years, self._views = Years(subject.grid), views_of(subject.data)
-        viewed = list(dict.fromkeys(view.quantity for view in self._views))
-        self._unread = [one.name for one in viewed if not readable(subject, one)]
-        with_mean = {one.owner for one in stated(self._views, "mean") if one.is_return}
-        self._free = [one for one in returns_of(subject) if one.owner not in with_mean]
-        self._seen = [
-            one for one in dict.fromkeys([*viewed, *self._free]) if readable(subject, one)
-        ]
+        self._viewed = list(dict.fromkeys(view.quantity for view in self._views))
+        self._seen = [one for one in self._viewed if readable(subject, one)]
         self._today: dict[Quantity, float] = {}
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         for one in self._seen:
             found = values(one, batch, self._years)
-            growth = over_cash(one, batch) if one.is_return else 1 + 0 * batch.deflator
-            grown = np.exp(self._years.growth(growth))
-            so_far = grown if one in self._free else np.cumprod(grown, axis=1)
-            yield from (found, found**2, found**3, floats(so_far))
+            growth = over_cash(one, batch) if one.is_return else batch.deflator * batch.cash_index
+            yield from (found, found**2, found**3, growth[:, self._years.dates[1:]])
 
     def watch(self, batch: Batch) -> None:
         levels = (one for one in self._seen if one.is_level and one not in self._today)
         self._today |= {one: level_today(one, batch.select(slice(1))) for one in levels}
 
     def findings(self, estimate: Estimate) -> list[Finding]:
-        subject, by_quantity = self.subject, estimate.reshape(len(self._seen), 4, len(self._years))
+        if not self._views:
+            if self.subject.currency or any(map(views_of, self.subject.data.foreign.values())):
+                return [VIEWS.absent("This currency has no views.")]
+            return [VIEWS.finding("warn", _NO_VIEWS)]
+        by_quantity = estimate.reshape(len(self._seen), 4, len(self._years))
         found = {one: by_quantity[i].map(_statistics) for i, one in enumerate(self._seen)}
-        rows, charts, later = list[_Row](), list[Table](), list[str]()
+        rows, charts = list[_Row](), list[Table]()
         for statistic in _STATISTICS:
-            given = stated(self._views, statistic).items()
+            given = [item for item in stated(self._views, statistic).items() if item[0] in found]
             for one, by_year in sorted(given, key=lambda item: item[0].kind != "rate"):
-                if one in found:
-                    target, achieved = self._paths(one, statistic, by_year, found[one])
-                    rows += self._rows(one, statistic, by_year, target, achieved)
-                    charts += [self._chart(one, statistic, target, achieved)] * (
-                        statistic != "skew"
-                    )
-                    later += [one.name] * (self._years.nearest(max(by_year)) is None)
-        span = self._span(np.arange(len(self._years)))
-        weights = np.full(len(self._years), 1 / self._years.times[-1])
-        free = [
-            _Row(one, "premium", span, 0.0, found[one][3].map(lambda x: floats((x - 1) @ weights)))
-            for one in self._free
-        ]
-        # A foreign index keeps its quanto drift: it is the base's investor who earns nothing.
-        judged = [row for row in free if not (subject.currency and row.quantity.owner)]
-        chance = subject.chance / max(1, sum(row.points for row in (*rows, *judged)))
-        missed, leaked = ([r for r in own if self._misses(r, chance)] for own in (rows, judged))
-        lines = [
-            f"With no view, {row.quantity.name} earns {row.gap:+.2%} a year." for row in leaked
-        ]
-        lines += [row.text() for row in missed[:3]]
-        lines += [f"{len(missed) - 3} more are missed."] * (len(missed) > 3)
-        lines += dict.fromkeys(_CURES[k] for row in missed if (k := row.quantity.kind) in _CURES)
-        if rows and not missed:
-            nearest = max(rows, key=lambda row: abs(row.gap) / (self._limit(row) or 1.0))
-            lines.append(f"Every view is met, within its limit and its error bar. {nearest.text()}")
-        if self._unread:
-            lines.append(f"The set lacks the columns to test {some_of(self._unread)}.")
-        if later:
-            lines.append(
-                f"Past the horizon, and so only approached: {some_of(sorted(set(later)))}."
+                target, achieved = self._paths(one, statistic, by_year, found[one])
+                rows += self._rows(one, statistic, by_year, target, achieved)
+                if statistic != "skew":
+                    charts.append(self._chart(one, statistic, target, achieved))
+        points = sum(row.points for row in rows)
+        missed = [row for row in rows if self._misses(row, self.subject.chance / points)]
+        untested = [one.name for one in self._viewed if one not in {row.quantity for row in rows}]
+        summary = " ".join(self._lines(rows, missed, untested))
+        tables, figures = [self._table(rows, missed), *charts], {"views_missed": len(missed)}
+        verdict: Verdict = "warn" if missed or untested else "pass"
+        label = VIEWS.judging(points, self._rule)
+        return [label.finding(verdict, summary, figures, tables, more=list(map(_figure, rows)))]
+
+    def _lines(self, rows: list[_Row], missed: list[_Row], untested: list[str]) -> Iterator[str]:
+        yield from (row.text() for row in missed[:3])
+        yield from [f"{len(missed) - 3} more are missed."] * (len(missed) > 3)
+        yield from dict.fromkeys(filter(None, map(_cure, missed)))
+        if untested:
+            yield (
+                f"Nothing shows the views of {some_of(untested)}: lengthen the horizon, give an "
+                "earlier year, or add the columns that they are about."
             )
-        lines += self._without_views()
-        unmet = bool(missed or self._unread or self._is_risk_neutral)
-        verdict: Verdict = "fail" if leaked else "warn" if unmet else "pass"
-        if not (rows or judged or unmet):
-            return [VIEWS.not_run(" ".join(lines))]
-        label = VIEWS.judging(sum(row.points for row in (*rows, *judged)), self._rule)
-        tables = [self._table([*rows, *free], [*missed, *leaked], [*rows, *judged]), *charts]
-        figures = {"views_missed": len(missed)}
-        more = list(map(_figure, [*rows, *free]))
-        return [label.finding(verdict, " ".join(lines), figures, tables, more=more)]
-
-    @property
-    def _is_risk_neutral(self) -> bool:
-        markets = self.subject.data.by_currency.values()
-        return not (self.subject.currency or any(map(views_of, markets)))
-
-    def _without_views(self) -> list[str]:
-        if self._is_risk_neutral:
-            return ["There are no views, so the set is the risk-neutral one. Add the table views."]
-        data = self.subject.data
-        viewed = {one.owner or one.kind for one in stated(self._views, "mean")}
-        viewed |= {"rates"} if viewed & {"rate", "bond"} else set()
-        viewed |= {"credit"} if viewed & {row.rating for row in data.credit} else set()
-        drivers = ["rates", *["fx"] * bool(self.subject.currency), *drivers_of(data)]
-        names = ", ".join(name for name in drivers if name not in viewed)
-        return [f"With no view on its mean, each of these earns no premium: {names}."] * bool(names)
+        elif not missed:
+            nearest = max(rows, key=lambda row: abs(row.gap) / (self._limit(row) or 1.0))
+            yield f"Every view is met, within its limit and its error bar. {nearest.text()}"
+        later = {v.variable for v in self._views if self._years.nearest(v.year) is None}
+        if later := later - set(untested):
+            yield f"Past the horizon, and so at most approached: {some_of(sorted(later))}."
 
     def _paths(
         self, one: Quantity, statistic: str, by_year: Mapping[float, float], found: Estimate
@@ -191,7 +171,7 @@ class Views(Check):
             return mean_path(
                 Quantity("log_return"), skews, years, 0.0
             ) / years.lengths**0.5, achieved
-        path = mean_path(one, by_year, years, self._today.get(one, np.nan))
+        path = aimed_means(one, self._views, years, self._today.get(one, np.nan))
         if one.kind in ("index", "fx"):
             premia = found[3].map(lambda growth: floats(growth ** (1 / years.times) - 1))
             return floats(np.expm1(path / years.times)), premia
@@ -246,7 +226,7 @@ class Views(Check):
         return (
             f"Beyond its error bar, warns past {limits.view_bp:g} bp on a mean, "
             f"{limits.premium_pct:g} points on a premium, {limits.deviation_pct:g}% of an sd, "
-            f"or {limits.skew:g} on a skewness. A premium that no view gave fails."
+            f"or {limits.skew:g} on a skewness."
         )
 
     def _chart(self, one: Quantity, statistic: str, target: Floats, achieved: Estimate) -> Table:
@@ -261,24 +241,18 @@ class Views(Check):
             title = f"The volatility of {one.owner or 'the exchange rate'}"
         return Table(title, columns, Chart("lines", ("Scenarios", "Target"), what))
 
-    def _table(self, rows: list[_Row], missed: list[_Row], judged: list[_Row]) -> Table:
+    def _table(self, rows: list[_Row], missed: list[_Row]) -> Table:
         scales = floats([1 if row.statistic == "skew" else 100 for row in rows])
-        results = [
-            "missed" if r in missed else "met" if r in judged else "quanto drift" for r in rows
-        ]
         columns = (
             Column("Variable", [row.quantity.name for row in rows], "text"),
-            Column("Figure", [_NAMES[row.statistic] for row in rows], "text"),
+            Column("Figure", [r.statistic + ", %" * (r.statistic != "skew") for r in rows], "text"),
             Column("When", [row.years for row in rows], "text"),
             Column("Target", scales * [row.target for row in rows]),
             Column("Achieved", scales * [float(row.achieved.value) for row in rows]),
             Column("95% band", scales * [float(row.achieved.width()) for row in rows]),
-            Column("Result", results, "text"),
+            Column("Result", ["missed" if row in missed else "met" for row in rows], "text"),
         )
         return Table("Every view", columns)
-
-
-_NAMES = {"mean": "mean, %", "sd": "sd, %", "skew": "skewness", "premium": "no view: premium, %"}
 
 
 def _figure(row: _Row) -> Figure:

@@ -64,6 +64,8 @@ def conclude(
         code, test = split_currency(finding.test)
         if finding.test in ("coverage", "fit", "views") and finding.verdict == "pass":
             print(f"{finding.test.capitalize()}: {finding.summary}")
+        elif test == "no_view" and finding.applies and finding not in findings.concerns:
+            print(f"{finding.title}: {finding.summary}")
         elif code and test == "fit" and finding.verdict == "pass":
             print(f"Fit of {code}: {finding.summary}")
     for finding in findings:

@@ -91,8 +91,12 @@ def _warnings(found: Sequence[ViewEstimate], history: History) -> Iterator[str]:
             )
         if one.skew and _usable_skew(one) is None:
             yield f"The skew of {name} is not from {_LOWEST_SKEW:g} to 0, so views.csv has none."
-        if one.mean and one.sd and one.mean.standard_error > _LOOSE * one.sd.value:
+        if one.mean and one.sd and one.mean.steps < one.sd.steps / 2:
+            yield f"The mean of {name} rests on {one.mean.steps} years: fill in the short rate."
+        elif one.mean and one.sd and one.mean.standard_error > _LOOSE * one.sd.value:
             yield f"{name} moves so slowly that this history hardly shows its long-run mean or sd."
+    if history.terms() and not any(one.quantity.kind == "rate" and one.mean for one in found):
+        yield f"No rate has the {FEWEST_YEARS} year-ends that a view on its mean needs."
     sizes = [one.sd.value for one in found if one.quantity.kind == "rate" and one.sd]
     if sizes != sorted(sizes):
         yield "The rate's long-run sd is under that of one year, so no set can meet both."

@@ -18,7 +18,7 @@ from esg.group.names import FX
 from esg.market.basket import Market
 from esg.market.data import MarketData
 from esg.market.quotes import Quote
-from esg.market.real_world import REAL_WORLD, stated_volatility, views_of
+from esg.market.real_world import stated_volatility, views_of
 from esg.market.recipe import BuiltCurve
 from esg.models.protocols import Cautions, ScalesVolatility
 from esg.numerics.fitting import Fit
@@ -33,7 +33,7 @@ from validation.currencies import in_currency
 from validation.findings import Finding
 from validation.preparation import calibration_finding
 
-_SCALINGS = 2
+_SCALINGS, _AS_STATED = 2, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,29 +157,34 @@ def in_every_currency(
 def _calibrated(market: JobMarket) -> CalibratedJob:
     """In its own currency alone."""
     if (approved := market.job.approved) is None:
-        return _with_the_rest_fitted(
-            market, _at_stated_volatility(market, fitted_rates(market)), {}
-        )
-    with rebuilding():
-        rates = given_rates(market, approved.parameters)
-    rates = rates if approved.world == REAL_WORLD else _at_stated_volatility(market, rates)
-    return _with_the_rest_fitted(market, rates, approved.asset_parameters)
+        rates = fitted_rates(market)
+    else:
+        with rebuilding():
+            rates = given_rates(market, approved.parameters)
+    of_assets = approved.asset_parameters if approved else {}
+    return _with_the_rest_fitted(market, _at_stated_volatility(market, rates), of_assets)
 
 
 def _at_stated_volatility(market: JobMarket, rates: Calibration) -> Calibration:
     """Scaled, or else fitted to scaled quotes, so as to meet a view on a rate's deviation after one
-    year. A model that can be neither stays as it is, and validation reports the miss."""
+    year. A model with neither stays as it is, and validation reports the miss."""
     if (view := stated_volatility(views_of(market.job.inputs.data))) is None:
         return rates
     settings, model, stages, scale = market.job.settings, rates.model, rates.stages, 1.0
     for _ in range(_SCALINGS):
-        if not (deviation := deviation_in_a_year(model, view[0])) > 0:
+        deviation = deviation_in_a_year(model, view[0])
+        if not deviation > 0 or (market.job.approved and abs(view[1] / deviation - 1) < _AS_STATED):
             break
         scale *= view[1] / deviation
         if isinstance(rates.model, ScalesVolatility):
             values = rates.model.with_volatility_times(scale).parameters()
             model = given_rates(market, values).model
-        elif market.basket and not market.job.approved:
+        elif market.job.approved:
+            raise InputError(
+                f"parameters_from: to meet the view on year 1's sd, {settings.run.model} must be "
+                "fitted again; use start_from, or clear that sd"
+            )
+        elif market.basket:
             quotes = tuple(replace(one, normal_vol=scale * one.normal_vol) for one in market.basket)
             scaled = replace(market.market, quotes=quotes)
             model, stages = fit_model(settings.entry.load(), scaled, settings.model)

@@ -33,6 +33,8 @@ def refuse_mixed_worlds(settings: Settings, data: MarketData, approved: Manifest
         )
     if settings.is_real_world and settings.simulation.martingale_correction:
         raise InputError("martingale_correction: it would remove the risk premia; turn it off")
+    for own in data.by_currency.values():
+        _refuse_overruled_stress(settings, own)
     terms = settings.assets.asset_terms or settings.simulation.zc_terms
     rows = (row for own in data.by_currency.values() for row in (*views_of(own), *points_of(own)))
     if SPREAD_TERM not in terms and (row := next((r for r in rows if r.kind == "spread"), None)):
@@ -40,6 +42,16 @@ def refuse_mixed_worlds(settings: Settings, data: MarketData, approved: Manifest
             f"{row.place}: this is of the {SPREAD_TERM}-year spread, which the set lacks; add "
             f"{SPREAD_TERM} to asset_terms"
         )
+
+
+def _refuse_overruled_stress(settings: Settings, data: MarketData) -> None:
+    kinds = {index.name: index.kind for index in data.indices}
+    for view in (view for view in views_of(data) if view.sd is not None):
+        kind = "rate" if (view.kind, view.year) == ("rate", 1) else kinds.get(view.owner)
+        for name in (name for name in settings.stress.volatilities if name.startswith(f"{kind}_")):
+            raise InputError(
+                f"stress.{name}: the sd of {view.place} sets that volatility; change it there"
+            )
 
 
 def refuse_real_world(settings: Settings, command: str) -> None:
