@@ -13,7 +13,7 @@ QuoteColumn = Literal[
     "price_pct", "price_bp",
 ]  # fmt: skip
 Often = Literal["annual", "semi-annual", "quarterly", "monthly"]
-Strikes = Literal["absolute", "offset"]
+Strikes = Literal["offset", "absolute"]
 _RANGE = r"^\$?[A-Za-z]{1,3}\$?\d+:\$?[A-Za-z]{1,3}\$?\d+$"
 _TIMES = {"1": "annual", "2": "semi-annual", "4": "quarterly", "12": "monthly"}
 _COUNTED = BeforeValidator(lambda word: (_TIMES | {"semiannual": _TIMES["2"]}).get(str(word), word))

@@ -187,7 +187,7 @@ def _quotes(quoted: Quoted, shifts: Block | None) -> list[RawQuote]:
     terms = table.terms(_EXPIRY), table.terms(_TENOR)
     strikes, absolute = read_strikes(quoted, "offset")
     own_forwards = {"strike", "forward"} <= table.columns.keys() - {"strike_offset"}
-    strike_is: Literal["absolute", "offset"] | None = "offset" if own_forwards else None
+    strike_is: Literal["offset", "absolute"] | None = "offset" if own_forwards else None
     strike_is = "absolute" if absolute else strike_is
     keys = [
         RawQuote(

@@ -99,13 +99,14 @@ def test_its_feed_is_tested_against_the_views_or_fails_as_a_valuation_set(made, 
     assert esg.validate(run.folder, out=tmp_path / "again").verdict == "pass"
 
 
-@pytest.mark.parametrize(("dates", "verdict"), [("yearly", "pass"), ("2,5", "not run")])
-def test_a_feed_on_fewer_dates_is_not_failed_for_that(dates, verdict, tmp_path):
-    settings = REAL | {"horizon": 5, "steps_per_year": 4, "feeds": "csv"}
+@pytest.mark.parametrize("dates", ["yearly", "2,5"])
+def test_a_feed_on_fewer_dates_is_not_failed_for_that(dates, tmp_path):
+    settings = REAL | {"scenarios": 400, "horizon": 5, "steps_per_year": 4, "feeds": "csv"}
     tables = books.book(("rate_10y", 5, 4), EQUITY, ("BBB_premium", 5, 0.4))
     run = esg.run(tables, tmp_path / "run", settings | {"feed.csv.dates": dates})
     found = esg.validate(run.folder, out=tmp_path / "out", feed="csv").findings
-    assert found.verdict == "warn" and found["one_step"].verdict == verdict
+    assert found.verdict == "warn"
+    assert bool(found["one_step"].points) == bool(found["views"].points) == (dates == "yearly")
 
 
 def test_given_parameters_take_a_stated_volatility_or_say_that_they_cannot(tmp_path):

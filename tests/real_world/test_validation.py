@@ -138,6 +138,14 @@ def test_a_view_that_cannot_be_met_warns(rows, words):
     assert found.verdict == "warn"
 
 
+def test_views_past_the_horizon_are_tested_on_the_way_there():
+    rows = ("rate_10y", 30, 5), ("inflation", 30, 5)
+    finding = found_on(book(*rows), assets="inflation", horizon=6)["views"]
+    assert finding.verdict == "pass" and "approached: inflation, rate_10y" in finding.summary
+    found = [finding.figures[f"mean[{name},6]"] for name, _, _ in rows]
+    assert found == pytest.approx([0.026] * 2, abs=1e-4)
+
+
 def test_what_one_ratings_view_does_to_another_is_reported():
     tables = book() | {"credit": [*book()["credit"], ["A", "5Y", 80, 40]]}
     calibrated, made = generator(tables | books.views(("BBB", 5, 2)), SETTINGS)

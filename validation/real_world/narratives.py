@@ -53,8 +53,11 @@ def narratives_finding(subject: Subject, generator: Generator | None) -> Finding
         Column("Achieved", [row.achieved if row.within else None for row in rows], "pct"),
     )
     tables = [Table("Every point", columns), *(_chart(paths, term, years) for term in _CHARTED)]
-    label = NARRATIVES.judging(len(met), f"Warns past {limit * 1e4:g} bp, or past the horizon.")
-    verdict: Verdict = "warn" if gap > limit or later else "pass"
+    label = NARRATIVES.judging(
+        len(met), f"Warns past {limit * 1e4:g} bp, or if one has no point within the horizon."
+    )
+    idle = len({row.point.narrative for row in met}) < len(paths)
+    verdict: Verdict = "warn" if gap > limit or idle else "pass"
     return label.finding(verdict, summary, {"narrative_gap": gap}, tables)
 
 

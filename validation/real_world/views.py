@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esg.assets.inflation import growth_curve
 from esg.errors import some_of
 from esg.market.real_world import Quantity, stated, views_of
 from esg.numerics.arrays import Floats, Ints, floats
@@ -109,6 +110,10 @@ class Views(Check):
         self._viewed = list(dict.fromkeys(view.quantity for view in self._views))
         self._seen = [one for one in self._viewed if readable(subject, one)]
         self._today: dict[Quantity, float] = {}
+        if swaps := subject.data.inflation:
+            first = self._years.times[0]
+            growth = float(growth_curve(swaps).discount(first)) ** (1 / first)
+            self._today[Quantity("inflation")] = growth - 1
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         for one in self._seen:
