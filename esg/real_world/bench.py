@@ -1,27 +1,30 @@
 """One currency's models, run on draws of our choosing, with only the bonds that are read."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from esg.assets.asset import Asset, Series, Shocks
 from esg.group.direction import Direction
 from esg.market.real_world import SPREAD_TERM, Quantity
 from esg.numerics.arrays import Floats, floats
-from esg.real_world.quantities import Years, bond_terms, level_today, values
+from esg.numerics.threads import in_threads
+from esg.real_world.quantities import Years, bond_terms, columns_read, level_today, values
 from esg.real_world.steering import Aim, Evaluate, Problem
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.simulation.economy import Economy
-from esg.simulation.paths import Drawn
+from esg.simulation.paths import Drawn, Paths
 from esg.simulation.premia import Channels, Scales, by_scenario, channels_of, multipliers
 from esg.simulation.streams import PILOT
 
 Read = Callable[[Batch], Floats]
 """Gives (quantity, scenario, year)."""
 PILOT_SCENARIOS, _SEED = 2048, 1
-_BUMP = 0.1
+_BUMP, _PIECE, _AT_ONCE = 0.1, 512, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Bench:
 
     economy: Economy
     channels: Channels
+    pilot: Drawn
 
     @classmethod
     def of(cls, economy: Economy, quantities: Iterable[Quantity], *, tied: bool) -> "Bench":
@@ -50,15 +54,11 @@ class Bench:
         channels = channels_of(light)
         if tied and channels.rates is None:
             channels = replace(channels, rates=Direction.of_rates(light.simulator, grid))
-        return cls(light, channels)
+        return cls(light, channels, light.streams.drawn(PILOT, 0, PILOT_SCENARIOS))
 
     @cached_property
     def years(self) -> Years:
         return Years(self.economy.grid)
-
-    @cached_property
-    def pilot(self) -> Drawn:
-        return self.economy.streams.drawn(PILOT, 0, PILOT_SCENARIOS)
 
     @property
     def own_steps(self) -> Floats:
@@ -68,37 +68,47 @@ class Bench:
     def no_rate_shift(self) -> Floats:
         return np.zeros((len(self.own_steps), self.economy.streams.paths.shape.drivers))
 
+    def _asset_of(self, quantity: Quantity) -> int:
+        names, name = [asset.name for asset in self.economy.assets], quantity.owner or quantity.kind
+        return names.index(name if name in names else "credit")
+
     def place_of(self, quantity: Quantity) -> list[int]:
         """The channels of its asset: its driver's, and then its own."""
         assets, first = self.economy.assets, int(self.channels.exchange is not None)
         if quantity.kind == "fx":
             return [0]
-        names = [asset.name for asset in assets]
-        name = quantity.owner or quantity.kind
-        number = names.index(name if name in names else "credit")
+        number = self._asset_of(quantity)
         start = len(assets) + sum(asset.own_drivers for asset in assets.members[:number])
         own = range(start, start + assets.members[number].own_drivers)
         return [first + place for place in (number, *own)]
 
-    def batches(self, draws: Floats, channels: Floats | None = None) -> Iterator[Batch]:
-        """Both are (step, channel, scenario). Without `channels` there are only the rates."""
-        paths = self.economy.streams.paths
-        if channels is None:
-            return paths.rate_pieces(by_scenario(draws))
-        draws = np.broadcast_to(draws, (*draws.shape[:2], channels.shape[2]))
-        terms = sorted({12 * SPREAD_TERM, *np.diff(paths.grid.date_months).tolist()})
-        wanted = [months for months in terms if months in self.economy.assets.terms]
-        return paths.pieces(*self.channels.drawn(by_scenario(draws), channels), wanted)
+    def rates_of(self, draws: Floats) -> Batch:
+        """One scenario, from draws (step, channel)."""
+        return next(self.economy.streams.paths.rate_pieces(draws[None]))
 
     def reader(self, quantities: Sequence[Quantity]) -> Read:
         return lambda batch: floats([values(one, batch, self.years) for one in quantities])
 
     def of_rates(self, read: Read) -> Evaluate:
-        return lambda draws: _read(self.batches(draws), read)
+        paths = self.economy.streams.paths
+        return lambda draws: _read(paths, (by_scenario(draws), None), (), read)
 
-    def of_assets(self, read: Read, draws: Floats) -> Evaluate:
-        """On the rates of these draws."""
-        return lambda channels: _read(self.batches(draws, channels), read)
+    def of_assets(self, quantities: Sequence[Quantity], read: Read, draws: Floats) -> Evaluate:
+        """On the rates of these draws, with only the assets and bonds that `quantities` need."""
+        assets, paths = self.economy.assets, self.economy.streams.paths
+        needed = {self._asset_of(one) for one in quantities if one.kind != "fx"}
+        members = tuple(
+            one if number in needed else cast("Asset", _Idle(one.name, one.own_drivers))
+            for number, one in enumerate(assets)
+        )
+        paths = replace(paths, assets=replace(assets, members=members))
+        terms = sorted({v.months for q in quantities for v in columns_read(q, paths.grid)} - {0})
+
+        def evaluate(channels: Floats) -> Floats:
+            rates = np.broadcast_to(draws, (*draws.shape[:2], channels.shape[2]))
+            return _read(paths, self.channels.drawn(by_scenario(rates), channels), terms, read)
+
+        return evaluate
 
     def today(self, quantity: Quantity) -> float:
         """Or else what the curves expect of the first year."""
@@ -124,7 +134,7 @@ class Bench:
 
     @cached_property
     def _has_stochastic_volatility(self) -> bool:
-        return next(self.batches(self.no_rate_shift[:, :, None])).volatility_scale is not None
+        return self.rates_of(self.no_rate_shift).volatility_scale is not None
 
     @cached_property
     def _for_rates(self) -> Floats:
@@ -144,5 +154,25 @@ class Bench:
         return floats(allowed - moving @ np.linalg.pinv(moving))
 
 
-def _read(batches: Iterable[Batch], read: Read) -> Floats:
-    return np.concatenate([read(batch) for batch in batches], axis=1).transpose(0, 2, 1)
+@dataclass(frozen=True)
+class _Idle:
+    """Keeps an asset's draws, and simulates nothing."""
+
+    name: str
+    own_drivers: int
+
+    def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+        return {}
+
+
+def _read(paths: Paths, drawn: Drawn, terms: Sequence[int], read: Read) -> Floats:
+    (draws, others), size = drawn, min(paths.piece, _PIECE)
+
+    def piece(start: int) -> Floats:
+        part = slice(start, start + size)
+        return read(
+            next(paths.pieces(draws[part], None if others is None else others[part], terms))
+        )
+
+    found = in_threads(piece, range(0, len(draws), size), most=_AT_ONCE)
+    return np.concatenate(list(found), axis=1).transpose(0, 2, 1)

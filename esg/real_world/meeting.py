@@ -92,11 +92,13 @@ def _of_assets(
     if not (aims := _aims(bench, [view for view in views if view.kind in ("inflation", "spread")])):
         return bench, Steering(means)
     read, places = bench.reader(list(aims)), [n for one in aims for n in bench.place_of(one)]
-    central = bench.of_assets(read, rates.means[:, :, None])
+    central = bench.of_assets(list(aims), read, rates.means[:, :, None])
     problem = bench.asset_problem(list(aims.values()), central, places, LARGEST_SHIFT)
     mixing = bench.channels.mixing[years.dates[:-1]]
     covariance = mixing @ mixing.transpose(0, 2, 1)
-    return bench, problem.solved(means, channels, bench.of_assets(read, draws), covariance)
+    return bench, problem.solved(
+        means, channels, bench.of_assets(list(aims), read, draws), covariance
+    )
 
 
 def _aims(bench: Bench, views: Sequence[StatedView]) -> dict[Quantity, Aim]:
@@ -140,7 +142,8 @@ def _defaults(
         ]
         return floats([*priced, *(values(one, batch, years) for one in premia)])
 
-    pilot = bench.of_assets(read, by_step(draws) + shift.rates.shifts(by_step(draws)))
+    rates = by_step(draws) + shift.rates.shifts(by_step(draws))
+    pilot = bench.of_assets(list(premia), read, rates)
     priced, earned = np.split(pilot(channels + shift.assets.shifts(channels)), 2)
     for (quantity, by_year), losses, already in zip(premia.items(), priced, earned, strict=True):
         wanted = mean_path(quantity, by_year, years, 0.0) - already.mean(axis=1)

@@ -46,10 +46,10 @@ def narrated(
             aims = [_aim(bench, one, points[one], leads=one == rates[0]) for one in rates]
             problem = bench.rate_problem(aims, bench.reader(rates), _LARGEST)
             draws = draws + problem.basis.T @ problem.through(draws)[0]
-        base = base or next(bench.batches(draws[:, :, None]))
+        base = base or bench.rates_of(draws)
         if others := [one for one in points if one not in rates]:
             aims = [_aim(bench, one, points[one], leads=True) for one in others]
-            central = bench.of_assets(_reader(others, base, bench.years), draws[:, :, None])
+            central = bench.of_assets(others, _reader(others, base, bench.years), draws[:, :, None])
             places = [
                 n for one in others for n in bench.place_of(one)[: 1 if one.is_return else None]
             ]

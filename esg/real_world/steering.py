@@ -19,6 +19,7 @@ FIRM, LOOSE = 2e-5, 1e-3  # a miss of this size costs as much as a shift of one 
 LARGEST_SHIFT = 3.0  # standard deviations in a year. No market has paid nearly as much
 _BUMP, _CENTRAL_STEPS, _PILOT_STEPS = 1e-3, 4, 6
 _PATIENCE = 10.0  # years in which costs fall e-fold, so that far views hardly move early years
+_EXACT, _SETTLED = 1e-5, 5e-3  # a last step, on one path and on the pilot, in deviations
 _DISTINCT = 0.2  # the least share of a direction that those before it must leave
 
 
@@ -85,7 +86,9 @@ class Problem:
             responses = self.responses(start + self.basis.T @ shifts)
             for _ in range(_CENTRAL_STEPS):
                 reached = self.central((start + self.basis.T @ shifts)[:, :, None])[:, :, 0]
-                shifts = self.step(responses, shifts, reached)
+                before, shifts = shifts, self.step(responses, shifts, reached)
+                if np.abs(shifts - before).max() < _EXACT:
+                    return shifts, responses
         return shifts, responses
 
     def solved(self, start: Floats, draws: Floats, pilot: Evaluate, covariance: Floats) -> Steering:
@@ -96,19 +99,22 @@ class Problem:
         ]
         spread = _Spread(self, [self.aims[i] for i in pulled], responses[pulled], covariance)
         wanted = aimed = spread.targets()
+        settled = False
         for number in range(_PILOT_STEPS + 1):
             feedback, exact = spread.feedback(aimed) if pulled else (None, aimed)
             means = start + self.basis.T @ shifts
             steering = Steering(means, feedback and replace(feedback, scales=self.scales))
-            if number == _PILOT_STEPS:
+            if settled or number == _PILOT_STEPS:
                 break
             values = pilot(draws + steering.shifts(draws))
-            shifts = self.step(responses, shifts, values.mean(axis=2))
+            before, shifts = shifts, self.step(responses, shifts, values.mean(axis=2))
+            settled = np.abs(shifts - before).max() < _SETTLED
             if feedback:  # the linear model's own noise is known, so it is taken out
                 with np.errstate(all="ignore"):
                     noise = feedback.run(draws, means)[1].std(axis=1).reshape(exact.shape) / exact
                     ratios = np.nan_to_num(wanted * noise / values[pulled].std(axis=2), nan=1.0)
                 aimed = np.where(np.isfinite(wanted), exact, np.nan) * ratios.clip(0.5, 2.0)
+                settled &= np.abs(ratios - 1).max() < _SETTLED
         return steering
 
 
