@@ -24,7 +24,7 @@ from esg.simulation.streams import PILOT
 Read = Callable[[Batch], Floats]
 """Gives (quantity, scenario, year)."""
 PILOT_SCENARIOS, _SEED = 2048, 1
-_BUMP, _PIECE, _AT_ONCE = 0.1, 512, 4
+_BUMP, _ROUNDING, _PIECE, _AT_ONCE = 0.1, 1e-9, 512, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +151,7 @@ class Bench:
         scales = self.of_rates(lambda batch: multipliers(batch)[None, :, steps])
         moves = (scales(bumps) - scales(-bumps)).reshape(len(basis), len(basis), -1)
         moving = moves[range(len(basis)), range(len(basis)), :, None]
+        moving[np.linalg.norm(moving, axis=(1, 2)) < _ROUNDING] = 0.0  # it has no direction
         return floats(allowed - moving @ np.linalg.pinv(moving))
 
 

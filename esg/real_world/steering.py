@@ -17,7 +17,7 @@ Evaluate = Callable[[Floats], Floats]
 
 FIRM, LOOSE = 2e-5, 1e-3  # a miss of this size costs as much as a shift of one deviation
 LARGEST_SHIFT = 3.0  # standard deviations in a year. No market has paid nearly as much
-_BUMP, _CENTRAL_STEPS, _PILOT_STEPS = 1e-3, 4, 6
+_BUMP, _CENTRAL_STEPS, _PILOT_STEPS = 0.05, 4, 6
 _PATIENCE = 10.0  # years in which costs fall e-fold, so that far views hardly move early years
 _EXACT, _SETTLED = 1e-5, 5e-3  # a last step, on one path and on the pilot, in deviations
 _DISTINCT = 0.2  # the least share of a direction that those before it must leave
@@ -50,7 +50,7 @@ class Problem:
 
     def responses(self, around: Floats) -> Floats:
         """(quantity, year, year of the draw, channel), by finite differences on one path."""
-        years, channels = np.nonzero(self.allowed.any(axis=1))
+        years, channels = np.nonzero(np.abs(self.allowed).max(axis=1) > _EXACT)
         bumped = np.repeat(around[:, :, None], 1 + len(years), axis=2)
         bumped[:, channels, 1 + np.arange(len(years))] += _BUMP * self.basis[years].T
         values = self.central(bumped)

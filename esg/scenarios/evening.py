@@ -9,17 +9,28 @@ import numpy as np
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.draws import whiten
 
-_NEW = 0.05  # a row with less than this deviation of its own repeats those before it
+_NEW = 0.02  # the least deviation of what is new in a row, for weights of length 1
 _WIDEST = 1.25  # a deviation. Past it, a mean rests on too few scenarios to be matched
 _SCENARIOS_PER_DIRECTION, _DAMPING, _STEPS = 8, 1e-4, 4
 
 
 def independent_rows(rows: Floats) -> Floats:
-    """(component, scenario), whitened, and without those that repeat earlier ones."""
-    count = rows.shape[1]
+    """(component, scenario), whitened, and without those that repeat earlier ones.
+
+    A row is kept if what is new in it takes only moderate weights on it and those before. To ask
+    only that each has something new would let the weights, and so rounding, grow without bound.
+    """
+    count, kept, most = rows.shape[1], list[int](), max(1, rows.shape[1] // 6)
     rows = rows[: count // 3]
-    sizes = np.abs(np.diag(np.linalg.qr(rows.T, "r"))) / np.sqrt(count)
-    return whiten(rows[sizes > _NEW][: max(1, count // 6)])
+    products, weights = rows @ rows.T / count, np.zeros((most, most))
+    for number in range(len(rows)):
+        before = weights[: len(kept), : len(kept)]
+        shared = before @ products[kept, number]
+        new, own = products[number, number] - shared @ shared, np.append(-shared @ before, 1.0)
+        if new > _NEW**2 * (own @ own) and len(kept) < most:
+            weights[len(kept), : len(own)] = own / np.sqrt(new)
+            kept.append(number)
+    return whiten(rows[kept])
 
 
 def evened(draws: Floats, directions: Floats) -> Floats:

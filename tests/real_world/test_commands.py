@@ -119,6 +119,19 @@ def test_given_parameters_take_a_stated_volatility_or_say_that_they_cannot(tmp_p
         books.simulated(tables, parameters_from=tmp_path / "hull-white")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("group", "settings"),
+    [(True, {"asset_terms": "1,5"}), (False, {"model": "sv-lmm", "scenarios": 64})],
+)
+def test_it_reproduces_on_a_machine_that_rounds_otherwise(group, settings, tmp_path, monkeypatch):
+    book = esg.init(tmp_path / "book", group=group, real_world=True)
+    esg.run(book, tmp_path / "run", settings | {"feeds": "none"})
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
+    done = run_esg(tmp_path, "reproduce", "run")
+    assert done.returncode == 0, done.stdout
+
+
 def test_a_model_in_another_measure_is_refused():
     with pytest.raises(esg.InputError, match="world=real-world needs one in the spot measure"):
         books.generator(None, REAL | {"model": "parametric-mfm", "assets": "none"})
