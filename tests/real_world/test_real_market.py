@@ -109,3 +109,29 @@ def test_any_model_in_the_spot_measure_meets_them(model):
     assert rates[:, 20].mean() == pytest.approx(0.03, abs=5e-4)
     assert rates[:, [1, 20]].std(axis=0) == pytest.approx([0.006, 0.015], rel=0.08)
     assert not failed(found) and found["views"].verdict == "pass"
+
+
+@pytest.mark.study
+@both_models
+def test_ten_seeds_meet_the_views(model):
+    """`-s` prints the manual's figures."""
+    made, means_only = (
+        generator(market(*(row[:size] for row in VIEWS)), FULL | {"model": model})[1]
+        for size in (4, 3)
+    )
+    rows = []
+    for seed in range(1, 11):
+        batch, weighted = (cube_of(on_seed(one, seed)) for one in (made, means_only))
+        rates, price = batch["spot_10"][:, 20:], (weighted["density"] * weighted.deflator)[:, 10]
+        errors = (
+            rates.mean(axis=0) - 0.03,
+            rates.std(axis=0) / 0.015 - 1,
+            [premium(batch, "equity_total_return", n) - 0.04 for n in range(1, 61)],
+            log_returns(batch).std(axis=0) - 0.17,
+            [premium(batch, "property_total_return", n) for n in range(1, 61)],
+            one_step_errors(batch),
+            price.mean() / made.model.curve.discount(10) - 1,
+        )
+        rows.append([np.abs(one).max() for one in errors])
+    print(model, "in percent:", (100 * np.max(rows, axis=0)).round(4).tolist())
+    assert (np.max(rows, axis=0) < [2e-4, 0.02, 1e-3, 5e-3, 5e-4, 1e-3, 0.015]).all()
