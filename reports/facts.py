@@ -18,7 +18,8 @@ _RATES = {"ufr": "pct", "cra": "bp", "va": "bp", "llfr": "pct", "llfr_with_va": 
 }
 _REAL_WORLD = (
     "Real-world: it starts from today's curve, and has the risk premia of the table views. The "
-    "deflator is 1 over cash, so it gives no market values."
+    "deflator is 1 over cash, so it gives no market values. A view on a volatility replaces the "
+    "implied one that the models list."
 )
 _SAMPLINGS = {"antithetic": "Antithetic", "pseudo": "Pseudo-random"}
 _FREQUENCIES = {
