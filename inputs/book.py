@@ -140,11 +140,14 @@ class Book:
         tables = (*TABLES, *more)
         absent = [table for table in tables if table not in (*self.names, *chosen)]
         for name in sorted(set(self.names) - {*tables, *others}):
-            if near := get_close_matches(name, absent, 1, 0.8):
-                raise InputError(
-                    f'{self.label}: there is no table "{name}"; rename it "{near[0]}", or to '
-                    "something unlike it if it is not an input"
-                )
+            self.refuse_misspelling(name, absent, 0.8)
+
+    def refuse_misspelling(self, name: str, tables: Sequence[str], likeness: float) -> None:
+        if near := get_close_matches(name, tables, 1, likeness):
+            raise InputError(
+                f'{self.label}: there is no table "{name}"; rename it "{near[0]}", or to '
+                "something unlike it if it is not an input"
+            )
 
 
 def _refuse_misplaced_setting(table: Table, row: int, name: Cell, value: Cell) -> None:

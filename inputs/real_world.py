@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 from esg.assets.registry import declared_variables
 from esg.errors import InputError, suggestion
@@ -66,11 +65,7 @@ def _refuse_misnamed(book: Book, names: Iterable[str]) -> None:
                 f"{book.label}: one table {table} serves every currency; move the rows of {name} "
                 f"there, with names like {suffix}.rate_10y"
             )
-        if near := get_close_matches(name, absent, 1, 0.85):
-            raise InputError(
-                f'{book.label}: there is no table "{name}"; rename it "{near[0]}", or to something '
-                "unlike it if it is not an input"
-            )
+        book.refuse_misspelling(name, absent, 0.85)
 
 
 def with_real_world(inputs: Inputs, book: Book, *, real: bool) -> Inputs:

@@ -46,13 +46,8 @@ _REAL_GLOSSARY = {
     "Narrative": "One named path through a few given points. It has no probability.",
     "Density": "The weight that turns a real-world scenario back into a risk-neutral one.",
 } | {name: _GLOSSARY[name] for name in ("95% band", "Bias", "Coverage", "RMSE", "bp")}
-_HEADLINES = (
-    "deflator",
-    "tails",
-    "views",
-    "fit",
-    "bonds",
-)  # the first two that have a chart are shown
+# The first two that have a chart are shown.
+_HEADLINES = ("deflator", "tails", "views", "fit", "bonds")
 
 
 def cover_of(findings: Findings, *, real_world: bool = False) -> Cover:

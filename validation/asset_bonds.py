@@ -24,7 +24,7 @@ HELD = Label(
     "column or matures. Pooled over the dates, its deflated return should average zero. Error "
     "bars are the textbook ones. Each default rate must also give its default loss.",
 )
-_BIAS = 3.0  # times the usual: the links of inflation and credit to rates are exact only on average
+BIAS = 3.0  # times the usual: the links of inflation and credit to rates are exact only on average
 _ROUNDING = 1e-3  # of a loss, as a feed may have four digits
 
 
@@ -138,7 +138,7 @@ class AssetBonds(Check):
         count, terms = subject.effective_count, floats([bond.months / 12 for bond in bonds])
         error = np.sqrt(np.maximum(squares - mean**2, 0) / (count - 1))
         luck = special.stdtrit(count - 1, 1 - subject.chance / 2 / len(bonds)) * error
-        biased = ~(np.abs(mean) <= luck + largest + _BIAS * subject.bias * np.maximum(terms, 1))
+        biased = ~(np.abs(mean) <= luck + largest + BIAS * subject.bias * np.maximum(terms, 1))
         (i,) = worst(np.where(biased | ~biased.any(), np.abs(mean), -1))
         found = f"{mean[i] * 1e4:+.1f} bp a year over cash (95% band ±{1.96e4 * error[i]:.1f})"
         summary = f"None of {len(bonds)} earns more or less than cash, beyond noise."

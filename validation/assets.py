@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from esg.assets.claims import Expected, Fan, Martingale, OpeningPrice, Topic
+from esg.assets.claims import Expected, Martingale, OpeningPrice, Topic
 from esg.market.real_world import SPREAD_TERM
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats, floats
@@ -14,7 +14,7 @@ from esg.scenarios.variable import Variable
 from esg.tables import Chart, Column, Table
 from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.coupon_bonds import coupon_years
-from validation.distribution import FAN_SCENARIOS, fan_table
+from validation.distribution import Fans
 from validation.estimate import Estimate
 from validation.findings import Finding
 from validation.martingales import (
@@ -63,14 +63,7 @@ class AssetMartingales(Check):
         self._topics = {claim.topic.name: claim.topic for claim in self._claims}
         self._untested = [claim for claim in claims if claim.topic.name not in self._topics]
         self._dates = np.union1d(subject.grid.yearly, [0, len(subject.grid.times) - 1])
-        self._fans: dict[Fan, list[Floats]] = {
-            fan: []
-            for fan in subject.claims
-            if isinstance(fan, Fan)
-            and subject.has(fan.variable)
-            and subject.has_terms(filter(None, [fan.variable.term]))
-        }
-        self._seen = 0
+        self._fans = Fans(subject)
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         return (claim.deflated(batch) for claim in self._claims)
@@ -79,10 +72,7 @@ class AssetMartingales(Check):
         return (variable for claim in self._claims for variable in claim.factors)
 
     def watch(self, batch: Batch) -> None:
-        if (room := FAN_SCENARIOS - self._seen) > 0:
-            for fan, parts in self._fans.items():
-                parts.append(fan.rates(batch)[:room, self._dates])
-        self._seen += len(batch)
+        self._fans.watch(batch)
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         present = {c.topic.name for c in self._untested if not isinstance(c, Expected) or c.present}
@@ -115,11 +105,7 @@ class AssetMartingales(Check):
             for i, claim in enumerate(claims)
             if claim.charted or i == point[0]
         ]
-        tables += [
-            self._fan_table(fan, np.concatenate(parts))
-            for fan, parts in self._fans.items()
-            if parts and fan.topic.name == topic.name
-        ]
+        tables += self._fans.tables(topic.name)
         terms = floats([claim.term for claim in claims])
         miss = np.abs(ratio.value - 1)[terms == terms.min()]
         summary = miss_text(ratio, point, where, meaning)
@@ -127,12 +113,6 @@ class AssetMartingales(Check):
             _label(topic)
             .judging(maturities.size, limit)
             .finding(verdict, summary, to_30_years(miss, times), tables)
-        )
-
-    def _fan_table(self, fan: Fan, rates: Floats) -> Table:
-        title, dates = f"Percentiles of {fan.title}", self.subject.grid.times[self._dates]
-        return fan_table(
-            self.subject, title, dates, rates, "Rate", "bp" if fan.variable.term else "pct"
         )
 
 

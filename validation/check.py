@@ -219,6 +219,13 @@ class Label:
             *about, by_id, tuple(tables), measured, values, self.of_raw_set, points, self.limit
         )
 
+    def noting(
+        self, odd: bool, summary: str, tables: Sequence[Table], more: Sequence[Figure] = ()
+    ) -> Finding:
+        """It warns of what is `odd`, and leaves the set's verdict as it is."""
+        found = self.finding("warn" if odd else "pass", summary, None, tables, more=more)
+        return replace(found, advisory=odd)
+
     def not_run(self, reason: str, tables: Sequence[Table] = ()) -> Finding:
         return self.finding("not run", reason, tables=tables)
 

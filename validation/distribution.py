@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from esg.assets.claims import Fan
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
 from esg.scenarios.batch import Batch
@@ -40,6 +41,40 @@ def fan_table(
         rows = np.percentile(values, _PERCENTILES, axis=0, weights=weights, method="inverted_cdf")
     columns = [Column(name, row, unit) for name, row in zip(names, rows, strict=True)]
     return Table(title, (Column("Time", times, "years"), *columns), Chart("fan", names, axis))
+
+
+class Fans:
+    """Keeps the first scenarios of each fan that the assets claim, on the yearly dates."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._seen = subject, 0
+        self._dates = np.union1d(subject.grid.yearly, [0, len(subject.grid.times) - 1])
+        self._kept: dict[Fan, list[Floats]] = {
+            fan: []
+            for fan in subject.claims
+            if isinstance(fan, Fan)
+            and subject.has(fan.variable)
+            and subject.has_terms(filter(None, [fan.variable.term]))
+        }
+
+    def watch(self, batch: Batch) -> None:
+        if (room := FAN_SCENARIOS - self._seen) > 0:
+            for fan, parts in self._kept.items():
+                parts.append(fan.rates(batch)[:room, self._dates])
+        self._seen += len(batch)
+
+    def tables(self, topic: str | None = None) -> list[Table]:
+        """Of one topic, or of all."""
+        return [
+            self._table(fan, np.concatenate(parts))
+            for fan, parts in self._kept.items()
+            if parts and topic in (None, fan.topic.name)
+        ]
+
+    def _table(self, fan: Fan, rates: Floats) -> Table:
+        title, times = f"Percentiles of {fan.title}", self._subject.grid.times[self._dates]
+        unit: Unit = "bp" if fan.variable.term else "pct"
+        return fan_table(self._subject, title, times, rates, "Rate", unit)
 
 
 class Tails(Check):

@@ -20,10 +20,8 @@ _SHORTEST_PILOT = 30
 def fitted_indices(setup: AssetSetup) -> Iterator[Asset]:
     expiries = (option.expiry for option in setup.data.index_options)
     pilot = Pilot.of(setup.model, max([_SHORTEST_PILOT, *expiries]))
-    implied, views = (
-        (_index(terms, pilot, setup) for terms in setup.data.indices),
-        views_of(setup.data),
-    )
+    implied = (_index(terms, pilot, setup) for terms in setup.data.indices)
+    views = views_of(setup.data)
     return (cast("Asset", StatedIndex.of(index, views, setup.grid)) for index in implied)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.market import formulas
-from esg.models.protocols import RateModel
+from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.draws import raw_components, whiten
@@ -19,14 +19,18 @@ _SHARE_YEARS, _FIRST_YEAR_SCENARIOS = 40, 16_384
 SENSITIVITY_TERMS = (1, 2, 5, 10, 15, 20, 30, 45, 70)
 
 
+def pilot_draws(model: RateModel, grid: Grid, scenarios: int) -> tuple[Simulator, Floats]:
+    """Whitened Sobol draws that depend on no run's seed, with their simulator."""
+    simulator, rng = model.prepare(grid, _SEED), np.random.default_rng(_SEED)
+    components = raw_components("sobol", simulator.shape.size, scenarios, rng)
+    return simulator, simulator.shape.increments(whiten(components))
+
+
 def _pilot_batch(
     model: RateModel, years: int, terms: list[int], scenarios: int = _SCENARIOS
 ) -> tuple[Batch, Floats]:
-    simulator = model.prepare(Grid.regular(years, terms), _SEED)
-    components = raw_components(
-        "sobol", simulator.shape.size, scenarios, np.random.default_rng(_SEED)
-    )
-    batch = simulator.simulate(simulator.shape.increments(whiten(components)))
+    simulator, draws = pilot_draws(model, Grid.regular(years, terms), scenarios)
+    batch = simulator.simulate(draws)
     if batch.rate_shock is None:
         raise InputError(
             "assets: this model gives no shock to correlate them with; set assets=none"

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg.assets.pilot import shares_in
+from esg.assets.pilot import pilot_draws, shares_in
 from esg.errors import InputError
 from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats, Ints, floats
-from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.grid import Grid
 
 _SPARE, _SEED = 256, 1  # scenarios beyond the number of weights
@@ -68,9 +67,7 @@ def shock_shares(model: RateModel, dates: Grid) -> Floats:
     """For each step, the correlation of that year's move in the 10-year rate with its shock. It is
     under 1 where the volatility of rates varies, be it with their level."""
     grid = Grid.regular(_SHARE_YEARS, [1, 10, 11])
-    simulator, rng = model.prepare(grid, _SEED), np.random.default_rng(_SEED)
-    components = raw_components("sobol", simulator.shape.size, _SHARE_SCENARIOS, rng)
-    draws = simulator.shape.increments(whiten(components))
+    simulator, draws = pilot_draws(model, grid, _SHARE_SCENARIOS)
     shares = shares_in(simulator.simulate(draws), Direction.of_rates(simulator, grid).shocks(draws))
     shares = np.where(shares > 0.5, shares, 1.0)  # less means that they hardly move
     if np.ptp(shares) < _STEADY:

@@ -118,6 +118,12 @@ def points_of(data: MarketData) -> tuple[NarrativePoint, ...]:
     return _rows(data, NARRATIVES, NarrativePoint)
 
 
+def every_row(data: MarketData) -> list[StatedView | NarrativePoint]:
+    """Of this currency, and of any others that it holds."""
+    markets = data.by_currency.values()
+    return [row for own in markets for rows in (views_of(own), points_of(own)) for row in rows]
+
+
 def stated(views: Sequence[StatedView], what: str) -> dict[Quantity, dict[float, float]]:
     """Each quantity's `mean`, `sd` or `skew`, by rising year."""
     found: dict[Quantity, dict[float, float]] = {}

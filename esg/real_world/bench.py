@@ -8,7 +8,6 @@ from typing import cast
 import numpy as np
 
 from esg.assets.asset import Asset, Series, Shocks
-from esg.group.direction import Direction
 from esg.market.real_world import SPREAD_TERM, Quantity
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import in_threads
@@ -51,10 +50,8 @@ class Bench:
             own_draws=None,
             kept_draws=None,
         )
-        channels = channels_of(light)
-        if tied and channels.rates is None:
-            channels = replace(channels, rates=Direction.of_rates(light.simulator, grid))
-        return cls(light, channels, light.streams.drawn(PILOT, 0, PILOT_SCENARIOS))
+        pilot = light.streams.drawn(PILOT, 0, PILOT_SCENARIOS)
+        return cls(light, channels_of(light, tied=tied), pilot)
 
     @cached_property
     def years(self) -> Years:

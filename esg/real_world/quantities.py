@@ -49,6 +49,12 @@ class Years:
         places = {year: self.nearest(year) for year in by_year}
         return {y if i is None else float(self.times[i]): by_year[y] for y, i in places.items()}
 
+    def up_to_each(self, by_year: Mapping[float, float]) -> Floats:
+        """Each value on every date up to its year, and the last from then on."""
+        dated = self.on_dates(by_year)
+        places = np.searchsorted(list(dated), self.times - 1e-9)
+        return floats(floats(list(dated.values()))[np.minimum(places, len(dated) - 1)])
+
     def of_steps(self, steps: Floats) -> Ints:
         """The year of each of these consecutive steps."""
         return np.searchsorted(self.times, np.cumsum(steps) - 1e-9)
@@ -150,7 +156,7 @@ def mean_path(
         return floats(logs + np.maximum(years.times - times[-1], 0) * np.log1p(means[-1]))
     if quantity.is_level or quantity.kind == "inflation":
         return floats(np.interp(years.times, [0, *times], [today, *means]))
-    return floats(means[np.minimum(np.searchsorted(times, years.times - 1e-9), len(means) - 1)])
+    return years.up_to_each(by_year)
 
 
 def leading_rate(views: Sequence[StatedView]) -> Quantity | None:
@@ -176,8 +182,7 @@ def deviation_path(quantity: Quantity, by_year: Mapping[float, float], years: Ye
     holds at no later date."""
     dated, found = years.on_dates(by_year), np.full(len(years), np.nan)
     if quantity.is_return:
-        sizes = mean_path(Quantity("log_return"), by_year, years, 0.0)
-        return floats(sizes / np.sqrt(years.lengths))
+        return floats(years.up_to_each(by_year) / np.sqrt(years.lengths))
     if list(by_year) != [1] or not quantity.is_level:
         found[years.times > max(dated)] = by_year[max(by_year)]
     for year, size in by_year.items():

@@ -1,18 +1,14 @@
 """A rate's deviation after one year. No shift can change it, so the model is built again."""
 
-import numpy as np
-
+from esg.assets.pilot import pilot_draws
 from esg.models.protocols import RateModel
 from esg.numerics.threads import serial_blas
-from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.grid import Grid
 
-_SCENARIOS, _SEED = 4096, 1
+_SCENARIOS = 4096
 
 
 def deviation_in_a_year(model: RateModel, term: float) -> float:
     with serial_blas():
-        simulator, rng = model.prepare(Grid.regular(1, [term]), _SEED), np.random.default_rng(_SEED)
-        components = whiten(raw_components("sobol", simulator.shape.size, _SCENARIOS, rng))
-        rates = simulator.simulate(simulator.shape.increments(components)).spot_rate(term)
-    return float(rates[:, 1].std())
+        simulator, draws = pilot_draws(model, Grid.regular(1, [term]), _SCENARIOS)
+        return float(simulator.simulate(draws).spot_rate(term)[:, 1].std())

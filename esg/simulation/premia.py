@@ -11,6 +11,7 @@ import numpy as np
 
 from esg.group.direction import Direction
 from esg.numerics.arrays import Floats, floats
+from esg.numerics.correlation import rest_of
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import DENSITY, Variable
 from esg.simulation.currency_paths import CurrencyPaths
@@ -123,14 +124,15 @@ class Channels:
         return draws, by_scenario(rest) if rest.size else None
 
 
-def channels_of(economy: Economy) -> Channels:
+def channels_of(economy: Economy, *, tied: bool) -> Channels:
+    """`tied` says that the set has several currencies, whose density needs each rate shock."""
     paths, assets, steps = economy.streams.paths, economy.assets, len(economy.grid.steps)
     if not isinstance(paths, CurrencyPaths):
-        rates = Direction.of_rates(economy.simulator, economy.grid) if assets else None
+        rates = Direction.of_rates(economy.simulator, economy.grid) if assets or tied else None
         return Channels(assets.mixing(steps), rates)
     mixing = np.insert(np.pad(assets.mixing(steps), ((0, 0), (1, 0), (0, 0))), 1, 0.0, axis=2)
     mixing[:, 0, 0] = paths.exchange.with_own
-    mixing[:, 0, 1] = np.sqrt(1 - paths.exchange.with_own**2)
+    mixing[:, 0, 1] = rest_of(paths.exchange.with_own)
     return Channels(mixing, *paths.directions)
 
 
@@ -170,8 +172,8 @@ class Defaults:
 @dataclass(frozen=True, eq=False)
 class Premia:
     """`shifts` are the base's and then each currency's, and none if there is no view. `ties` has
-    the inverse correlations of all their sources, less 1 on the diagonal, and the sign of each
-    currency's own. `narratives` are single paths, by name."""
+    the inverse correlations of all their sources, less 1 on the diagonal. `tied` has the place and
+    the sign of each currency's own. `narratives` are single paths, by name."""
 
     shifts: tuple[Shift, ...] = ()
     defaults: tuple[Defaults, ...] = ()

@@ -13,7 +13,7 @@ from esg.real_world.quantities import Years, columns_read
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import DEFLATOR, DENSITY, Variable, bond
 from esg.tables import Column, Table
-from validation.asset_bonds import HELD, AssetBonds
+from validation.asset_bonds import BIAS, HELD, AssetBonds
 from validation.check import Check, Label, Subject, ratio_table, worst
 from validation.estimate import Estimate
 from validation.findings import Finding, Verdict
@@ -37,7 +37,6 @@ NO_DENSITY = "The set has no column density."
 _GROWING = {"total_return", "price", "credit_return", "fx", "cash_index"}
 _TERMS, _PRICED_YEARS, _MAIN = (2, 5, 10, 20, 30), (1, 5, 10), 10
 _ENOUGH, _FEWEST = 0.2, 100  # effective scenarios: as a share of the set's, and in all
-_BIAS = 3.0  # times the usual: the links of other assets to rates are exact only on average
 
 
 def as_priced(subject: Subject, batch: Batch) -> Batch:
@@ -137,7 +136,7 @@ class OneStep(Check):
         largest = estimate.largest[1:, 0].max(axis=1, keepdims=True) * [1, 4] / len(self._whole)
         found = replace(estimate.map(_pooled), largest=largest)
         terms = floats([*self._bonds, *[5.0] * (len(self._claims) + 1)])[:, None]
-        biased = found.biased(0.0, _BIAS * subject.bias * terms, subject.chance)
+        biased = found.biased(0.0, BIAS * subject.bias * terms, subject.chance)
         limit, gaps = subject.tolerances.one_step_pct / 100, np.abs(found.value)
         main = self._bonds.index(_MAIN) if _MAIN in self._bonds else 0
         i, kind = (

@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 
-from esg.assets.claims import Fan
 from esg.market.history import History
 from esg.market.real_world import Quantity
 from esg.numerics.arrays import Floats, floats
@@ -16,7 +15,7 @@ from esg.real_world.quantities import Years, level_today, values
 from esg.scenarios.batch import Batch
 from esg.tables import Column, Table
 from validation.check import Check, Label, Subject
-from validation.distribution import FAN_SCENARIOS, fan_table
+from validation.distribution import FAN_SCENARIOS, Fans
 from validation.estimate import Estimate
 from validation.figures import Figure
 from validation.findings import Finding
@@ -48,30 +47,20 @@ class AgainstHistory(Check):
         wanted = [Quantity("rate", term=term) for term in _TERMS] + [Quantity("inflation")]
         wanted += [Quantity("log_return", index.name) for index in subject.data.indices]
         self._kept: dict[Quantity, list[Floats]] = {q: [] for q in wanted if readable(subject, q)}
-        fans = (claim for claim in subject.claims if isinstance(claim, Fan))
-        self._fans: dict[Fan, list[Floats]] = {
-            fan: []
-            for fan in fans
-            if subject.has(fan.variable) and subject.has_terms(filter(None, [fan.variable.term]))
-        }
+        self._fans = Fans(subject)
         self._today, self._seen = dict[Quantity, float](), 0
 
     def watch(self, batch: Batch) -> None:
+        self._fans.watch(batch)
         if (room := FAN_SCENARIOS - self._seen) > 0:
             batch = batch.select(slice(room))
             self._today = {one: level_today(one, batch) for one in self._kept if one.is_level}
             for one, parts in self._kept.items():
                 parts.append(values(one, batch, self._years))
-            for fan, parts in self._fans.items():
-                parts.append(fan.rates(batch)[:, self._years.dates])
         self._seen += len(batch)
 
     def findings(self, estimate: Estimate) -> list[Finding]:
-        subject, times = self.subject, self.subject.grid.times[self._years.dates]
-        fans = [
-            fan_table(subject, fan.title, times, np.vstack(parts), "Rate")
-            for fan, parts in self._fans.items()
-        ]
+        subject, fans = self.subject, self._fans.tables()
         if (history := History.of(subject.data)) is None or subject.valuation_date is None:
             return [HISTORY.not_run("The book has no history: add it, or set history_file.", fans)]
         ours = {one: np.vstack(parts) for one, parts in self._kept.items()}
@@ -126,8 +115,7 @@ class AgainstHistory(Check):
         label = HISTORY.judging(
             len(pairs), "Notes a median outside that range, and leaves the verdict."
         )
-        finding = label.finding("warn" if outside else "pass", summary, None, [*tables, *fans])
-        return replace(finding, advisory=bool(outside))
+        return label.noting(bool(outside), summary, [*tables, *fans])
 
     def _correlations(
         self, ours: Mapping[Quantity, Floats], past: Mapping[Quantity, Floats]
@@ -187,7 +175,4 @@ class AgainstHistory(Check):
             len(rows), "Notes an outcome outside that range, and leaves the verdict."
         )
         tables = [Table("Outcomes in the set's distribution", columns)]
-        return replace(
-            label.finding("warn" if outside else "pass", summary, None, tables, more=more),
-            advisory=bool(outside),
-        )
+        return label.noting(bool(outside), summary, tables, more)

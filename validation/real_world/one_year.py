@@ -1,7 +1,7 @@
 """The moves of one year in two hundred, beside the standard formula's shocks."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -137,9 +137,4 @@ class OneYear(Check):
             len(pairs), "Notes a point that is milder, and leaves the verdict."
         )
         tables = [Table("The first year's moves", columns)]
-        return [
-            replace(
-                label.finding("warn" if milder else "pass", summary, None, tables, more=more),
-                advisory=bool(milder),
-            )
-        ]
+        return [label.noting(bool(milder), summary, tables, more)]

@@ -16,7 +16,6 @@ from esg.real_world.quantities import (
     columns_read,
     deviation_path,
     level_today,
-    mean_path,
     over_cash,
     values,
 )
@@ -173,9 +172,7 @@ class Views(Check):
             return deviation_path(one, by_year, years), achieved
         if statistic == "skew":
             skews = {v.year: v.skew or 0.0 for v in self._views if v.quantity == one and v.sd}
-            return mean_path(
-                Quantity("log_return"), skews, years, 0.0
-            ) / years.lengths**0.5, achieved
+            return years.up_to_each(skews) / years.lengths**0.5, achieved
         path = aimed_means(one, self._views, years, self._today.get(one, np.nan))
         if one.kind in ("index", "fx"):
             premia = found[3].map(lambda growth: floats(growth ** (1 / years.times) - 1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from esg.errors import InputError
 from esg.group.names import every_variable
-from esg.market.real_world import points_of, views_of
+from esg.market.real_world import every_row
 from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
@@ -65,9 +65,7 @@ def feed_context(calibrated: CalibratedJob) -> FeedContext:
         t for name, one in settings.feeds.items() for t in FEEDS.get(name).requires(context, one)
     ]
     if settings.is_real_world:
-        markets = inputs.data.by_currency.values()
-        rows = (row for own in markets for row in (*views_of(own), *points_of(own)))
-        needed += bond_terms((row.quantity for row in rows), context.grid)
+        needed += bond_terms((row.quantity for row in every_row(inputs.data)), context.grid)
     return replace(context, grid=context.grid.with_terms(needed))
 
 

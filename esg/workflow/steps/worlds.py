@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from esg.errors import InputError
 from esg.market.data import MarketData, Unused
-from esg.market.real_world import REAL_WORLD, SPREAD_TERM, points_of, views_of
+from esg.market.real_world import REAL_WORLD, SPREAD_TERM, every_row, views_of
 from esg.workflow.settings import Settings
 from esg.workflow.store.manifest import Manifest
 from inputs.market import Inputs
@@ -36,8 +36,8 @@ def refuse_mixed_worlds(settings: Settings, data: MarketData, approved: Manifest
     for own in data.by_currency.values():
         _refuse_overruled_stress(settings, own)
     terms = settings.assets.asset_terms or settings.simulation.zc_terms
-    rows = (row for own in data.by_currency.values() for row in (*views_of(own), *points_of(own)))
-    if SPREAD_TERM not in terms and (row := next((r for r in rows if r.kind == "spread"), None)):
+    spreads = (row for row in every_row(data) if row.kind == "spread")
+    if SPREAD_TERM not in terms and (row := next(spreads, None)):
         raise InputError(
             f"{row.place}: this is of the {SPREAD_TERM}-year spread, which the set lacks; add "
             f"{SPREAD_TERM} to asset_terms"
