@@ -12,12 +12,14 @@ import openpyxl
 import pytest
 
 import esg
+from esg.workflow.commands import packs
 from esg.workflow.parallel import processes
 from esg.workflow.steps.job import all_cells, open_book
 from esg.workflow.steps.pack_plan import plan
 from esg.workflow.store.disk import locked
+from esg.workflow.store.hashes import file_hashes
 from esg.workflow.store.manifest import changed_files
-from tests.helpers import rates_only, shared, write_csv
+from tests.helpers import ROOT, rates_only, run_esg, shared, write_csv
 
 TINY = {"scenarios": 128, "horizon": 6, "feeds": "none", "model": "hull-white"}
 STANDARD = ["base", "rates_up", "rates_down"]
@@ -117,6 +119,48 @@ def test_only_missing_changed_or_damaged_sets_are_redone(packed, tmp_path):
     assert esg.load(folder / "superseded" / "shift.1").settings["stress.curve_bp"] == 5
     assert second["shift"].settings["stress.curve_bp"] == 6
     assert not (folder / "other").exists()
+
+
+KILLED_AT_A_RENAME = """
+import os, runpy, sys
+name, when, replace = sys.argv.pop(1), sys.argv.pop(1), os.replace
+
+def last(source, target):
+    placing = os.path.basename(source) == f".{name}.partial"
+    if not placing or when == "after":
+        replace(source, target)
+    if placing:
+        os._exit(9)
+
+os.replace = last
+runpy.run_module("esg", run_name="__main__")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("when", ["before", "after"])
+@pytest.mark.parametrize("again", [(), ("--overwrite",)])
+def test_killed_as_it_places_a_set_it_leaves_no_stray_run_among_the_sets(when, again, tmp_path):
+    released = ROOT / "tests" / "fixtures" / "format-1"
+    arguments = ["pack", released / "small-book", "--out", tmp_path / "out", "--workers", "1"]
+    if again:
+        assert run_esg(tmp_path, *arguments).returncode == 0
+    killed = [sys.executable, "-c", KILLED_AT_A_RENAME, "rates_up", when, *arguments, *again]
+    assert subprocess.run(killed, cwd=ROOT, capture_output=True).returncode == 9
+    done = run_esg(tmp_path, *arguments)
+    found = {path.name for path in (tmp_path / "out").iterdir()} - {"superseded"}
+    assert found == {*STANDARD, "with_csv", "pack.html", "pack.json", "pack.xlsx"}
+    assert done.returncode == 0 and done.stdout.count("up to date") == (4 if again else 2)
+    left = [path.name for path in tmp_path.glob("out/superseded/rates_up*")]
+    assert left == (["rates_up.new" if when == "before" else "rates_up.old"] if again else [])
+
+
+def test_a_worker_that_takes_over_a_whole_set_puts_it_in_place(packed, tmp_path):
+    tables, first = packed
+    folder = shutil.copytree(first.folder, tmp_path / "out")
+    (folder / "rates_up").rename(folder / ".rates_up.partial")
+    packs._run_set(planned(tables, TINY)["rates_up"].job, folder / "rates_up", False, ())
+    assert file_hashes(folder) == file_hashes(first.folder)
 
 
 def test_overwrite_redoes_every_set_and_leaves_no_outdated_one_in_place(packed, tmp_path):

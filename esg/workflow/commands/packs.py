@@ -76,7 +76,7 @@ def pack(
         )
         names = list(dict.fromkeys([*(one.name for one in sets), *earlier]))
         for name in names:
-            Swap((folder / name).resolve(), listed_in(RunFile)).recover()
+            _resume(folder / name)
         current = [name for name, job in jobs.items() if _is_current(folder / name, job, overwrite)]
         kept = [] if overwrite else current
         todo = [name for name in jobs if name not in kept]
@@ -140,9 +140,17 @@ def _run_set(job: Job, folder: Path, overwrite: bool, functions: Sequence[NamedL
     """Safe to repeat, as a cluster may do when it loses a worker."""
     if not PackFile.is_in(folder.parent):  # a worker that joined after they were all checked
         raise InputError(f"--scheduler: a worker cannot see {folder.parent}; give it that storage")
+    _resume(folder)
     if not overwrite and _is_current(folder, job, overwrite):
         return load(folder).verdict
     return steps.write_run(job, folder, overwrite=overwrite, liabilities=functions)[0].verdict
+
+
+def _resume(folder: Path) -> None:
+    """After a killed writer, leave no second run beside a set for an ALM job to pick up."""
+    swap = Swap(folder.resolve(), listed_in(RunFile), aside=folder.parent / SUPERSEDED)
+    with writing(folder), locked(swap.folder):
+        swap.resume()
 
 
 def _message(error: Exception) -> str:

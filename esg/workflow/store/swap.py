@@ -15,10 +15,14 @@ Owned = Callable[[Path], Collection[str] | None]
 
 @dataclass(frozen=True)
 class Swap:
-    """`new` is filled, `folder` becomes `old`, and `new` becomes `folder`."""
+    """`new` is filled, `folder` becomes `old`, and `new` becomes `folder`.
+
+    What a stopped writer left is shown beside `folder`, or in the folder `aside`.
+    """
 
     folder: Path
     owned: Owned
+    aside: Path | None = None
 
     @property
     def new(self) -> Path:
@@ -27,6 +31,12 @@ class Swap:
     @property
     def old(self) -> Path:
         return self.folder.with_name(f".{self.folder.name}.replaced")
+
+    def resume(self) -> None:
+        """As `recover`, but a whole output that replaces nothing is put in its place."""
+        if not self.folder.exists() and not self.old.exists() and self.owned(self.new) is not None:
+            rename(self.new, self.folder)
+        self.recover()
 
     def recover(self) -> None:
         """From an earlier writer that was stopped. Only what it had not finished is deleted."""
@@ -74,8 +84,10 @@ class Swap:
 
     def _in_sight(self, hidden: Path, mark: str) -> Path:
         """Under a name that no command deletes or needs, if it can be renamed."""
+        place = self.aside or self.folder.parent
         with suppress(OSError):
-            rename(hidden, target := free_name(self.folder, mark))
+            place.mkdir(exist_ok=True)
+            rename(hidden, target := free_name(place / self.folder.name, mark))
             return target
         return hidden
 
