@@ -10,6 +10,7 @@ from esg.group.names import Names
 from esg.market.data import MarketData, Unused
 from esg.market.real_world import (
     CORRELATIONS,
+    LOWEST_SKEW,
     NARRATIVES,
     TABLES,
     VIEWS,
@@ -38,7 +39,7 @@ _MEAN = Field("mean", (), (-0.2, 0.3), (0.001, 0.15))
 _SD = Field(
     "sd", ("standard_deviation", "stdev", "volatility"), (1e-4, 1), (5e-4, 0.6), uniform=True
 )
-_SKEW, _SOURCE = Field("skew", ("skewness",), (-2.5, 0)), Field("source")
+_SKEW, _SOURCE = Field("skew", ("skewness",), (LOWEST_SKEW, 0)), Field("source")
 _NARRATIVE, _VALUE = Field("narrative", ("name", "scenario")), Field("value")
 _LEVEL, _RETURN = replace(_MEAN, name="value"), Field("value", (), (-0.95, 3), (0.01, 0.9))
 _LARGEST_SD, _LONGEST_NAME, _MOST_NARRATIVES = 0.15, 60, 50  # the first is not of a return

@@ -14,6 +14,7 @@ REAL_WORLD: World = "real-world"
 NOTICE = "REAL-WORLD: a projection with risk premia, not for a valuation."
 VIEWS, NARRATIVES, CORRELATIONS = TABLES = ("views", "narratives", "real_world_correlations")
 SPREAD_TERM = 5
+LOWEST_SKEW = -2.5  # of an index's annual log return
 
 Kind = Literal["rate", "bond", "inflation", "spread", "credit", "index", "log_return", "fx"]
 _SPELLINGS: dict[Kind, tuple[str, str]] = {

@@ -113,7 +113,7 @@ def _aims(bench: Bench, views: Sequence[StatedView]) -> dict[Quantity, Aim]:
         if by_year and lead and quantity.kind == "bond":  # its return is the rate's, many times
             slack = np.full(len(years), LOOSE * quantity.term)
         elif by_year and lead and quantity != lead:
-            slack = np.where(np.isin(years.times, list(years.on_dates(by_year))), FIRM, LOOSE)
+            slack = np.where(years.named_in(by_year), FIRM, LOOSE)
         sizes = deviations.get(quantity, {})
         later = {year: size for year, size in sizes.items() if years.nearest(year) is None}
         wanted = deviation_path(quantity, sizes, years) if sizes else none

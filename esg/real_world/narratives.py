@@ -67,8 +67,9 @@ def _aim(bench: Bench, quantity: Quantity, by_year: Mapping[float, float], *, le
     """A rate or a spread runs straight between its points, and stays at the last. A return or
     inflation is given for its own year, and inflation runs straight between its points."""
     years = bench.years
-    own = np.isin(years.times, list(dated := years.on_dates(by_year)))
+    own = years.named_in(by_year)
     if quantity.is_return:
+        dated = years.on_dates(by_year)
         path = np.where(own, np.interp(years.times, list(dated), list(dated.values())), np.nan)
     else:
         path = mean_path(quantity, by_year, years, bench.today(quantity))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from esg.market.real_world import SPREAD_TERM, Quantity, StatedView, stated
-from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.arrays import Flags, Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import INFLATION_INDEX, Variable
@@ -48,6 +48,10 @@ class Years:
         """With each year moved to its nearest date."""
         places = {year: self.nearest(year) for year in by_year}
         return {y if i is None else float(self.times[i]): by_year[y] for y, i in places.items()}
+
+    def named_in(self, by_year: Mapping[float, float]) -> Flags:
+        """Whether each date is the nearest to one of these years."""
+        return np.isin(self.times, list(self.on_dates(by_year)))
 
     def up_to_each(self, by_year: Mapping[float, float]) -> Floats:
         """Each value on every date up to its year, and the last from then on."""
@@ -173,8 +177,7 @@ def aimed_means(
     path = mean_path(quantity, by_year, years, today)
     if quantity.kind != "rate" or quantity == leading_rate(views):
         return path
-    own = np.isin(years.times, list(years.on_dates(by_year)))
-    return np.where(own | (years.times > max(by_year)), path, np.nan)
+    return np.where(years.named_in(by_year) | (years.times > max(by_year)), path, np.nan)
 
 
 def deviation_path(quantity: Quantity, by_year: Mapping[float, float], years: Years) -> Floats:

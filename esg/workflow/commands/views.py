@@ -7,6 +7,7 @@ from pathlib import Path
 from calibration.views import FEWEST_YEARS, ViewEstimate, until, view_estimates
 from esg.errors import InputError, some_of
 from esg.market.history import SPREAD, TABLE, History
+from esg.market.real_world import LOWEST_SKEW
 from esg.numerics.jackknife import Estimated
 from esg.tables import Column, Table
 from esg.workflow.commands.arguments import FilePath, Given
@@ -16,7 +17,7 @@ from reports.csv_text import csv_text
 from reports.document import Document
 
 _FIGURES = ("mean", "sd", "skew")
-_LOWEST_SKEW, _LOOSE = -2.5, 0.5  # and a standard error, as a share of the deviation
+_LOOSE = 0.5  # a standard error, as a share of the deviation
 _METHOD = (
     "Returns and volatilities have errors from leaving out one block of dates at a time. Levels "
     "have those of an autoregression. Neither allows for a future that is unlike this past."
@@ -78,7 +79,7 @@ def _stated(one: ViewEstimate) -> str:
 
 
 def _usable_skew(one: ViewEstimate) -> float | None:
-    return one.skew.value if one.skew and _LOWEST_SKEW <= one.skew.value <= 0 else None
+    return one.skew.value if one.skew and LOWEST_SKEW <= one.skew.value <= 0 else None
 
 
 def _warnings(found: Sequence[ViewEstimate], history: History) -> Iterator[str]:
@@ -90,7 +91,7 @@ def _warnings(found: Sequence[ViewEstimate], history: History) -> Iterator[str]:
                 "today's cash, that may be a far larger premium than history's."
             )
         if one.skew and _usable_skew(one) is None:
-            yield f"The skew of {name} is not from {_LOWEST_SKEW:g} to 0, so views.csv has none."
+            yield f"The skew of {name} is not from {LOWEST_SKEW:g} to 0, so views.csv has none."
         if one.mean and one.sd and one.mean.steps < one.sd.steps / 2:
             yield f"The mean of {name} rests on {one.mean.steps} years: fill in the short rate."
         elif one.mean and one.sd and one.mean.standard_error > _LOOSE * one.sd.value:
