@@ -25,6 +25,7 @@ TITLES = {
     "assets": "Other assets",
     "basket": "The basket",
     "smile": "Smile models",
+    "nest": "Nested sets",
     "tolerances": "Tolerances",
 }
 

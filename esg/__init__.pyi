@@ -134,10 +134,15 @@ from .workflow.commands.explanation import Explanation as Explanation
 from .workflow.commands.explanation import explain as explain
 from .workflow.commands.exports import Export as Export
 from .workflow.commands.exports import export as export
+from .workflow.commands.nests import Nest as Nest
+from .workflow.commands.nests import nest as nest
 from .workflow.commands.pack_result import Pack as Pack
 from .workflow.commands.packs import pack as pack
 from .workflow.commands.prices import Prices as Prices
 from .workflow.commands.prices import price as price
+from .workflow.commands.proxies import proxy as proxy
+from .workflow.commands.proxy_result import OutsideRange as OutsideRange
+from .workflow.commands.proxy_result import Proxy as Proxy
 from .workflow.commands.reproduction import Reproduction as Reproduction
 from .workflow.commands.reproduction import reproduce as reproduce
 from .workflow.commands.running import calibrate as calibrate

@@ -12,11 +12,12 @@ _ARGUMENTS = {
     "--set": "settings",
     "--input": "source=",
     "--liability": "liabilities=",
+    "--own-funds": "own_funds=True",
     "--closing": "closing=",
     "--alternative": "alternatives=",
     **{
         f"--{name}": f"{name}="
-        for name in ("out", "feed", "workers", "scheduler", "order", "currency")
+        for name in ("out", "feed", "workers", "scheduler", "order", "currency", "values")
     },
 }
 _FLAG = re.compile(rf"(?<![^\s(])({'|'.join(_ARGUMENTS)})(?![\w/\\-])(:?)")

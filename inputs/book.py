@@ -25,7 +25,7 @@ TABLES = (
 )  # fmt: skip
 HISTORY_TABLES = ("history", "market_history")  # Excel keeps the first name for a sheet of its own
 # A book may have had sheets of these names before they meant anything.
-LATER_TABLES = ("liabilities", "fx", "fx_options", "issuers", "bonds")
+LATER_TABLES = ("liabilities", "fx", "fx_options", "issuers", "bonds", "risk_factors")
 OWN_TABLES = (*TABLES, *HISTORY_TABLES, "targets", *LATER_TABLES, *REAL_WORLD_TABLES)
 SHEET_CHOICES = ("curve", "swaptions", "caps")  # tables with settings for their file and sheet
 _NAME_AND_VALUE = re.compile(r"[\w.]+( ?[=;,:] ?\S.*| [-\d].*)|\w+[_.]\S+ .+")

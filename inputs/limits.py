@@ -10,6 +10,10 @@ ROWS = 200_000
 CELLS = 5_000_000
 
 
+class TooLong(InputError):
+    """A table has too many rows or cells."""
+
+
 def check_file_size(name: str, size: int) -> None:
     if size > FILE_BYTES:
         raise InputError(
@@ -28,6 +32,6 @@ def check_unpacked_size(name: str, archive: zipfile.ZipFile) -> None:
 
 def check_extent(name: str, rows: int, cells: int = 0) -> None:
     if rows > ROWS or cells > CELLS:
-        raise InputError(
+        raise TooLong(
             f"{name}: it is past the limit of {ROWS:,} rows or {CELLS:,} cells; delete the rest"
         )

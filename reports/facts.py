@@ -8,6 +8,7 @@ from typing import Any
 from calibration.result import Calibration
 from esg.market.stress_options import StressOptions
 from esg.models.registry import MODELS
+from esg.nested.options import NestOptions
 from esg.options import shown
 from esg.scenarios.options import SimulationOptions, whitened_count
 from reports.job_view import JobView
@@ -123,3 +124,19 @@ def simulation_facts(options: SimulationOptions, *, own_draws: bool) -> list[tup
     if options.whitened or options.is_sobol:
         draws += " The first N scenarios do not have the precision of the whole set."
     return [("Scenarios", size), ("Sampling", "Your own draws." if own_draws else draws)]
+
+
+def nest_facts(nest: NestOptions, options: SimulationOptions) -> list[tuple[str, str]]:
+    where = "fill the factors' ranges" if nest.design == "ranges" else "are real-world states"
+    size = (
+        f"{nest.outer:,} fitting points, which {where}, with {nest.inner:,} risk-neutral "
+        f"scenario(s) each. {nest.validation:,} validation points have {options.scenarios:,} each. "
+        f"They run to year {options.grid.times[-1]:g}, with {_FREQUENCIES[options.steps_per_year]} "
+        f"dates. Seed {options.seed}."
+    )
+    draws = "One Sobol sequence gives the fitting points and leads their antithetic draws."
+    if not options.is_sobol:
+        draws = f"{_SAMPLINGS[options.sampling]} draws at the fitting points."
+    draws += " Each validation point has a Sobol set. Nothing is tuned, or calibrated again."
+    use = "A proxy of the one-year loss. It is no valuation set, and no option is repriced on it."
+    return [("Nested set", size), ("Sampling", draws), ("Its use", use)]

@@ -24,9 +24,11 @@ _QUESTIONS = {  # in the order of the page, with the sections that answer each
     "What do the scenarios mean for the liabilities?": ("Liability",),
     "Do the scenarios meet the views?": ("Views", "Narratives"),
     "How do they compare with the standard formula, and with history?": ("Plausibility",),
+    "Do the outer points cover a real-world year?": ("Outer points",),
     "Does the model fit the market?": ("Data", "Fit", "Filled cube"),
     "Do they create or destroy value?": (
         "Basics",
+        "Inner scenarios",
         "Density",
         "Deflator",
         "Bonds",

@@ -53,27 +53,39 @@ class Values(Check):
         self._declared = {variable.name: variable for variable in subject.all_variables}
 
     def watch(self, batch: Batch) -> None:
-        self._columns = len(columns := batch.columns())
-        for name, values in columns.items():
+        count, first = self.unusable(batch, self._seen)
+        self._columns, self._bad, self._first = (
+            len(batch.columns()),
+            self._bad + count,
+            self._first or first,
+        )
+        self._seen += len(batch)
+
+    def unusable(self, batch: Batch, before: int) -> tuple[int, str]:
+        """How many values, and which is the first, in a batch with so many scenarios before it."""
+        count, first = 0, ""
+        for name, values in batch.columns().items():
             low, high = _RANGES[(self._declared.get(name) or Variable.named(name)).values]
             if low <= values.min() and values.max() <= high:
                 continue
             bad = ~((low <= values) & (values <= high))
-            self._bad += int(bad.sum())
+            count += int(bad.sum())
             scenario, date = np.argwhere(bad)[0]
-            self._first = self._first or (
-                f"{name} is {values[scenario, date]:g} in scenario {self._seen + scenario + 1} "
+            first = first or (
+                f"{name} is {values[scenario, date]:g} in scenario {before + scenario + 1} "
                 f"at time {batch.grid.times[date]:g}"
             )
-        self._seen += len(batch)
+        return count, first
 
     def findings(self, estimate: Estimate) -> list[Finding]:
-        label = VALUES.judging(self._columns, "Fails on one value. Each column counts as a point.")
-        if self._bad:
-            return [
-                label.finding("fail", f"{self._bad:,} unusable value(s). First, {self._first}.")
-            ]
-        return [label.finding("pass", "All values are finite, and all prices are above zero.")]
+        return [values_finding(self._columns, self._bad, self._first)]
+
+
+def values_finding(columns: int, unusable: int, first: str) -> Finding:
+    label = VALUES.judging(columns, "Fails on one value. Each column counts as a point.")
+    if unusable:
+        return label.finding("fail", f"{unusable:,} unusable value(s). First, {first}.")
+    return label.finding("pass", "All values are finite, and all prices are above zero.")
 
 
 class TodaysCurve(Check):

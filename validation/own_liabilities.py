@@ -28,8 +28,10 @@ OWN_LIABILITY = Label(
 )
 
 
-def own_liabilities(subject: Subject, given: Sequence[NamedLiability]) -> list["OwnLiability"]:
-    """The functions, and then the table's."""
+def own_liabilities(
+    subject: Subject, given: Sequence[NamedLiability], today: Batch | None = None
+) -> list["OwnLiability"]:
+    """The functions, and then the table's. See `Shapes` for `today`."""
     rows = contracts_of(subject.data)
     if twice := [one.name for one in given if one.name in rows]:
         raise InputError(f'{rows[twice[0]][0].place}: a function is also "{twice[0]}"; rename one')
@@ -37,7 +39,9 @@ def own_liabilities(subject: Subject, given: Sequence[NamedLiability]) -> list["
     for code, one in subject.economies.items():
         read = (v for v in subject.all_variables if v.kind == "bond" or not v.has_term)
         others[code] = View.of(code, read), Shapes((), one.curve, one.data.indices)
-    shapes = (Shapes(own, subject.curve, subject.data.indices, others) for own in rows.values())
+    shapes = (
+        Shapes(own, subject.curve, subject.data.indices, others, today) for own in rows.values()
+    )
     return [OwnLiability(subject, one) for one in (*given, *map(NamedLiability, rows, shapes))]
 
 

@@ -65,6 +65,10 @@ class Tolerances(Options):
     skew: float = setting(0.1, "The skewness of a real-world return.", ge=0)
     sharpe: float = setting(1.0, "The highest Sharpe ratio that a real-world set implies.", gt=0)
     one_step_pct: float = setting(0.1, "A real-world set's deflated return over a year.", ge=0)
+    nested_bp: float = setting(
+        1.0, "A nested set's deflated return a year, at the edge of a factor's range.", ge=0
+    )
+    proxy_pct: float = setting(5.0, "A proxy's RMSE, as a share of its 99.5% loss.", ge=0)
     time_step_bp: float = setting(0.5, "Time-step bias in a swaption's volatility.", ge=0)
 
     def changed(self) -> dict[str, float]:

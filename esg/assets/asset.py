@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
+from esg.assets.opening import Factor, Opening
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
@@ -67,6 +68,19 @@ class DrivesVolatility(Protocol):
     def volatility_shocks(self, grid: Grid) -> Floats:
         """(step, shock, 1 + own): those that move its volatility, as sums of its driver's shock and
         its own. Tuning leaves them as they are, since a path's response to them is erratic."""
+
+
+@runtime_checkable
+class Opens(Protocol):
+    """For a nested set. Any other asset is simulated as it is, on each point's rates."""
+
+    @property
+    def factors(self) -> Sequence[Factor]:
+        """Its own risk factors."""
+
+    def simulate_from(
+        self, opening: Opening, rates: Batch, shocks: Shocks, terms: Sequence[int]
+    ) -> Series: ...
 
 
 def rescaled(values: Floats, weights: Floats, target: Floats | float) -> Floats:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from esg.assets.asset import Asset, DrivesVolatility, Series, Shocks
+from esg.assets.asset import Asset, DrivesVolatility, Opens, Series, Shocks
+from esg.assets.opening import Opening
 from esg.market.curve import Curve
 from esg.market.data import MarketData
 from esg.numerics.arrays import Floats, floats
@@ -89,10 +90,18 @@ class Assets:
                 found[:, place, source] = own * sign * weights
         return found
 
-    def simulate(self, rates: Batch, draws: Floats, terms: Sequence[int] | None = None) -> Batch:
+    def simulate(
+        self,
+        rates: Batch,
+        draws: Floats,
+        terms: Sequence[int] | None = None,
+        opening: Opening | None = None,
+    ) -> Batch:
         """`draws` is (scenario, step, driver): one for each asset, and then their own."""
         assert rates.rate_shock is not None  # the pilot has checked that
-        rate_shock, batch = rates.rate_shock - self.drifts, rates
+        drifts = self.drifts if opening is None else self.drifts * opening.rate_scale[:, None]
+        rate_shock, batch = rates.rate_shock - drifts, rates
+        terms = self.terms if terms is None else terms
         ends = len(self) + np.cumsum([asset.own_drivers for asset in self])
         own = {a.name: draws[:, :, n - a.own_drivers : n] for a, n in zip(self, ends, strict=True)}
         # Negated twice, so that with no correlation an asset gets the draw as it always did.
@@ -112,9 +121,10 @@ class Assets:
                 own[name][:, :, number] = -correlated(row)
             for asset, row in zip(self, self._root[1:], strict=False):
                 shocks = Shocks(rate_shock, correlated(row), own[asset.name])
-                batch = batch.with_series(
-                    asset.simulate(rates, shocks, self.terms if terms is None else terms)
-                )
+                if opening and isinstance(asset, Opens):
+                    batch = batch.with_series(asset.simulate_from(opening, rates, shocks, terms))
+                else:
+                    batch = batch.with_series(asset.simulate(rates, shocks, terms))
         return batch
 
     def volatility_shocks(self, grid: Grid) -> Floats:

@@ -1,5 +1,6 @@
 """Spreads, defaults and migrations by rating, after Jarrow, Lando and Turnbull."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,9 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from esg.assets.asset import Series, Shocks, rescaled
+from esg.assets.opening import Factor, Opening, spread_of
 from esg.assets.premium import Premium
 from esg.assets.ratings import Ratings, risky_share
 from esg.market.curve import Curve
+from esg.market.real_world import SPREAD_TERM
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.fitting import Fit, FitProblem, Parameter, indexed_name
@@ -176,14 +179,58 @@ class Credit:
             )
         return self._polynomials[terms]
 
-    def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+    @cached_property
+    def _riskiest(self) -> tuple[str, Floats]:
+        """Of the quoted ratings, and how much wider its spread is in each of the `starts`."""
+        today = self._shares(self._x, floats([12 * SPREAD_TERM]), {0: np.arange(1)})[0][0]
+        spreads = -np.log(today @ self.premium.basis(self.premium.starts).T) / SPREAD_TERM
+        middle = spreads[:, spreads.shape[1] // 2]
+        rating = int(np.argmax(np.where(list(map(bool, self._knots)), middle, -np.inf)))
+        return self.ratings.names[rating], spreads[rating] - middle[rating]
+
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        """A point opens on another risk premium, so a premium that cannot move gives no factor."""
+        name, wider = self._riskiest
+        meaning = f"Added to the {SPREAD_TERM}Y spread of {name}. Other spreads move in proportion"
+        limits = math.ceil(1e4 * wider[0]), math.floor(1e4 * wider[-1])
+        factor = Factor("credit_spread_bp", meaning, limits, spread_of(name))
+        return (factor,) if limits[1] > 0 else ()
+
+    @cached_property
+    def _at_twice_the_rate_volatility(self) -> "Credit":
+        return self._with(replace(self.premium, rate_correlation=2 * self.premium.rate_correlation))
+
+    def simulate_from(
+        self, opening: Opening, rates: Batch, shocks: Shocks, terms: Sequence[int]
+    ) -> Series:
+        wider = sum(map(opening.of, self.factors), np.zeros(len(rates)))
+        start = np.interp(wider, self._riskiest[1], self.premium.starts) if self.factors else 0.0
+        linked = self.premium.bonds and (opening.rate_scale != 1).any()
+        return self.simulate(
+            rates, shocks, terms, start, opening.rate_scale - 1 if linked else None
+        )
+
+    def simulate(
+        self,
+        rates: Batch,
+        shocks: Shocks,
+        terms: Sequence[int],
+        premium: Floats | float = 0.0,
+        more: Floats | None = None,
+    ) -> Series:
+        """`premium` is its state at time 0. Where rates are `more` volatile, by this share, prices
+        and losses are linear in that: their link with rates is small."""
         grid, count = rates.grid, len(self._knots)
-        states = self.premium.states(grid.steps, shocks.driver)
+        states = self.premium.states(grid.steps, shocks.driver, premium)
         priced = tuple(sorted({*terms, *(round(12 * term) for term in self.rate_terms)}))
         basis = self.premium.basis(states).transpose(0, 2, 1)
-        bonds = (self._bond_polynomials(priced) @ basis).reshape(
-            len(states), len(priced), count, -1
-        )
+        polynomials = self._bond_polynomials(priced)
+        if more is not None:
+            twice = self._at_twice_the_rate_volatility
+            polynomials = np.dstack([polynomials, twice._bond_polynomials(priced) - polynomials])
+            basis = np.hstack([basis, more * basis])
+        bonds = (polynomials @ basis).reshape(len(states), len(priced), count, -1)
         for j, months in enumerate(priced):
             bonds[:, j] *= rates.bond(months / 12).T[:, None]
         growth, kept = np.ones((2, len(states), count, len(rates)))
@@ -191,6 +238,10 @@ class Credit:
         for i, (start, length) in enumerate(zip(grid.times[:-1], grid.steps, strict=True)):
             level = self.premium.level(start, states[i])
             kept[i + 1], moved[i + 1] = self._chances(self._x, start, length, level)
+            if more is not None:
+                kept[i + 1] += more * (
+                    twice._chances(twice._x, start, length, level)[0] - kept[i + 1]
+                )
             sold = bonds[i + 1, priced.index(round(12 * (self.portfolio_term - length)))]
             value = kept[i + 1] * (sold + moved[i + 1] * (self._jumps[1] @ sold - sold))
             growth[i + 1] = value / bonds[i, priced.index(12 * self.portfolio_term)]
@@ -214,20 +265,22 @@ class Credit:
             series |= {variable.name: values.T for variable, values in own.items()}
         return series
 
-    def central(self, rates: Batch, terms: Sequence[int]) -> Series:
-        """The premium stays at 1, so losses are fitted again to today's spreads."""
-        still = replace(self, premium=replace(self.premium, volatility=0.0, bonds=None))
-        x = self._x.copy()
+    def _with(self, premium: Premium) -> "Credit":
+        """Its losses are fitted again to today's spreads."""
+        other, x = replace(self, premium=premium), self._x.copy()
         for _ in range(3):
-            errors = still.spread_errors(x + _BUMP * np.eye(len(x) + 1, len(x)))
+            errors = other.spread_errors(x + _BUMP * np.eye(len(x) + 1, len(x)))
             free = np.flatnonzero(x[:-1] > 10 * _BUMP)
             slopes = (errors[free] - errors[-1]).T / _BUMP
             x[free] = np.maximum(x[free] - np.linalg.lstsq(slopes, errors[-1])[0], 0.0)
         values = {p.name: value for p, value in zip(self._parameters, x.tolist(), strict=True)}
+        return replace(other, values=values)
+
+    def central(self, rates: Batch, terms: Sequence[int]) -> Series:
+        """The premium stays at 1."""
+        still = self._with(replace(self.premium, volatility=0.0, bonds=None))
         none = np.zeros((1, len(rates.grid.steps)))
-        return replace(still, values=values).simulate(
-            rates, Shocks(none, none, none[:, :, None]), terms
-        )
+        return still.simulate(rates, Shocks(none, none, none[:, :, None]), terms)
 
     def corrected(self, batch: Batch) -> Series:
         names = [Variable("credit_return", name).name for name in self.ratings.names]

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from esg.assets.asset import Series, Shocks
 from esg.assets.indices import Index, LognormalIndex, black_vols, smiles
+from esg.assets.opening import Opening
 from esg.market.data import IndexOption
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
@@ -98,6 +100,13 @@ class HestonIndex(Index):
     def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
         return self.columns(rates, self._excess_returns(rates.grid, shocks.driver, shocks.own))
 
+    def simulate_from(
+        self, opening: Opening, rates: Batch, shocks: Shocks, terms: Sequence[int]
+    ) -> Series:
+        rise, scale = map(opening.of, self.factors)
+        returns = self._excess_returns(rates.grid, shocks.driver, shocks.own, scale)
+        return self.columns(rates, returns, 1 + rise)
+
     def shock_shares(self, grid: Grid) -> Floats:
         """Measured on fixed draws, up to the last quote."""
         count = min(int(np.searchsorted(grid.times, self.last_quote - 1e-9)), len(grid.steps))
@@ -116,13 +125,22 @@ class HestonIndex(Index):
         shocks = np.hstack([along * split[:, :1], own, along * split[:, 1:]])
         return floats(shocks * (grid.times[:-1, None, None] < self.last_quote - 1e-9))
 
-    def _excess_returns(self, grid: Grid, driver: Floats, others: Floats) -> Floats:
+    def _excess_returns(
+        self, grid: Grid, driver: Floats, others: Floats, scale: Any = 1.0
+    ) -> Floats:
+        """`scale` multiplies the volatility on every path, and may be (scenario,)."""
         heston, count = self.heston, self.sub_steps
+        heston = replace(
+            heston,
+            variance=scale**2 * heston.variance,
+            long_variance=scale**2 * heston.long_variance,
+            vol_of_variance=scale * heston.vol_of_variance,
+        )
         split = _split(count)
         along, across = heston.correlation, math.sqrt(1 - heston.correlation**2)
         variance, returns = np.full(len(driver), heston.variance), np.zeros(driver.shape)
         last = self.last_quote
-        level = self.long_run_volatility if last < math.inf else 0.0
+        level = scale * self.long_run_volatility if last < math.inf else 0.0
         for i, step in enumerate(grid.steps):
             own, length = others[:, i].T, step / count
             index = split @ np.vstack([driver[:, i], own[count:]])

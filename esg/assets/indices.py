@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from esg.assets.asset import Series, Shocks, rescaled
+from esg.assets.opening import LEVEL_LIMITS, VOLATILITY_LIMITS, Factor, Opening
 from esg.assets.pilot import Pilot
 from esg.market import formulas
 from esg.market.curve import Curve
@@ -76,9 +77,18 @@ class Index:
     def delivery_value(self, expiry: ArrayLike) -> Floats:
         return floats(np.exp(-self.terms.income_yield * floats(expiry)))
 
-    def columns(self, rates: Batch, excess_returns: Floats) -> Series:
+    @property
+    def factors(self) -> tuple[Factor, Factor]:
+        name, column = self.name, self._column("total_return")
+        level = Factor(
+            f"{name}_level_pct", f"The rise of {name}", LEVEL_LIMITS, lambda b: b[column]
+        )
+        meaning = f"Multiplies the volatility of {name}, net of rates"
+        return level, Factor(f"{name}_vol_scale", meaning, VOLATILITY_LIMITS, follows=level.name)
+
+    def columns(self, rates: Batch, excess_returns: Floats, start: Floats | float = 1.0) -> Series:
         """From log returns over cash, (scenario, step)."""
-        total = rates.cash_index.copy(order="K")
+        total = (rates.cash_index.T * start).T
         total[:, 1:] *= np.exp(np.cumsum(excess_returns, axis=1))
         return self._with_price(total, rates)
 
@@ -145,6 +155,13 @@ class LognormalIndex(Index):
     def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
         variance = np.diff(self.total_variance(rates.grid.times))
         return self.columns(rates, np.sqrt(variance) * shocks.driver - variance / 2)
+
+    def simulate_from(
+        self, opening: Opening, rates: Batch, shocks: Shocks, terms: Sequence[int]
+    ) -> Series:
+        rise, scale = map(opening.of, self.factors)
+        moves = np.outer(np.sqrt(np.diff(self.total_variance(rates.grid.times))), scale).T
+        return self.columns(rates, moves * (shocks.driver - moves / 2), 1 + rise)
 
     def describe(self) -> Description:
         last = self.long_run_volatility

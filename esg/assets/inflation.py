@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from esg.assets.asset import Series, Shocks, rescaled
+from esg.assets.opening import LEVEL_LIMITS, Factor, Opening
 from esg.assets.pilot import BondSensitivities
 from esg.assets.rate_link import STATE_TERM, RateLink
 from esg.errors import InputError
@@ -34,6 +35,21 @@ _PULL = 3.0  # of the mean reversion towards its start: a few quotes barely dete
 
 def _real_bond(months: int) -> str:
     return Variable("real_bond", term=months / 12).name
+
+
+def _breakeven(batch: Batch) -> Floats:
+    return floats((batch[_real_bond(120)] / batch.bond(10)) ** 0.1 - 1)
+
+
+_FACTORS = (
+    Factor("inflation_bp", "Added to the inflation swaps' rates", (-1000, 1000), _breakeven),
+    Factor(
+        "inflation_level_pct",
+        "The rise of the inflation index",
+        LEVEL_LIMITS,
+        lambda batch: batch[INFLATION_INDEX.name],
+    ),
+)
 
 
 def growth_curve(swaps: CurveQuotes) -> Curve:
@@ -93,6 +109,7 @@ class Inflation:
 
     name: ClassVar[str] = "inflation"
     own_drivers: ClassVar[int] = 1
+    factors: ClassVar[tuple[Factor, ...]] = _FACTORS
 
     @property
     def rate_terms(self) -> tuple[float, ...]:
@@ -180,7 +197,14 @@ class Inflation:
                 steps[i] += shared * math.sqrt(length) * self._exposure(length, left)
         return floats(np.cumsum(steps, axis=0))
 
-    def _with_bonds(self, rates: Batch, terms: Sequence[int]) -> Floats | None:
+    @cached_property
+    def _with_nominal_bonds(self) -> Floats:
+        """The part of `_covariances` that grows with the volatility of rates."""
+        return self._covariances - replace(self, bonds=None)._covariances
+
+    def _with_bonds(
+        self, rates: Batch, terms: Sequence[int], opening: Opening | None
+    ) -> Floats | None:
         """(term, date, scenario): covariance so far of expected growth and the nominal bond."""
         link, correlations = self.expectations.link, self.expectations.with_rates
         if link is None or correlations is None:
@@ -189,9 +213,34 @@ class Inflation:
             rates,
             terms,
             lambda i, left: correlations[i] * self._exposure(rates.grid.steps[i], left),
+            opening,
         )
 
-    def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+    def simulate_from(
+        self, opening: Opening, rates: Batch, shocks: Shocks, terms: Sequence[int]
+    ) -> Series:
+        series, months = (
+            self.simulate(rates, shocks, terms, opening),
+            np.array(self.dates.date_months),
+        )
+        more, rise = map(opening.of, self.factors)
+        years = np.arange(1, months[-1] + max(terms, default=0) + 1)[:, None] / 12
+        growth = growth_curve(self.swaps).discount(years) ** (1 / years)
+        faster = np.pad(years * np.log1p(more / growth), ((1, 0), (0, 0)))  # (month, scenario)
+
+        def logs(term: int) -> Floats:
+            """What the opening adds to the log of the forward index, (time, scenario)."""
+            covariance = self._with_nominal_bonds[np.arange(len(months)), months + term]
+            return floats(faster[months + term] - np.outer(covariance, opening.rate_scale - 1))
+
+        series[INFLATION_INDEX.name] *= ((1 + rise) * np.exp(so_far := logs(0))).T
+        for term in terms:
+            series[_real_bond(term)] *= np.exp(logs(term) - so_far).T
+        return series
+
+    def simulate(
+        self, rates: Batch, shocks: Shocks, terms: Sequence[int], opening: Opening | None = None
+    ) -> Series:
         grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(rates.grid.steps)
         expected = self._expected.prepare(grid).simulate(shocks.own)
         move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)
@@ -199,7 +248,7 @@ class Inflation:
         so_far = self._covariances[dates, months]
         index = expected.deflator * np.exp(-so_far)
         index[:, 1:] *= np.exp(np.cumsum(move * shocks.driver - move**2 / 2, axis=1))
-        if (drifts := self._with_bonds(rates, (0, *terms))) is not None:
+        if (drifts := self._with_bonds(rates, (0, *terms), opening)) is not None:
             index *= np.exp(-drifts[0].T)
         series = {INFLATION_INDEX.name: index}
         for number, term in enumerate(terms, start=1):

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from esg.assets.asset import Series, Shocks, rescaled
+from esg.assets.opening import Factor, Opening, spread_of
 from esg.assets.rate_link import STATE_TERM, RateLink
 from esg.market.curve import Curve
 from esg.market.data import IssuerSpread
@@ -68,12 +69,24 @@ class Issuer:
         own = [*self.dates.steps.tolist(), *self.rate_terms]
         return Grid(self.dates.date_months, tuple(terms)).with_terms(own)
 
+    @property
+    def factors(self) -> tuple[Factor]:
+        meaning = f"Added to the spreads of {self.name}, at every term"
+        return (Factor(f"{self.name}_spread_bp", meaning, (-1000, 5000), spread_of(self.name)),)
+
     def simulate(self, rates: Batch, shocks: Shocks, terms: Sequence[int]) -> Series:
+        return self.simulate_from(None, rates, shocks, terms)
+
+    def simulate_from(
+        self, opening: Opening | None, rates: Batch, shocks: Shocks, terms: Sequence[int]
+    ) -> Series:
         grid = self._priced(terms)
         shares = self._spread.prepare(grid).simulate(shocks.driver[:, :, None]).bonds
         if self.link:
-            drifts = self.link.covariances(rates, (0, *grid.term_months), self._exposure)
+            drifts = self.link.covariances(rates, (0, *grid.term_months), self._exposure, opening)
             shares *= np.exp(drifts[0] - drifts[1:]).T
+        if opening:
+            shares *= np.exp(-np.outer(grid.terms, opening.of(*self.factors))).T[:, None]
         return self._columns(rates, Batch.from_bonds(grid, shares, None), terms)
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:

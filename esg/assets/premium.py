@@ -12,6 +12,7 @@ from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.gaussian import decay_integral
 
 _NODES, _REACH = 32, 6.5  # Chebyshev nodes, over this many standard deviations each way
+_FURTHEST_START = 4.0
 _POINTS, _WEIGHTS = hermite_e.hermegauss(16)
 Step = Callable[[float, float, Floats], Floats]
 """From a step's start and length, and values (..., rating, node) after it: those before it."""
@@ -36,9 +37,10 @@ class Premium:
     def level(self, time: Floats | float, state: Floats) -> Floats:
         return floats(np.exp(state - self.deviation(time) ** 2 / 2))
 
-    def states(self, steps: Floats, shocks: Floats) -> Floats:
+    def states(self, steps: Floats, shocks: Floats, start: Floats | float = 0.0) -> Floats:
         """(time, scenario), from shocks (scenario, step)."""
         states = np.zeros((len(steps) + 1, len(shocks)))
+        states[0] = start
         decays, moves = np.exp(-self.mean_reversion * steps), self.deviation(steps)
         for i in range(len(steps)):
             states[i + 1] = decays[i] * states[i] + moves[i] * shocks[:, i]
@@ -47,6 +49,11 @@ class Premium:
     @cached_property
     def _edge(self) -> float:
         return max(_REACH * float(self.deviation(1e3)), 1e-3)
+
+    @property
+    def starts(self) -> Floats:
+        """Rising states to open on. From the furthest, the edge is still five deviations away."""
+        return floats(np.linspace(-1, 1, 2001) * self._edge * _FURTHEST_START / _REACH)
 
     @cached_property
     def nodes(self) -> Floats:

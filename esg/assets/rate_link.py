@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from esg.assets.opening import Opening
 from esg.assets.pilot import SENSITIVITY_TERMS
 from esg.market.curve import Curve
 from esg.numerics.arrays import Flags, Floats, floats
@@ -19,15 +20,17 @@ _WIDEST_WEIGHTS = 1.3  # in the deviation of their logs. Past it, a few scenario
 _LONGEST_MONTHS = 12 * 302  # the longest horizon, and then the longest bond
 
 
-def _states(rates: Batch, curve: Curve) -> tuple[Floats, Floats]:
+def _states(rates: Batch, curve: Curve, opening: Opening | None = None) -> tuple[Floats, Floats]:
     """The volatility's multiplier (step, scenario). Then (2, step, scenario): 1, and the 10-year
     rate's lead over its forward when the step starts."""
-    forward = curve.forward_discount(rates.grid.times[:-1], STATE_TERM)
+    starts = rates.grid.times[:-1]
+    forward = curve.forward_discount(starts, STATE_TERM)
+    if opening:
+        forward = (opening.curves.discount(starts + STATE_TERM) / opening.curves.discount(starts)).T
     lead = np.log(forward / rates.bond(STATE_TERM)[:, :-1]).T / STATE_TERM
     ones = np.ones_like(lead)
-    return ones if rates.volatility_scale is None else rates.volatility_scale.T, floats(
-        [ones, lead]
-    )
+    scale = ones if rates.volatility_scale is None else rates.volatility_scale.T
+    return scale * opening.rate_scale if opening else scale, floats([ones, lead])
 
 
 def _tempered(logs: Floats, kept: Flags) -> Floats:
@@ -83,14 +86,18 @@ class RateLink:
         return floats(-within - beyond)
 
     def covariances(
-        self, rates: Batch, terms: Sequence[int], exposure: Callable[[int, Floats], Floats]
+        self,
+        rates: Batch,
+        terms: Sequence[int],
+        exposure: Callable[[int, Floats], Floats],
+        opening: Opening | None = None,
     ) -> Floats:
         """(term, date, scenario), for terms in months: the covariance so far of a quantity for
         each maturity with the log of the bond that matures then.
 
         `exposure(step, years left at its end)` is that quantity's loading on the step's rate shock.
         """
-        grid, features = rates.grid, np.multiply(*_states(rates, self.curve))
+        grid, features = rates.grid, np.multiply(*_states(rates, self.curve, opening))
         wanted = np.add.outer(grid.date_months, terms)
         months, rows = np.unique(wanted, return_inverse=True)
         so_far = np.zeros((len(months), len(rates)))

@@ -40,7 +40,7 @@ class View:
 
 
 @np.errstate(all="ignore")
-def with_currency(batch: Batch, own: Batch, names: Names, spot: float) -> Batch:
+def with_currency(batch: Batch, own: Batch, names: Names, spot: Floats | float) -> Batch:
     """The inverse of a `View`."""
     assert names.code is not None
     columns = own.columns()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, Self, runtime_checkabl
 
 from esg.market.basket import Market
 from esg.market.curve import Curve
+from esg.market.curves import Curves
 from esg.market.instruments import Instrument
 from esg.market.optionlets import Optionlets
 from esg.numerics.arrays import Floats
@@ -158,6 +159,15 @@ class ScalesVolatility(Protocol):
 
     def with_volatility_times(self, factor: float) -> RateModel:
         """The same model, with every forward's volatility multiplied."""
+
+
+@runtime_checkable
+class OpensAnywhere(Protocol):
+    """For a simulator, in a nested set. Any other model is built again for each point."""
+
+    def simulate_from(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
+        """The scenarios of the same parameters on each curve, with every volatility multiplied by
+        that curve's scale. Also, for each curve, how many times as volatile the 10-year bond is."""
 
 
 @runtime_checkable

@@ -55,10 +55,13 @@ class WithProfits:
     lapse_slope: float = 3.0
     most_extra_lapse: float = 0.25
     term: int = 30
+    today: Batch | None = None  # in a nested set, the market on which its assets were bought
 
     def present_values(self, batch: Batch) -> tuple[Floats, Floats]:
         """Of the policyholders' and the shareholders' flows, each (scenario,). They share 1."""
-        returns = strategies.mix_growth(batch, self.bonds, self.indices)[:, : self.term].T - 1
+        returns = (
+            strategies.mix_growth(batch, self.bonds, self.indices, self.today)[:, : self.term].T - 1
+        )
         deflators = strategies.year_deflators(batch, self.curve).T
         rates = batch.spot_rate(strategies.BOND_TERM)[:, batch.grid.yearly].T
         account, smoothed = np.ones(len(batch)), rates[0]

@@ -23,12 +23,14 @@ class Shapes:
     """The sum of some rows, on a set with this curve and these indices. Gives present values.
 
     A row in one of the `others` is valued in that currency, and converted at today's rate.
+    In a nested set, each fund was bought on the market of `today`.
     """
 
     contracts: Sequence[Contract]
     curve: Curve
     indices: Sequence[IndexTerms]
     others: "Mapping[str, tuple[View, Shapes]]" = field(default_factory=dict)
+    today: Batch | None = None
 
     def __call__(self, batch: Batch) -> Floats:
         total = np.zeros(len(batch))
@@ -38,7 +40,8 @@ class Shapes:
                 raise InputError(f"{rows[0].place}: the set has no {code}; add that currency")
             view, shapes = self.others[code]
             spot = batch.series[rate_columns(code)[0].name][:, 0]
-            total += spot * replace(shapes, contracts=rows)(view(batch))
+            today = None if self.today is None else view(self.today)
+            total += spot * replace(shapes, contracts=rows, today=today)(view(batch))
         for one in (one for one in self.contracts if not one.currency):
             try:
                 total += one.amount * getattr(self, f"_{one.kind}")(one, batch)
@@ -49,12 +52,16 @@ class Shapes:
     def _savings(self, one: Contract, batch: Batch) -> Floats:
         terms = one.bonds, one.guarantee, one.profit_share
         held, years = self._held(one, batch), _years(one, batch)
-        return WithProfits(self.curve, held, *terms, base_lapse=one.lapse, term=years)(batch)
+        return WithProfits(
+            self.curve, held, *terms, base_lapse=one.lapse, term=years, today=self.today
+        )(batch)
 
     def _unit_linked(self, one: Contract, batch: Batch) -> Floats:
         """What the fund lacks of the guaranteed sum, for those who stay to the term."""
         years = _years(one, batch)
-        growth = strategies.mix_growth(batch, one.bonds, self._held(one, batch))[:, :years]
+        growth = strategies.mix_growth(batch, one.bonds, self._held(one, batch), self.today)[
+            :, :years
+        ]
         lack = (1 + one.guarantee) ** years - (growth * (1 - one.charge)).prod(axis=1)
         deflator = strategies.year_deflators(batch, self.curve)[:, years]
         return floats((1 - one.lapse) ** years * deflator * np.maximum(lack, 0))

@@ -19,13 +19,31 @@ def bond_growth(batch: Batch, term: float, years: int = 1) -> Floats:
     return floats(sold / batch.bond(term)[:, yearly[:-years]])
 
 
-def mix_growth(batch: Batch, bonds: float, indices: Mapping[str, float]) -> Floats:
-    """A mix rebalanced to fixed shares: 10-year bonds, total-return columns, and one-year bills."""
+def mix_growth(
+    batch: Batch, bonds: float, indices: Mapping[str, float], today: Batch | None = None
+) -> Floats:
+    """A mix rebalanced to fixed shares: 10-year bonds, total-return columns, and one-year bills.
+
+    If it was bought on the market of `today`, its first year includes the move from there.
+    """
     growth = bonds * bond_growth(batch, BOND_TERM)
     for column, share in indices.items():
         level = batch.series[column][:, batch.grid.yearly]
         growth += share * level[:, 1:] / level[:, :-1]
-    return floats(growth + (1 - bonds - sum(indices.values())) * bond_growth(batch, 1))
+    growth += (1 - bonds - sum(indices.values())) * bond_growth(batch, 1)
+    if today is not None:
+        growth[:, 0] *= _opening(batch, today, bonds, indices)
+    return floats(growth)
+
+
+def _opening(batch: Batch, today: Batch, bonds: float, indices: Mapping[str, float]) -> Floats:
+    def worth(own: Floats, bought_at: Floats) -> Floats:
+        return floats(own[:, 0] / bought_at[0, 0])
+
+    found = bonds * worth(batch.bond(BOND_TERM), today.bond(BOND_TERM))
+    for column, share in indices.items():
+        found += share * worth(batch.series[column], today.series[column])
+    return found + (1 - bonds - sum(indices.values())) * worth(batch.bond(1), today.bond(1))
 
 
 def year_deflators(batch: Batch, curve: Curve) -> Floats:

@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from esg.errors import InputError, suggestion
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.by_name import KEYS, ByName, OnDemand
 from esg.scenarios.cuts import side_by_side
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import CASH_INDEX, DEFLATOR, bond_columns, rate_variables
 
+OUTER = "outer"  # the first column of a nested set
 _VALUES_IN_A_GROUP = 8_000_000  # bounds the memory that writing and reading take
 
 
@@ -39,26 +40,40 @@ class CubeWriter:
         self._parquet, self._columns, self.written = parquet, columns, 0
 
     def write(self, batch: Batch) -> None:
-        times = batch.grid.times
-        size = max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns)))
-        for start in range(0, len(batch), size):
-            part = batch.select(slice(start, start + size))
-            numbers = np.arange(1, len(part) + 1, dtype=np.int64) + self.written
-            values = part.columns()
-            arrays = [np.repeat(numbers, len(times)), np.tile(times, len(part))]
-            arrays += [values[name] for name in self._columns]
+        self.write_columns(batch.grid.times, batch.columns())
+
+    def write_columns(self, times: Floats, values: Mapping[str, Floats], *keys: Ints) -> None:
+        """`keys` come first, each with a number for every scenario."""
+        size, count = (
+            max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns))),
+            len(values[self._columns[0]]),
+        )
+        for start in range(0, count, size):
+            rows = slice(start, start + size)
+            numbers = np.arange(1, min(size, count - start) + 1, dtype=np.int64) + self.written
+            arrays: list[Any] = [
+                np.repeat(one, len(times)) for one in (*(key[rows] for key in keys), numbers)
+            ]
+            arrays += [
+                np.tile(times, len(numbers)),
+                *(values[name][rows] for name in self._columns),
+            ]
             table = pa.Table.from_arrays(list(map(_arrow, arrays)), schema=self._parquet.schema)
             self._parquet.write_table(table, row_group_size=len(table))
-            self.written += len(part)
+            self.written += len(numbers)
 
 
 @contextmanager
-def cube_writer(path: Path, columns: Sequence[str]) -> Iterator[CubeWriter]:
+def cube_writer(
+    path: Path, columns: Sequence[str], *, nested: bool = False
+) -> Iterator[CubeWriter]:
     """Write the named columns of each batch."""
-    fields = [("scenario", pa.int64()), *((name, pa.float64()) for name in ("time", *columns))]
-    # Simulated doubles do not compress, so only the two keys are encoded.
+    keys = [*[OUTER] * nested, *KEYS]
+    fields = [(name, pa.int64()) for name in keys[:-1]]
+    fields += [(name, pa.float64()) for name in (keys[-1], *columns)]
+    # Simulated doubles do not compress, so only the keys are encoded.
     with pq.ParquetWriter(
-        path, pa.schema(fields), compression="none", use_dictionary=KEYS, write_statistics=KEYS
+        path, pa.schema(fields), compression="none", use_dictionary=keys, write_statistics=keys
     ) as parquet:
         yield CubeWriter(parquet, columns)
 
@@ -89,9 +104,9 @@ class ScenarioSet(ByName):
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
-        """Every column but `scenario` and `time`."""
+        """Every column but `scenario`, `time` and any `outer`."""
         with self._opened() as file:
-            return tuple(name for name in file.schema_arrow.names if name not in KEYS)
+            return tuple(name for name in file.schema_arrow.names if name not in (OUTER, *KEYS))
 
     @cached_property
     def grid(self) -> Grid:

@@ -1,11 +1,12 @@
 """From draws to the scenarios of another currency, in that currency."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from esg.assets.opening import Opening
 from esg.group.direction import Direction
 from esg.group.exchange import Exchange
 from esg.numerics.arrays import Floats, floats
@@ -92,16 +93,13 @@ class CurrencyPaths(Paths):
     def _moves(self) -> Floats:
         return self.exchange.moves(self.grid.times)
 
-    def rate_pieces(self, draws: Floats) -> Iterator[Batch]:
+    def rates_of(self, draws: Floats, simulate: Callable[[Floats], Batch]) -> Batch:
         (rates, own), moves, shared = self.directions, self._moves, self.exchange.with_own
-        for start in range(0, len(draws), self.piece):
-            part = draws[start : start + self.piece]
-            shocks = shared * rates.shocks(part) + rest_of(shared) * own.shocks(part)
-            with serial_blas():
-                piece = self.simulator.simulate(rates.moved(part, -shared * moves[None])[..., :-1])
-            deflator = piece.deflator.copy(order="K")
-            deflator[:, 1:] *= np.exp(np.cumsum(moves * shocks - moves**2 / 2, axis=1))
-            yield replace(piece, deflator=deflator)
+        shocks = shared * rates.shocks(draws) + rest_of(shared) * own.shocks(draws)
+        piece = super().rates_of(rates.moved(draws, -shared * moves[None])[..., :-1], simulate)
+        deflator = piece.deflator.copy(order="K")
+        deflator[:, 1:] *= np.exp(np.cumsum(moves * shocks - moves**2 / 2, axis=1))
+        return replace(piece, deflator=deflator)
 
     @property
     def drifts(self) -> Floats:
@@ -111,12 +109,13 @@ class CurrencyPaths(Paths):
             drifts[:, driver] = sign * loading * self._moves
         return drifts
 
-    def with_assets(
-        self, rates: Iterable[Batch], draws: Floats, terms: Sequence[int] | None
-    ) -> Iterator[Batch]:
-        drifts = self.drifts
-        for start, piece in zip(range(0, len(draws), self.piece), rates, strict=True):
-            with serial_blas(), np.errstate(all="ignore"):
-                own = replace(piece, deflator=floats(1 / piece.cash_index))
-                own = self.assets.simulate(own, draws[start : start + self.piece] - drifts, terms)
-            yield piece.with_series(own.series)
+    @np.errstate(all="ignore")
+    def assets_on(
+        self,
+        rates: Batch,
+        draws: Floats,
+        terms: Sequence[int] | None,
+        opening: Opening | None = None,
+    ) -> Batch:
+        own = replace(rates, deflator=floats(1 / rates.cash_index))
+        return rates.with_series(super().assets_on(own, draws - self.drifts, terms, opening).series)

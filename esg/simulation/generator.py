@@ -18,7 +18,7 @@ from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.scenarios.variable import DENSITY
-from esg.simulation.currencies import Currencies
+from esg.simulation.currencies import Currencies, Draw
 from esg.simulation.economy import Economy, targets_grid, threads_for
 from esg.simulation.paths import Drawn
 from esg.simulation.premia import Premia
@@ -185,6 +185,13 @@ class Generator:
         count = self.options.batch_sizes[0]
         drawn = self._currencies.drawn(lambda _, streams: streams.drawn(REPLICATE, index, count))
         return self._pieces(drawn, asset_terms)
+
+    def drawn_by(self, draw: Draw) -> list[Drawn]:
+        """Each currency's draws of one more batch, tied to those before it."""
+        return self._currencies.drawn(draw)
+
+    def pieces_from(self, drawn: Sequence[Drawn]) -> Iterator[Batch]:
+        return self._pieces(drawn, None)
 
     def draws(self, index: int) -> Floats:
         """The rate model's draws (scenario, step, driver) for one batch of the set."""

@@ -8,7 +8,7 @@ import numpy as np
 from esg.assets.bundle import Assets
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.asset_draws import independent_of
-from esg.scenarios.draws import DrawShape, raw_components
+from esg.scenarios.draws import DrawShape
 from esg.scenarios.evening import evened, independent_rows
 from esg.simulation.currency_paths import CurrencyPaths
 from esg.simulation.streams import Streams
@@ -54,7 +54,7 @@ class LinkedStreams(Streams):
         given = np.zeros((count, len(shape.steps), shape.drivers), order="F")
         for direction, row in zip(directions, self.regressions, strict=False):
             given = direction.moved(given, _given(row, known, count))
-        own = self._own(shape, given, self.earlier.leading, self.rng(stream, index))
+        own = self._own(0, shape, given, self.earlier.leading, self.rng(stream, index))
         for direction, row in zip(directions, self.regressions, strict=False):
             known.append(_tied(row, known, drawn := direction.shocks(own)))
             own = direction.moved(own, known[-1] - drawn)
@@ -75,18 +75,18 @@ class LinkedStreams(Streams):
         given = np.zeros((count, len(shape.steps), shape.drivers), order="F")
         for (driver, sign), row in rows:
             given[:, :, driver] = sign * _given(row, known, count)
-        own = self._own(shape, given, rates, self.rng(stream, index, 1))
+        own = self._own(1, shape, given, rates, self.rng(stream, index, 1))
         for (driver, sign), row in rows:
             known.append(_tied(row, known, sign * own[:, :, driver]))
             own[:, :, driver] = sign * known[-1]
         return own
 
     def _own(
-        self, shape: DrawShape, given: Floats, rates: Floats, rng: np.random.Generator
+        self, block: int, shape: DrawShape, given: Floats, rates: Floats, rng: np.random.Generator
     ) -> Floats:
         """Draws that are independent of what is `given`, and of these components of `rates`."""
         count, options = len(given), self.options
-        drawn = raw_components(options.sampling, shape.size, count, rng)
+        drawn = self.components(block, shape.size, count, rng)
         if options.is_sobol:  # row by row, two Sobol sets are not independent
             drawn = drawn[:, rng.permutation(count)]
         if not options.whitened:

@@ -1,10 +1,11 @@
 """From draws to scenarios, in pieces that bound the memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from esg.assets.bundle import Assets
+from esg.assets.opening import Opening
 from esg.models.protocols import Simulator
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import serial_blas
@@ -43,14 +44,24 @@ class Paths:
 
     def rate_pieces(self, draws: Floats) -> Iterator[Batch]:
         for start in range(0, len(draws), self.piece):
-            with serial_blas():
-                piece = self.simulator.simulate(draws[start : start + self.piece])
-            yield piece
+            yield self.rates_of(draws[start : start + self.piece], self.simulator.simulate)
 
     def with_assets(
         self, rates: Iterable[Batch], draws: Floats, terms: Sequence[int] | None
     ) -> Iterator[Batch]:
         for start, piece in zip(range(0, len(draws), self.piece), rates, strict=True):
-            with serial_blas():
-                piece = self.assets.simulate(piece, draws[start : start + self.piece], terms)
-            yield piece
+            yield self.assets_on(piece, draws[start : start + self.piece], terms)
+
+    def rates_of(self, draws: Floats, simulate: Callable[[Floats], Batch]) -> Batch:
+        with serial_blas():
+            return simulate(draws)
+
+    def assets_on(
+        self,
+        rates: Batch,
+        draws: Floats,
+        terms: Sequence[int] | None,
+        opening: Opening | None = None,
+    ) -> Batch:
+        with serial_blas():
+            return self.assets.simulate(rates, draws, terms, opening)

@@ -13,7 +13,7 @@ from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.paths import Drawn, Paths
 
-DELIVERED, REPLICATE, PAIRED, PILOT = range(4)
+DELIVERED, REPLICATE, PAIRED, PILOT, OUTER, INNER, VALIDATING, YEAR = range(8)
 _MOST_KEPT = 45_000_000  # numbers
 
 
@@ -33,15 +33,25 @@ class KeptDraws:
 
 @dataclass(frozen=True, eq=False)
 class Streams:
-    """`own_draws` replaces the rate model's in the delivered set."""
+    """`own_draws` replaces the rate model's in the delivered set. `given` components, of the rates
+    and of the assets, replace those that a batch would draw."""
 
     options: SimulationOptions
     paths: Paths
     own_draws: Floats | None = None
     kept: KeptDraws | None = None
+    given: tuple[Floats, ...] = ()
 
     def rng(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))
+
+    def components(self, block: int, size: int, count: int, rng: np.random.Generator) -> Floats:
+        """Of the rates, which are block 0, or of the assets."""
+        return (
+            self.given[block]
+            if self.given
+            else raw_components(self.options.sampling, size, count, rng)
+        )
 
     def drawn(self, stream: int, index: int, count: int) -> Drawn:
         kept = self.kept.of_kind(self._kind) if self.kept and stream != DELIVERED else {}
@@ -66,7 +76,7 @@ class Streams:
     def for_rates(self, stream: int, index: int, count: int) -> tuple[Floats, Floats]:
         """With their leading components (component, scenario), if there are other assets."""
         options, shape, assets = self.options, self.paths.shape, self.paths.assets
-        components = raw_components(options.sampling, shape.size, count, self.rng(stream, index))
+        components = self.components(0, shape.size, count, self.rng(stream, index))
         leading = components[: count * bool(assets)].copy()  # more than the assets need
         if options.whitened:
             draws = shape.white_increments(components, overwrite=True)
@@ -85,6 +95,6 @@ class Streams:
             return None
         options, shape = self.options, self.paths.asset_shape
         rng = self.rng(stream, index, 1)
-        others = raw_components(options.sampling, shape.size, drawn.shape[1], rng)
+        others = self.components(1, shape.size, drawn.shape[1], rng)
         others = paired(others, drawn) if options.is_sobol else others
         return shape.increments(independent_of(others, rates) if options.whitened else others)

@@ -13,6 +13,7 @@ from esg.market.real_world import REAL_WORLD, RISK_NEUTRAL, World
 from esg.market.stress_options import StressOptions
 from esg.models.entry import ModelEntry
 from esg.models.registry import MODELS
+from esg.nested.options import NestOptions
 from esg.options import Options, setting, shown
 from esg.scenarios.options import SimulationOptions
 from esg.scenarios.variable import split_currency
@@ -60,6 +61,7 @@ GROUPS: dict[str, tuple[str, type[Options]]] = {
     "assets": ("", AssetOptions),
     "basket": ("basket.", BasketOptions),
     "smile": ("smile.", SmileOptions),
+    "nest": ("nest.", NestOptions),
     "tolerances": ("tolerance.", Tolerances),
 }
 
@@ -75,6 +77,7 @@ class Settings:
     assets: AssetOptions
     basket: BasketOptions
     smile: SmileOptions
+    nest: NestOptions
     tolerances: Tolerances
     model: Options
     feeds: dict[str, Options]

@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from esg.simulation.generator import Generator
 
 NOTES = "notes.txt"
+_NESTED = (
+    "A nested set is not for a valuation. Each scenario opens on the market of its outer point, "
+    "which inner.csv names. Revalue the assets at time 0: curves differ, and indices do not start "
+    "at 1."
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,8 @@ class FeedContext:
     `series` are its columns beyond cash and bonds, and `indices` each index's kind by its name.
     `generator` made the set. It is None in `requires`, which comes before the calibration.
     `variables` say what the series mean, as their assets `declared` it. `recoveries` are by rating
-    or issuer. `world` is the setting of that name.
+    or issuer. `world` is the setting of that name. A `nested` set's scenarios open on many markets,
+    and `curve` is then today's.
     """
 
     valuation_date: date
@@ -48,6 +54,7 @@ class FeedContext:
     identity: str = ""  # of the run: its version, its date and the hash of its cube
     recoveries: Mapping[str, float] = field(default_factory=dict)
     world: World = RISK_NEUTRAL
+    nested: bool = False
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -70,6 +77,7 @@ class Feed(ABC):
     summary: str
     options: type[Options] = Options
     beside_the_cube = False  # otherwise its files go in feeds/<name>/
+    nests = False  # whether each scenario may open on a market of its own
 
     def requires(self, context: FeedContext, options: Any) -> tuple[float, ...]:
         """The bond terms that it needs. Called before simulating, so refuse anything else here."""
@@ -86,6 +94,7 @@ class Feed(ABC):
         from esg.models.protocols import outdated_in
 
         found = [NOTICE] * (context.world == REAL_WORLD)
+        found += [_NESTED] * context.nested
         found += outdated_in(context.generator.model) if context.generator else []
         if context.measure != "spot":
             found.append(

@@ -48,6 +48,7 @@ def _stem(narrative: str) -> str:
 class TableFeed(Feed):
     name: str
     suffix: str
+    nests = True
     files = ""  # a pattern, if the scenarios are in several
     templates: Templates = PLAIN
     respellings: Sequence[tuple[str, str]] = ()

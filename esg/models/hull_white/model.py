@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from esg.market.basket import Market
 from esg.market.curve import Curve
+from esg.market.curves import Curves
 from esg.market.optionlets import Optionlets
 from esg.models.hull_white.options import MEAN_REVERSION, VOLATILITY, HullWhiteOptions
 from esg.models.jamshidian import jamshidian
 from esg.models.lattice import gaussian_lattice
 from esg.models.protocols import Description, Lattice, Measure, PricesOptions
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.factors import GaussianFactors
 from esg.numerics.fitting import Fit, FitProblem, differences, indexed, indexed_name
 from esg.numerics.gaussian import decay_integral
@@ -66,6 +67,9 @@ class HullWhite(PricesOptions):
 
     def refined(self) -> None:
         return None
+
+    def with_volatility_times(self, factor: float) -> Self:
+        return replace(self, volatilities=tuple(factor * one for one in self.volatilities))
 
     def lattice(self, dates: Floats, terms: Floats, fineness: float = 1.0) -> Lattice:
         volatilities = floats(self.volatilities)[:, None]
@@ -164,7 +168,18 @@ class HullWhiteSimulator:
     shape: DrawShape
 
     def simulate(self, draws: Floats) -> Batch:
-        model, grid = self.model, self.grid
+        forwards = self.model.curve.forward_discount(self.grid.times, self.grid.terms[:, None])
+        return self._simulated(draws, np.log(forwards)[:, :, None], np.ones(1), slice(None))
+
+    def simulate_from(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
+        levels = curves.log_forward_discounts(self.grid.times, self.grid.terms)
+        return self._simulated(draws, levels, scales, curves.which), scales
+
+    def _simulated(
+        self, draws: Floats, levels: Floats, scales: Floats, which: Ints | slice
+    ) -> Batch:
+        """`levels` (term, time, curve) are the logs of forward bond prices."""
+        model, grid, scale = self.model, self.grid, scales[which]
         variance = model.state_variance(grid.times)
         decay = np.exp(-model.mean_reversion * grid.steps)
         # Under the step's forward measure, the forward rate for the step's end is a martingale.
@@ -173,12 +188,12 @@ class HullWhiteSimulator:
         shocks = draws[:, :, 0]
         state = np.zeros((len(grid.times), len(draws)))
         for i in range(len(grid.steps)):
-            state[i + 1] = decay[i] * (state[i] + drift[i]) + deviation[i] * shocks[:, i]
-        levels = np.log(model.curve.forward_discount(grid.times, grid.terms[:, None]))
+            mean = decay[i] * (state[i] + drift[i] * scale**2)
+            state[i + 1] = mean + deviation[i] * scale * shocks[:, i]
         bonds = np.empty((len(grid.terms), *state.shape))  # (term, time, scenario)
         loadings = decay_integral(model.mean_reversion, grid.terms)
         for bond, level, loading in zip(bonds, levels, loadings, strict=True):
             np.multiply(state, -loading, out=bond)
-            bond += (level - loading**2 * variance / 2)[:, None]
+            bond += (level - np.outer(loading**2 * variance / 2, scales**2))[:, which]
             np.exp(bond, out=bond)
         return Batch.from_bonds(grid, bonds.T, shocks)

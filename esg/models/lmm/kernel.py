@@ -182,6 +182,7 @@ def _price_bonds(
 @kernel
 def evolve(
     levels: Floats,
+    sizes: Floats,
     shift: float,
     cap: float,
     blend: float,
@@ -200,9 +201,10 @@ def evolve(
 ) -> float:
     """Fill `bonds` (term, date * scenario) for scenarios `start` to `stop`, from the second date.
 
-    `roots` has its factors in threes. `draws` is (step, factor, scenario). `scales` is (step,
-    scenario) or empty. A negative `blend` asks for the arbitrage-free scheme. Returns how many
-    forward steps began above the cap.
+    `roots` has its factors in threes. `draws` is (step, factor, scenario). Volatilities are
+    multiplied by `scales` (step, scenario) or by `sizes` (forward, scenario), unless both are
+    empty. `levels` has one column, or one for each scenario if there are `sizes`. A negative
+    `blend` asks for the arbitrage-free scheme. Returns how many forward steps began above the cap.
     """
     wide_vectors()
     steps, forwards, drivers = roots.shape
@@ -213,9 +215,10 @@ def evolve(
     for begin in range(start, stop, BLOCK):
         count = min(BLOCK, stop - begin)
         for k in range(forwards):
-            for p in range(BLOCK):
-                state[k, _LEVEL + p], state[k, _VARIANCE + p] = levels[k], 0.0
-                state[k, _DISCOUNT + p] = 1 / (1 - shift + levels[k])
+            for p in range(count):
+                level = levels[k, begin + p if len(sizes) else 0]
+                state[k, _LEVEL + p], state[k, _VARIANCE + p] = level, 0.0
+                state[k, _DISCOUNT + p] = 1 / (1 - shift + level)
         for p in range(BLOCK):
             work[_SCALE + p], work[_CAPPED + p] = 1.0, 0.0
         for i in range(steps):
@@ -233,6 +236,10 @@ def evolve(
                 root, part = _three(roots, i, k, 0), 1.0
                 if k == first[i]:
                     part = share[i]
+                if len(sizes):
+                    size = sizes[k, begin:]
+                    for p in range(count):
+                        work[_SCALE + p] = size[p]
                 variance = 0.0
                 for factor in range(drivers):
                     variance += roots[i, k, factor] ** 2

@@ -166,9 +166,9 @@ class Lmm(PricesOptions):
             DrawShape(steps.lengths, loadings.shape[2], hint, detail),
             self.levels(forwards),
         )
-        return LmmSimulator(
-            self.curve, grid, steps, levels, self.shift, self.cap, options.scheme, shape, earlier
-        )
+        normal = options.structure != "given" and structure_of(options).normal
+        parts = levels, self.shift, self.cap, options.scheme, shape, earlier, normal
+        return LmmSimulator(self.curve, grid, steps, *parts)
 
     def _typical_loadings(self) -> Floats:
         """By time to fixing. A fitted correlation is left out: shocked sets must share draws."""

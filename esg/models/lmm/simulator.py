@@ -7,6 +7,8 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from esg.market.curve import Curve
+from esg.market.curves import Curves
+from esg.models.lmm.calibrate import checked_levels
 from esg.models.lmm.options import Scheme
 from esg.models.lmm.steps import SHOCK_TERM, Steps
 from esg.models.reduction import ThreeFactors
@@ -39,6 +41,7 @@ class LmmSimulator:
     scheme: Scheme
     shape: DrawShape
     three_factors: "ThreeFactors[LmmSimulator] | None" = None
+    normal: bool = False  # whether another curve keeps the normal volatilities, or else lambda
 
     @cached_property
     def curve_factors(self) -> Floats:
@@ -75,17 +78,66 @@ class LmmSimulator:
     def simulate(self, draws: Floats, scales: Floats | None = None) -> Batch:
         """`scales` (scenario, step) multiplies every volatility. Each must be known when its step
         starts, or be independent of that step's draws."""
-        from esg.models.lmm.kernel import BLOCK, evolve
-
         if self.three_factors and self.three_factors.takes(draws):
             return self.three_factors.simulator().simulate(draws, scales)
+        bonds, shares = self._evolved(draws, self.levels[:, None], self.curve_factors, scales)
+        bonds[:, 0] = self.curve.discount(self.grid.terms)[:, None]
+        batch = Batch.from_bonds(self.grid, bonds.T, self.rate_shock(draws))
+        if scales is not None:
+            parts = (self._shock_weights**2).sum(axis=1)
+            batch = replace(batch, volatility_scale=self._by_date((scales * parts).T))
+        return batch.with_diagnostics(shares)
+
+    def simulate_from(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
+        """Arrays of the forwards are (forward, curve)."""
+        grid, which, years = self.grid, curves.which, np.arange(len(self.levels) + 1.0)
+        yearly = replace(curves, maturities=years, logs=curves.log_discounts(years))
+        forwards = np.expm1(-np.diff(yearly.logs, axis=0))
+        checked_levels(forwards.min(axis=1), self.shift)
+        levels, today = forwards + self.shift, np.minimum(self.levels, self.cap)[:, None]
+        capped = np.minimum(levels, self.cap)
+        sizes = scales * (today / capped if self.normal else np.ones_like(capped))
+        plain = np.ones_like(self.curve_factors)
+        bonds, shares = self._evolved(draws, levels[:, which], plain, None, sizes[:, which])
+        if any(months % 12 for months in (*grid.date_months, *grid.term_months)):
+            for bond, term in zip(bonds, grid.terms[:, None], strict=True):
+                own, even = (c.log_forward_discounts(grid.times, term) for c in (curves, yearly))
+                bond *= np.exp(own - even)[0][:, which]
+        bonds[:, 0] = curves.discount(grid.terms)
+        ratios = np.hstack(
+            [today / (1 - self.shift + self.levels[:, None]), sizes * capped / (1 + forwards)]
+        )
+        weights, deviations = self._shocks_at(ratios)
+        shocks = np.einsum("psf,sfp->sp", draws, weights[:, :, 1 + which])
+        batch = Batch.from_bonds(grid, bonds.T, self._by_date(shocks)).with_diagnostics(shares)
+        return batch, floats((deviations[:, 1:] / deviations[:, :1]).mean(axis=0))
+
+    def _shocks_at(self, ratios: Floats) -> tuple[Floats, Floats]:
+        """`_shock_weights` (step, factor, curve), and each shock's size (date, curve)."""
+        steps = self.steps
+        weights = (steps.covered(SHOCK_TERM)[:, None] * steps.roots.transpose(0, 2, 1)) @ ratios
+        weights[:, 0] += 1e-100 * ~weights.any(axis=1)
+        sizes = np.sqrt(self._by_date((weights**2).sum(axis=1))).T
+        return floats(weights / sizes[steps.dates - 1, None]), floats(sizes)
+
+    def _evolved(
+        self,
+        draws: Floats,
+        levels: Floats,
+        factors: Floats,
+        scales: Floats | None,
+        sizes: Floats | None = None,
+    ) -> tuple[Floats, dict[str, float]]:
+        """Bonds (term, date, scenario) from the second date on, and the diagnostics."""
+        from esg.models.lmm.kernel import BLOCK, evolve
+
         grid, steps, count = self.grid, self.steps, len(draws)
         if draws.shape[1:] != (expected := (len(steps.lengths), steps.roots.shape[2])):
             raise ValueError(f"draws must be (scenario, {expected[0]}, {expected[1]})")
         bonds = large_empty(len(grid.terms), len(grid.times), count)
-        bonds[:, 0] = self.curve.discount(grid.terms)[:, None]
         arguments = (
-            self.levels,
+            np.ascontiguousarray(levels),
+            np.empty((0, 0)) if sizes is None else np.ascontiguousarray(sizes),
             float(self.shift),
             float(self.cap),
             _BLENDS[self.scheme],
@@ -95,7 +147,7 @@ class LmmSimulator:
             steps.dates,
             np.array(grid.date_months, dtype=np.int64),
             np.array(grid.term_months, dtype=np.int64),
-            self.curve_factors,
+            factors,
             np.ascontiguousarray(draws.transpose(1, 2, 0), dtype=np.float64),
             np.empty((0, 0)) if scales is None else np.ascontiguousarray(scales.T),
             bonds.reshape(len(grid.terms), -1),
@@ -103,13 +155,7 @@ class LmmSimulator:
         size = BLOCK * -(-count // (BLOCK * thread_count()))
         starts = range(0, count, size)
         capped = sum(in_threads(lambda i: evolve(*arguments, i, min(i + size, count)), starts))
-        batch = Batch.from_bonds(grid, bonds.T, self.rate_shock(draws))
-        if scales is not None:
-            parts = (self._shock_weights**2).sum(axis=1)
-            batch = replace(batch, volatility_scale=self._by_date((scales * parts).T))
-        return batch.with_diagnostics(
-            {CAP_BINDS: capped / count / float((len(self.levels) - steps.first).sum())}
-        )
+        return bonds, {CAP_BINDS: capped / count / float((len(self.levels) - steps.first).sum())}
 
 
 @runtime_checkable

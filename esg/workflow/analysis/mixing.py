@@ -44,8 +44,8 @@ STEPS = (
 # Any other setting is the model's. One that ends in a dot or an underscore starts several names.
 _SETTINGS = {
     "": (
-        *BookOptions.model_fields, "feeds", "feed.", "fail_on", "tolerance.", "smile.", "assets",
-        "draws_file", "parameters_from", "start_from",
+        *BookOptions.model_fields, "feeds", "feed.", "fail_on", "tolerance.", "smile.", "nest.",
+        "assets", "draws_file", "parameters_from", "start_from",
     ),  # these move no number, or do so through what they name
     "rules": RULES,
     "time": ("first_step_months",),

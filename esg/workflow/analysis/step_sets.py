@@ -29,6 +29,8 @@ def write_set(scenarios: ValuedSet, feeds: Cells, folder: Path, step: str) -> st
     with cube_writer(folder / CUBE, cube_columns(context)) as writer:
         findings = simulate(calibrated, context.generator, writer.write, (), progress=False)
     write_feeds(chosen, ScenarioSet(folder / CUBE), context, folder, progress=False)
-    findings = replace(findings, tests=(*findings.tests, *read_back(chosen, context, folder)))
+    findings = replace(
+        findings, tests=(*findings.tests, *read_back(chosen, context, folder, folder / CUBE))
+    )
     concerns = ", ".join(one.test for one in findings.concerns)
     return findings.verdict + f" [{concerns}]" * bool(concerns)

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from esg.errors import InputError, on_the_command_line
-from esg.workflow.cli import books, closing, explaining, price, runs
+from esg.workflow.cli import books, closing, explaining, nested, price, runs
 
 
 def _with_bare_flags(parameters: list[Any]) -> list[Any]:
@@ -41,6 +41,7 @@ for command in (
     *(runs.run, books.init, books.check, books.curve, runs.calibrate, runs.validate, runs.export),
     *(closing.pack, closing.compare, closing.reproduce),
     *(explaining.explain, explaining.uncertainty, explaining.sensitivities, explaining.report),
+    *(nested.nest, nested.proxy),
     *(price.price, books.correlations, books.views, books.models),
 ):
     app.command(cls=_Command)(command)

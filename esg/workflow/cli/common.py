@@ -1,5 +1,6 @@
 """The arguments that commands share, and the lines that end one."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,6 +37,7 @@ Liabilities = Annotated[
     ),
 ]
 ILLUSTRATIVE = "Illustrative: made from invented data, not for a valuation."
+_ALWAYS_SHOWN = "own_liability", "out_of_sample", "in_range"
 
 
 def settings_of(pairs: list[str] | None) -> dict[str, str]:
@@ -49,7 +51,13 @@ def settings_of(pairs: list[str] | None) -> dict[str, str]:
 
 
 def conclude(
-    findings: "Findings", folder: Path, *, failed: bool, illustrative: bool, world: str
+    findings: "Findings",
+    folder: Path,
+    *,
+    failed: bool,
+    illustrative: bool,
+    world: str = "",
+    lines: Sequence[str] = (),
 ) -> None:
     """Print the verdict, the fit, each warning and where the files are, then exit."""
     changed = [f"tolerance.{name}={value:g}" for name, value in findings.changed_tolerances.items()]
@@ -60,6 +68,8 @@ def conclude(
         print(NOTICE)
     if illustrative:
         print(ILLUSTRATIVE)
+    for line in lines:
+        print(line)
     for finding in findings:
         code, test = split_currency(finding.test)
         if finding.test in ("coverage", "fit", "views") and finding.verdict == "pass":
@@ -69,7 +79,7 @@ def conclude(
         elif code and test == "fit" and finding.verdict == "pass":
             print(f"Fit of {code}: {finding.summary}")
     for finding in findings:
-        own = finding.test.startswith("own_liability") and finding.applies
+        own = finding.test.startswith(_ALWAYS_SHOWN) and finding.applies
         if own and finding not in findings.concerns:
             print(f"{finding.title}: {finding.summary}")
     for finding in findings.concerns:

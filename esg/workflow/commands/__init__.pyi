@@ -15,8 +15,10 @@ from .explanation import explain as explain
 from .exports import export as export
 from .installed import catalogue as catalogue
 from .installed import settings_of_plugin as settings_of_plugin
+from .nests import nest as nest
 from .packs import pack as pack
 from .prices import price as price
+from .proxies import proxy as proxy
 from .reproduction import TOLERANCES as TOLERANCES
 from .reproduction import reproduce as reproduce
 from .running import calibrate as calibrate

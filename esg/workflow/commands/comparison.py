@@ -253,6 +253,8 @@ def _percentiles(run: Run, variable: Variable, years: Floats) -> Floats:
 def _distributions(a: Run, b: Run) -> tuple[str, list[Table]]:
     if "calibration" in (a.manifest.kind, b.manifest.kind):
         return "Not compared: a calibration has no scenarios.", []
+    if "nest" in (a.manifest.kind, b.manifest.kind):
+        return "Not compared: a nested set's scenarios open on many markets.", []
     cubes = a.scenarios, b.scenarios
     if a.manifest.files[CUBE] == b.manifest.files[CUBE]:
         return "The scenarios are identical.", []

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from esg.errors import InputError
-from esg.scenarios.store import ScenarioSource
+from esg.scenarios.store import ScenarioSet, ScenarioSource
 from esg.workflow import steps
 from esg.workflow.commands.arguments import FilePath, Given, feed_cells, feed_named, refuse_inside
 from esg.workflow.commands.stored_run import Run, opened
@@ -42,7 +42,13 @@ def export(
     The run's folder is never changed.
     """
     run, feed = opened(run), feed_named(feed)
-    cube, changes = run.scenarios.in_pieces(), given_cells(settings or {}, "--set")
+    nested = run.manifest.kind == "nest"
+    cube = (
+        ScenarioSet(run.manifest.whole_file(run.folder, CUBE))
+        if nested
+        else run.scenarios.in_pieces()
+    )
+    changes = given_cells(settings or {}, "--set")
     if stray := [name for name in changes if not name.startswith(feed_prefix(feed))]:
         raise InputError(f"{stray[0]}: a run keeps its own; set only {feed_prefix(feed)}<option>")
     folder = Path("esg-export", feed) if out is None else Path(out)
@@ -58,7 +64,14 @@ def export(
     context = steps.restored_context(restored, cube.grid.terms)
     context = replace(context, identity=steps.identity_of(run.manifest))
     source: ScenarioSource = cube
-    if context.generator and context.grid != cube.grid:
+    if nested:
+        context = steps.nested_context(restored, context)
+        if context.grid != cube.grid:
+            raise InputError(
+                f"{run.folder}: it lacks bonds that this feed needs; run `esg nest` with "
+                f"feeds={feed}"
+            )
+    elif context.generator and context.grid != cube.grid:
         source = steps.WithMoreBonds(cube, context.generator, context.grid)
     with staged_folder(folder, listed_in(ExportFile), "an export", overwrite=overwrite) as staged:
         with step(f"Writing the {feed} feed", shown=progress):

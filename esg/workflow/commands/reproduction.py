@@ -13,9 +13,11 @@ from esg.workflow.commands.arguments import FilePath
 from esg.workflow.commands.stored_run import Run, run_of
 from esg.workflow.steps.progress import step
 from esg.workflow.store.hashes import versions
+from esg.workflow.store.indexes import NestFile
 from esg.workflow.store.manifest import (
     CUBE,
     DRAWS,
+    FITTING,
     MANIFEST,
     TUNING,
     Manifest,
@@ -73,8 +75,11 @@ def reproduce(run: Run | FilePath, *, progress: bool = False) -> Reproduction:
                     differences["curve"] = steps.curve_difference(run.job, run.manifest)
                 differences |= steps.fit_differences(run.job, run.manifest)
             outdated = outdated_in(run.model)
-        whole = not files.keys() & {DRAWS, TUNING} and files.get(CUBE) != "missing"
-        if run.manifest.kind == "run" and whole:
+        whole = (
+            not files.keys() & {DRAWS, TUNING, FITTING, NestFile.file_name}
+            and files.get(CUBE) != "missing"
+        )
+        if run.manifest.kind != "calibration" and whole:
             with step("Simulating", shown=progress):
                 differences["scenarios"], column = steps.cube_difference(
                     run.job, run.manifest, ScenarioSet(folder / CUBE)

@@ -20,9 +20,7 @@ from esg.workflow.store.run_format_2 import RunFile
 from inputs.book import Source
 
 
-def _destination(
-    job: Job, out: FilePath | None, default: str, overwrite: bool
-) -> tuple[Path, bool]:
+def destination(job: Job, out: FilePath | None, default: str, overwrite: bool) -> tuple[Path, bool]:
     """The default folder is simply replaced while it holds only the example's run."""
     folder = Path(default if out is None else out)
     if folder == Path(default) and not overwrite:
@@ -50,7 +48,7 @@ def run(
     and test the batches on.
     """
     job, own = Job.read(source, settings), named(liabilities, liability)
-    folder, overwrite = _destination(job, out, "esg-output", overwrite)
+    folder, overwrite = destination(job, out, "esg-output", overwrite)
     with connected(scheduler) as cluster:
         spread = cluster.in_order if cluster else None
         made = steps.write_run(
@@ -69,7 +67,7 @@ def calibrate(
 ) -> Run:
     """Calibrate only, into a folder for `parameters_from`: `esg-calibration` by default."""
     job = Job.read(source, settings)
-    folder, overwrite = _destination(job, out, "esg-calibration", overwrite)
+    folder, overwrite = destination(job, out, "esg-calibration", overwrite)
     return Run(
         folder, *steps.write_calibration(job, folder, overwrite=overwrite, progress=progress)
     )

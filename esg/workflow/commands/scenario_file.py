@@ -26,6 +26,10 @@ class ScenarioFile:
     run: Run | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.run:
+            self.run.refuse_nested()
+
     @property
     def is_the_cube(self) -> bool:
         return self.run is not None and self.path.resolve() == (self.run.folder / CUBE).resolve()

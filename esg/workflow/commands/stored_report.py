@@ -51,10 +51,10 @@ def report(
 
 
 def _document(run: Run, progress: bool) -> Document:
-    calibrated, simulated = restored(run.job, run.manifest), run.manifest.kind == "run"
+    calibrated = restored(run.job, run.manifest)
     again = run.manifest.format_version == 1
     findings = _tested_again(run, calibrated, progress) if again else run.findings
-    document = run_report(calibrated, findings, identity_of(run.manifest), simulated=simulated)
+    document = run_report(calibrated, findings, identity_of(run.manifest), run.manifest.kind)
     if not (again and document.cover):
         return document
     line = (

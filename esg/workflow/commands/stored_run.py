@@ -92,10 +92,18 @@ class Run(Displayed):
     @property
     def scenarios(self) -> "ScenarioSet":
         """Checked each time, as another run may have replaced this one since it was opened."""
-        if self.manifest.kind != "run":
+        if self.manifest.kind == "calibration":
             raise InputError(f"{self.folder}: it is a calibration; run it with parameters_from")
+        self.refuse_nested()
         self.manifest.whole_file(self.folder, CUBE)
         return self._cube
+
+    def refuse_nested(self) -> None:
+        if self.manifest.kind == "nest":
+            raise InputError(
+                f"{self.folder}: it is a nested set, whose scenarios open on many markets and were "
+                "tested as they were made; give it to `esg proxy`, or give a run here"
+            )
 
     def plot(self, name: str | None = None) -> "Figure":
         """A fan chart of a column or a rate, by default `spot_10`. A calibration draws its fit."""
@@ -106,7 +114,9 @@ class Run(Displayed):
     def _in_short(self) -> tuple[list[str], Table]:
         about, (lines, table) = self.manifest, self.findings.headlines()
         size = f", {self.settings['scenarios']:,} scenarios to year {self.settings['horizon']}"
-        kind = f"{about.world} " * (about.world == REAL_WORLD) + about.kind
+        kind = f"{about.world} " * (about.world == REAL_WORLD) + about.kind.replace(
+            "nest", "nested set"
+        )
         first = (
             f"A{'n illustrative' * about.illustrative} {kind} of {about.valuation_date}, in "
             f"{self.folder}: {about.model}{size * (about.kind == 'run')}."

@@ -1,6 +1,7 @@
 from .job_curves import run_curve as run_curve
 from .job_market import job_market_of as job_market_of
 from .job_view import view_of as view_of
+from .nesting import nested_context as nested_context
 from .redoing import cube_difference as cube_difference
 from .redoing import curve_difference as curve_difference
 from .redoing import fit_differences as fit_differences

@@ -14,7 +14,6 @@ from esg.options import Options
 from esg.scenarios.grid import Grid
 from esg.scenarios.long_table import block_sizes
 from esg.scenarios.store import ScenarioSet
-from esg.workflow.store.manifest import CUBE
 from reports.feeds import csv
 from reports.feeds.excerpt import Contents, StatesContents
 from reports.feeds.feed import FEEDS, Feed, FeedContext
@@ -28,8 +27,10 @@ _UNKNOWN_DIGITS = 3  # all that can be asked of a plug-in, which does not state 
 _OTHER_ROWS = "Its scenarios or its dates are not those of the run."
 
 
-def read_back(feeds: Mapping[str, Options], context: FeedContext, run: Path) -> list[Finding]:
-    return [_Written(name, options, context, run).finding() for name, options in feeds.items()]
+def read_back(
+    feeds: Mapping[str, Options], context: FeedContext, run: Path, cube: Path
+) -> list[Finding]:
+    return [_Written(name, own, context, run, cube).finding() for name, own in feeds.items()]
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class _Written:
     options: Options
     context: FeedContext
     run: Path
+    cube: Path
 
     def finding(self) -> Finding:
         feed, label = FEEDS.get(self.name), feed_label(self.name)
@@ -110,7 +112,7 @@ class _Written:
             return self._compared(file.with_declared(context.declared), _UNKNOWN_DIGITS)
 
     def _compared(self, file: FeedFile, digits: int) -> Finding:
-        cube, context, count = ScenarioSet(self.run / CUBE), self.context, len(file)
+        cube, context, count = ScenarioSet(self.cube), self.context, len(file)
         first = _FirstOfCube(context.grid, cube.columns, cube, count)
         written = AsWritten(
             replace(file, digits=digits), first, context.variables, context.recoveries

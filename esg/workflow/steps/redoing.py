@@ -1,15 +1,20 @@
 """How far a stored run is from the same run done again."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import in_threads
+from esg.scenarios.batch import Batch
 from esg.scenarios.cuts import side_by_side
 from esg.scenarios.store import ScenarioSet
 from esg.workflow.steps.calibrating import calibrate_job
 from esg.workflow.steps.job import Job
 from esg.workflow.steps.job_curves import run_curve
+from esg.workflow.steps.nest_folder import stored_sample
+from esg.workflow.steps.nesting import restored_scenarios
 from esg.workflow.steps.restoring import restored, restored_context, stored_market
 from esg.workflow.store.manifest import Manifest
 
@@ -51,15 +56,27 @@ def fit_differences(job: Job, manifest: Manifest) -> dict[str, float]:
     }
 
 
-def cube_difference(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[float, str | None]:
-    """The largest, and its column."""
+def _plain(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[int, Iterator[Batch]]:
     generator = restored_context(restored(job, manifest), cube.grid.terms).generator
     assert generator is not None
-    if len(cube) != len(generator):
-        raise InputError(f"{cube.path}: it has the wrong number of scenarios; restore it")
     pieces = in_threads(generator.raw_piece, range(len(generator.pieces)), most=generator.at_once())
+    return len(generator), map(generator.finished, pieces)
+
+
+def _nested(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[int, Iterator[Batch]]:
+    _, sample = stored_sample(manifest, cube.path.parent)
+    scenarios, _ = restored_scenarios(job, manifest, sample)
+    pieces = (batch for part in scenarios.design.parts for _, batch in scenarios.pieces(part))
+    return len(sample.owners), pieces
+
+
+def cube_difference(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[float, str | None]:
+    """The largest, and its column."""
+    count, pieces = (_nested if manifest.kind == "nest" else _plain)(job, manifest, cube)
+    if len(cube) != count:
+        raise InputError(f"{cube.path}: it has the wrong number of scenarios; restore it")
     worst: tuple[float, str | None] = 0.0, None
-    for ours, stored in side_by_side(map(generator.finished, pieces), cube.batches()):
+    for ours, stored in side_by_side(pieces, cube.batches()):
         columns = ours.columns()
         for name, values in stored.columns().items():
             if (gap := _gap(columns[name], values) if name in columns else np.inf) > worst[0]:

@@ -3,9 +3,9 @@
 from esg.workflow.steps.calibrating import CalibratedJob
 from esg.workflow.steps.job_view import view_of
 from esg.workflow.steps.judgements import judgements_of
-from esg.workflow.store.manifest import CUBE, Manifest
+from esg.workflow.store.manifest import CUBE, Kind, Manifest
 from reports.document import Document
-from reports.facts import identity_text, job_facts, model_facts, simulation_facts
+from reports.facts import identity_text, job_facts, model_facts, nest_facts, simulation_facts
 from reports.report import report_of
 from validation.findings import Findings
 
@@ -31,20 +31,21 @@ def making_facts(calibrated: CalibratedJob, *, simulated: bool) -> list[tuple[st
 
 
 def run_report(
-    calibrated: CalibratedJob, findings: Findings, identity: str, *, simulated: bool
+    calibrated: CalibratedJob, findings: Findings, identity: str, kind: Kind
 ) -> Document:
-    view = view_of(calibrated.job_market)
+    view, settings = view_of(calibrated.job_market), calibrated.job.settings
     facts = [
         ("Made by", identity),
         *job_facts(view),
-        *making_facts(calibrated, simulated=simulated),
+        *making_facts(calibrated, simulated=kind == "run"),
     ]
-    facts += [("Error bars", findings.error_bars)] * simulated
-    title = (
-        f"{calibrated.job.settings.run.world.capitalize()} scenario set"
-        if simulated
-        else "Calibration"
-    )
+    facts += nest_facts(settings.nest, settings.simulation) if kind == "nest" else []
+    facts += [("Error bars", findings.error_bars)] * (kind == "run")
+    titles = {
+        "run": f"{settings.run.world.capitalize()} scenario set",
+        "nest": "Nested scenario set",
+    }
+    title = titles.get(kind, "Calibration")
     judgements = judgements_of(calibrated)
     others = {code: own.calibration for code, own in calibrated.foreign.items()}
     return report_of(title, facts, findings, view, calibrated.calibration, judgements, others)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -36,7 +35,15 @@ from esg.workflow.steps.subjects import calibrated_subject
 from esg.workflow.store.destination import check_space, listed_in, staged_folder
 from esg.workflow.store.disk import free_name, note, rename
 from esg.workflow.store.hashes import file_hash, file_hashes, now, versions
-from esg.workflow.store.manifest import CUBE, DRAWS, NARRATIVES, REPORT, Manifest, StoredCurrency
+from esg.workflow.store.manifest import (
+    CUBE,
+    DRAWS,
+    NARRATIVES,
+    REPORT,
+    Kind,
+    Manifest,
+    StoredCurrency,
+)
 from esg.workflow.store.run_format_2 import RunFile
 from esg.workflow.store.stored_findings import stored_finding
 from esg.workflow.store.stored_tuning import write_tuning
@@ -69,7 +76,7 @@ def write_run(
         generator = generator_of(calibrated, context)
         refuse_moved_scenarios(calibrated, generator)
         valuable(subject_of(calibrated, generator), liabilities)
-    with _staged(job, out, overwrite) as folder:
+    with staged_run(job, out, overwrite) as folder:
         smiles = write_smiles(calibrated.job_market, folder)
         try:
             with cube_writer(folder / CUBE, cube_columns(context)) as writer:
@@ -85,7 +92,7 @@ def write_run(
             context, measure=generator.model.measure, generator=generator, identity=identity
         )
         write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
-        fed = read_back(job.settings.feeds, context, folder)
+        fed = read_back(job.settings.feeds, context, folder, folder / CUBE)
         findings = completed(replace(findings, tests=(*findings.tests, *smiles, *fed)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
@@ -94,7 +101,7 @@ def write_run(
         if tuning := generator.tuning():
             write_tuning(tuning, folder)
         with step("Writing the report", shown=progress):
-            manifest = _finish(calibrated, "run", findings, folder, created, hashes)
+            manifest = finish(calibrated, "run", findings, folder, created, hashes)
     return manifest, findings
 
 
@@ -107,7 +114,7 @@ def write_calibration(
     return _write_calibrated(calibrated, out, overwrite)
 
 
-def _staged(job: Job, out: Path, overwrite: bool) -> AbstractContextManager[Path]:
+def staged_run(job: Job, out: Path, overwrite: bool) -> AbstractContextManager[Path]:
     return staged_folder(out, listed_in(RunFile), "a run", overwrite=overwrite, inputs=job.files)
 
 
@@ -132,11 +139,11 @@ def _write_calibrated(
     calibrated: CalibratedJob, out: Path, overwrite: bool
 ) -> tuple[Manifest, Findings]:
     findings = calibration_findings(calibrated)
-    with _staged(calibrated.job, out, overwrite) as folder:
+    with staged_run(calibrated.job, out, overwrite) as folder:
         findings = replace(
             findings, tests=(*findings.tests, *write_smiles(calibrated.job_market, folder))
         )
-        manifest = _finish(calibrated, "calibration", findings, folder, now(), {})
+        manifest = finish(calibrated, "calibration", findings, folder, now(), {})
     return manifest, findings
 
 
@@ -182,9 +189,9 @@ def _stored(calibrated: CalibratedJob) -> StoredCurrency:
     )
 
 
-def _finish(
+def finish(
     calibrated: CalibratedJob,
-    kind: Literal["run", "calibration"],
+    kind: Kind,
     findings: Findings,
     folder: Path,
     created: str,
@@ -192,9 +199,7 @@ def _finish(
 ) -> Manifest:
     job, calibration, settings = calibrated.job, calibrated.calibration, calibrated.job.settings
     identity = identity_text(versions()["solvency-esg"], created, hashes)
-    write_report(
-        folder / REPORT, run_report(calibrated, findings, identity, simulated=kind == "run")
-    )
+    write_report(folder / REPORT, run_report(calibrated, findings, identity, kind))
     manifest = Manifest(
         kind=kind,
         verdict=findings.verdict,

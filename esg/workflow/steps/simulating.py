@@ -163,13 +163,15 @@ def subject_of(calibrated: CalibratedJob, generator: Generator) -> Subject:
     )
 
 
-def valuable(subject: Subject, liabilities: Sequence[NamedLiability]) -> list[OwnLiability]:
+def valuable(
+    subject: Subject, liabilities: Sequence[NamedLiability], today: Batch | None = None
+) -> list[OwnLiability]:
     """These and the table's, or an error if this set cannot value one."""
     if subject.real_world:
         if liabilities:
             raise InputError(f"--liability: {NO_VALUES}; remove it, or remove world")
         return []
-    found = own_liabilities(subject, liabilities)
+    found = own_liabilities(subject, liabilities, today)
     for one in found:
         if one.obstacle:
             raise InputError(one.obstacle)

@@ -1,4 +1,4 @@
-"""The JSON files that say what an export, a validation, an analysis and a pack hold."""
+"""The JSON files that say what an export, a validation, an analysis, a pack and a nest hold."""
 
 from datetime import date
 from typing import Annotated, Any, Literal
@@ -80,3 +80,26 @@ class PackFile(StoredFile):
     sets: dict[
         str, Annotated[UnfinishedSet | FailedSet | FinishedSet, Field(discriminator="status")]
     ]
+
+
+class StoredFactor(Record):
+    name: str
+    meaning: str
+    today: float
+    low: float
+    high: float
+
+
+class NestFile(StoredFile):
+    """Beside a nested set's manifest. `factors` have their fitting ranges, and those `held` stay at
+    today's. `year` says how the real-world year was made."""
+
+    file_name = "nest.json"
+    version = 1
+
+    fingerprint: str
+    fitting_points: int
+    validation_points: int
+    factors: tuple[StoredFactor, ...]
+    held: tuple[str, ...]
+    year: str

@@ -34,6 +34,8 @@ FORMAT_VERSION = RunFile.version
 MANIFEST = RunFile.file_name
 CUBE, REPORT, DRAWS = "scenarios.parquet", "report.xlsx", "draws.npy"
 TUNING, PAGE, NARRATIVES = "tuning.json", "report.html", "narratives.csv"
+OUTER_FILE, INNER_FILE, FITTING = "outer.csv", "inner.csv", "fitting.npz"  # of a nested set
+Kind = Literal["run", "calibration", "nest"]
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Manifest:
     rest of it."""
 
     format_version: int = FORMAT_VERSION
-    kind: Literal["run", "calibration"]
+    kind: Kind
     verdict: Verdict
     illustrative: bool
     created: str

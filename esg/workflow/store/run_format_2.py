@@ -156,6 +156,7 @@ class Currency(Record):
 class RunFile(first.RunFile):
     version = 2
 
+    kind: Literal["run", "calibration", "nest"]  # type: ignore[assignment]  # one more
     world: Literal["risk-neutral", "real-world"]
     findings: tuple[Finding, ...]
     market: Market

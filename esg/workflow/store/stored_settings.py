@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from esg.models.registry import MODELS
+from esg.nested.options import NestOptions
 from esg.options import Options
 from esg.scenarios.variable import prefix_of
 from esg.workflow.currency_settings import codes_in, of_currency
@@ -35,7 +36,7 @@ _TOLERANCES = (
     "deflator_pct", "bonds_pct", "long_bonds_pct", "strategies_pct", "assets_pct", "gross_factor",
     "worst_point", "level_pct", "exploded_pct", "cap_binding_pct", "twist_pct", "move",
     "share_pct", "fx_vol_pct", "spread_vol_pct", "bond_spread_bp", "view_bp", "premium_pct",
-    "deviation_pct", "skew", "sharpe", "one_step_pct",
+    "deviation_pct", "skew", "sharpe", "one_step_pct", "nested_bp", "proxy_pct",
 )  # fmt: skip
 _READING = {
     "curve": "sheet range name kind compounding coupon_frequency day_count first_maturity",
@@ -49,6 +50,7 @@ ADDED_SETTINGS = {
     "world": Added("risk-neutral"),
     "volatility_from": Added(),
     **{f"stress.{name}": Added() for name in ("fx_pct", "credit_bp", "inflation_bp")},
+    **{f"nest.{name}": Added() for name in NestOptions.model_fields},
     "government_bonds": Added(),
     "llfr_weights": Added(),
     **{f"tolerance.{name}": Added() for name in _TOLERANCES},

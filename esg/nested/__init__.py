@@ -1,0 +1,1 @@
+"""Nested sets, and the proxies that are fitted to their values."""

@@ -1,0 +1,126 @@
+"""The inner scenarios of a nested set, part by part."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from esg.assets.opening import Factor, Opening
+from esg.group.views import with_currency
+from esg.market.curves import Curves
+from esg.nested.design import Design, Part
+from esg.nested.factors import EXCHANGE, OF_THE_CURVE, RATE_VOLATILITY, shifted_curves
+from esg.nested.rates import OpenRates
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.threads import serial_blas
+from esg.scenarios.batch import Batch
+from esg.simulation.generator import Code, Generator
+from esg.simulation.paths import Drawn
+from esg.simulation.streams import VALIDATING, Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Markets:
+    """Of one currency, at some points. `values` are by local name, each (point,) in decimals."""
+
+    curves: Curves
+    values: Mapping[str, Floats]
+
+    def of(self, factor: Factor) -> Floats:
+        return self.values.get(factor.name, np.full(len(self.curves), factor.today))
+
+    @property
+    def move_rates(self) -> bool:
+        return any(one.name in self.values for one in (*OF_THE_CURVE, RATE_VOLATILITY))
+
+
+@dataclass(frozen=True, eq=False)
+class NestedSet:
+    """Each part is a function of the seed and its own place. Picklable, and safe in threads."""
+
+    generator: Generator
+    rates: Mapping[Code, OpenRates]
+    design: Design
+
+    def markets(self, code: Code, owners: Ints) -> Markets:
+        """For scenarios that belong to these points."""
+        points, which = np.unique(owners, return_inverse=True)
+        columns = zip(self.design.factors, self.design.points[points].T, strict=True)
+        values = {one.local: one.in_decimals(x) for one, x in columns if one.code == code}
+        shifts = floats([values.get(one.name, np.zeros(len(points))) for one in OF_THE_CURVE])
+        return Markets(shifted_curves(self.rates[code].economy.model.curve, shifts, which), values)
+
+    def pieces(self, part: Part) -> Iterator[tuple[Ints, Batch]]:
+        """Each with the point of every scenario."""
+        drawn, owners, size = self.drawn(part), part.owners, self.rates[None].economy.piece
+        for start in range(0, len(owners), size):
+            rows = slice(start, start + size)
+            own = [(draws[rows], None if rest is None else rest[rows]) for draws, rest in drawn]
+            with serial_blas():
+                piece = self.simulate(own, owners[rows])
+            yield owners[rows], piece
+
+    def drawn(self, part: Part) -> list[Drawn]:
+        """A validation point's are drawn as any Sobol set is."""
+        count = len(part.points) * part.each
+        if part.sequence is None:
+            index = part.points.start * len(self.design.simulation.batch_sizes) + part.batch
+            return self.generator.drawn_by(lambda _, own: own.drawn(VALIDATING, index, count))
+        return self._from(self.design.components(part, self.sizes))
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """The components of each currency's rates, and of its assets."""
+        every = (one.economy.streams.paths for one in self.rates.values())
+        return [
+            n for one in every for n in (one.shape.size, one.asset_shape.size if one.assets else 0)
+        ]
+
+    def _from(self, components: Sequence[Floats]) -> list[Drawn]:
+        given = dict(
+            zip(self.rates, zip(components[::2], components[1::2], strict=True), strict=True)
+        )
+        as_they_are = {"sampling": "pseudo", "moment_matching": False}
+
+        def draw(code: Code, streams: Streams) -> Drawn:
+            own = replace(
+                streams, options=streams.options.model_copy(update=as_they_are), given=given[code]
+            )
+            return own.drawn(VALIDATING, 0, components[0].shape[1])
+
+        return self.generator.drawn_by(draw)
+
+    @cached_property
+    def today(self) -> Batch:
+        """One scenario of the set that is not nested."""
+        return next(self.generator.pieces_from(self._from([np.zeros((n, 1)) for n in self.sizes])))
+
+    def simulate(self, drawn: Sequence[Drawn], owners: Ints) -> Batch:
+        markets = {code: self.markets(code, owners) for code in self.rates}
+        batch, *others = map(self._in_one_currency, self.rates.values(), markets.values(), drawn)
+        for currency, other in zip(self.generator.group, others, strict=True):
+            own = markets[currency.code]
+            spots = currency.exchange.quote.spot * (1 + own.of(EXCHANGE)[own.curves.which, None])
+            batch = with_currency(batch, other, currency.names, spots)
+        return batch
+
+    @staticmethod
+    def _in_one_currency(rates: OpenRates, markets: Markets, drawn: Drawn) -> Batch:
+        paths, curves, scales = (
+            rates.economy.streams.paths,
+            markets.curves,
+            np.ones(len(markets.curves)),
+        )
+
+        def simulate(draws: Floats) -> Batch:
+            batch, scales[:] = rates.simulate(curves, markets.of(RATE_VOLATILITY), draws)
+            return batch
+
+        batch = paths.rates_of(
+            drawn[0], simulate if markets.move_rates else paths.simulator.simulate
+        )
+        if drawn[1] is None:
+            return batch
+        values = {name: own[curves.which] for name, own in markets.values.items()}
+        return paths.assets_on(batch, drawn[1], None, Opening(curves, scales[curves.which], values))

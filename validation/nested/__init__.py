@@ -1,0 +1,1 @@
+"""The tests of a nested set, and of a proxy."""

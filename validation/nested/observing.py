@@ -1,0 +1,214 @@
+"""What the inner scenarios show, point by point: for their tests, and to steady a proxy."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from esg.assets.claims import HeldBonds, Martingale, RolledBond
+from esg.errors import InputError
+from esg.market.terms import term_label
+from esg.nested.design import Part
+from esg.nested.factors import RiskFactor, offered_factors
+from esg.nested.scenarios import NestedSet
+from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.threads import serial_blas
+from esg.pricing import strategies
+from esg.pricing.liability import Liability
+from esg.scenarios.batch import Batch
+from esg.scenarios.variable import Variable
+from validation.basics import Values
+from validation.check import Subject
+
+_HELD_TERMS, _ASSET_TERMS = (1, 2, 10, 30), (1, 10)
+_DEFLATOR_YEARS = 10, 20  # later, a few scenarios would carry the mean
+_CONTROL_YEARS = 10, 5, 20, 2, 15, 30
+Named = Iterator[tuple[str, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Arrays are (point, item), with a row for each of `points`. `openings` are the largest of a
+    point's scenarios, and the others are sums. `unusable` counts bad values."""
+
+    points: Ints
+    openings: Floats
+    drifts: Floats
+    controls: Floats
+    values: Floats
+    unusable: int
+    first_unusable: str
+
+    @classmethod
+    def merged(cls, parts: Sequence["Observed"]) -> "Observed":
+        """Of parts in order. A point may be in several."""
+        points, starts = np.unique(np.concatenate([one.points for one in parts]), return_index=True)
+
+        def over(how: np.ufunc, name: str) -> Floats:
+            return floats(how.reduceat(np.vstack([getattr(one, name) for one in parts]), starts))
+
+        drifts, controls, values = (over(np.add, n) for n in ("drifts", "controls", "values"))
+        count = sum(one.unusable for one in parts)
+        first = next((one.first_unusable for one in parts if one.unusable), "")
+        return cls(points, over(np.maximum, "openings"), drifts, controls, values, count, first)
+
+
+@dataclass(frozen=True, eq=False)
+class Observer:
+    """Picklable, and safe in threads. Each item is (scenario,), and should average zero."""
+
+    subject: Subject
+    scenarios: NestedSet
+    liabilities: Sequence[Liability] = ()
+
+    @cached_property
+    def names(self) -> tuple[list[str], list[str]]:
+        """Of the openings, and of the drifts."""
+        views, first = self._views(self.scenarios.today), np.zeros(1, dtype=np.int64)
+        items = self._openings(first, views), self._drifts(first, views)
+        return [name for name, _ in items[0]], [name for name, _ in items[1]]
+
+    def pieces(self, part: Part) -> Iterator[tuple[Ints, Batch, Observed]]:
+        before = part.first
+        for owners, batch in self.scenarios.pieces(part):
+            with serial_blas(), np.errstate(all="ignore"):
+                observed = self.observe(owners, batch, before)
+            yield owners, batch, observed
+            before += len(batch)
+
+    def of_part(self, number: int) -> Observed:
+        return Observed.merged(
+            [one for *_, one in self.pieces(self.scenarios.design.parts[number])]
+        )
+
+    def observe(self, owners: Ints, batch: Batch, before: int) -> Observed:
+        views = self._views(batch)
+        blocks = (
+            (np.abs(values) for _, values in self._openings(owners, views)),
+            (values for _, values in self._drifts(owners, views)),
+            self._controls(owners, batch),
+            (liability(batch) for liability in self.liabilities),
+        )
+        openings, drifts, controls, values = (
+            floats(list(one)).reshape(-1, len(batch)).T for one in blocks
+        )
+        unusable = Values(self.subject).unusable(batch, before)
+        return Observed.merged([Observed(owners, openings, drifts, controls, values, *unusable)])
+
+    def _views(self, batch: Batch) -> dict[str | None, Batch]:
+        return {None: batch} | {code: view(batch) for code, view in self.subject.views.items()}
+
+    @cached_property
+    def _readable(self) -> list[RiskFactor]:
+        """Those that the set's columns show, whether or not they vary."""
+        found, today = [], self._views(self.scenarios.today)
+        for factor in offered_factors(self.scenarios.generator).values():
+            try:
+                if factor.level and factor.level(factor.seen_in(today)).size:
+                    found.append(factor)
+            except InputError:  # it lacks the bond
+                continue
+        return found
+
+    def _openings(self, owners: Ints, views: Mapping[str | None, Batch]) -> Named:
+        """In basis points, of a rate or of a price."""
+        design, today = self.scenarios.design, self._views(self.scenarios.today)
+        for code, own in views.items():
+            curves, terms = self.scenarios.markets(code, owners).curves, own.grid.terms
+            gaps = np.log(own.bonds[:, 0].T / curves.discount(terms)) / terms[:, None]
+            gaps = np.vstack([gaps, np.log(own.deflator[:, 0]), np.log(own.cash_index[:, 0])])
+            yield f"{code or 'The'} curve", 1e4 * np.abs(gaps).max(axis=0)
+        stated = dict(
+            zip((one.name for one in design.factors), design.points[owners].T, strict=True)
+        )
+        for one in self._readable:
+            moves = one.moves(one.seen_in(views), one.seen_in(today))[:, 0]
+            yield one.name, 1e4 * one.in_decimals(moves - stated.get(one.name, one.today))
+
+    def _drifts(self, owners: Ints, views: Mapping[str | None, Batch]) -> Named:
+        """Deflated returns a year. Those of single years have thin tails, at any horizon."""
+        for code, own in views.items():
+            subject, prefix = (
+                self.subject.economies[code] if code else self.subject,
+                f"{code} " * bool(code),
+            )
+            for year in _DEFLATOR_YEARS if code is None else ():
+                date = int(np.abs(own.times[1:] - year).argmin()) + 1
+                price = self.scenarios.markets(None, owners).curves.discount(
+                    time := own.times[date]
+                )
+                if year == _DEFLATOR_YEARS[0] or time > _DEFLATOR_YEARS[0] + 0.5:
+                    yield f"deflator to year {time:g}", (own.deflator[:, date] / price - 1) / time
+            for name, growth in _holdings(subject, own):
+                yield prefix + name, (growth - 1).sum(axis=1) / own.times[-1]
+
+    def _controls(self, owners: Ints, batch: Batch) -> Iterator[Floats]:
+        """Deflated prices over their known means, less 1. The most useful come first."""
+        curves, grid = self.scenarios.markets(None, owners).curves, batch.grid
+        indices = (Variable("total_return", one.name).name for one in self.subject.data.indices)
+        prices = [batch[name] for name in indices]
+        prices += [
+            batch[Variable("fx", currency=c).name] * view(batch).cash_index
+            for c, view in self.subject.views.items()
+        ]
+        for date in dict.fromkeys(
+            int(np.abs(grid.times[1:] - n).argmin()) + 1 for n in _CONTROL_YEARS
+        ):
+            yield batch.deflator[:, date] / curves.discount(grid.times[date]) - 1
+            yield from (batch.deflator[:, date] * one[:, date] / one[:, 0] - 1 for one in prices)
+
+
+def _holdings(subject: Subject, batch: Batch) -> Named:
+    """What 1 becomes over each period, deflated: (scenario, period)."""
+    grid, deflator = batch.grid, batch.deflator
+    cash = deflator * batch.cash_index
+    yield "cash", cash[:, 1:] / cash[:, :-1]
+    yearly = deflator[:, grid.yearly[1:]] / deflator[:, grid.yearly[:-1]]
+    for term in _HELD_TERMS if yearly.size else ():
+        if subject.has_terms({term, max(term - 1, 1)}):
+            yield f"{term_label(term)} bond", yearly * strategies.bond_growth(batch, term)
+    for claim in subject.claims:
+        if (
+            isinstance(claim, Martingale)
+            and np.ndim(claim.price) == 0
+            and subject.has(*claim.factors)
+        ):
+            values = claim.deflated(batch)
+            yield claim.title, values / np.column_stack([_start(claim, batch), values[:, :-1]])
+        elif isinstance(claim, HeldBonds) and yearly.size and subject.has(*claim.needs):
+            yield from ((name, yearly * growth) for name, growth in _bonds_held(claim, batch))
+
+
+def _start(claim: Martingale, batch: Batch) -> Floats:
+    levels = [batch[one.name][:, 0] for one in claim.factors if not one.is_flow]
+    return floats(
+        reduce(np.multiply, [] if isinstance(claim, RolledBond) else levels, np.ones(len(batch)))
+        / claim.price
+    )
+
+
+def _bonds_held(claim: HeldBonds, batch: Batch) -> Iterable[tuple[str, Floats]]:
+    """Bought on each yearly date, and sold on the next."""
+
+    def names(term: int) -> list[str]:
+        return [Variable(one.kind, one.owner, term).name for one in claim.families]
+
+    def chained(first: Floats, then: Floats) -> Floats:
+        return floats(np.einsum("ijp,jkp->ikp", first, then))
+
+    dates = batch.grid.yearly
+    years = map(range, dates[:-1], dates[1:])
+    carried = floats(
+        [reduce(chained, (claim.carry(batch, step) for step in year)) for year in years]
+    )
+    for term in _ASSET_TERMS:
+        if {*names(term), *names(max(term - 1, 1))} <= batch.series.keys():
+            sold = floats([batch[n][:, dates[1:]] for n in names(term - 1)]) if term > 1 else None
+            worth = (
+                carried.sum(axis=2).transpose(1, 2, 0)
+                if sold is None
+                else np.einsum("yijp,jpy->ipy", carried, sold)
+            )
+            for name, own in zip(names(term), worth, strict=True):
+                yield name, own / batch[name][:, dates[:-1]]

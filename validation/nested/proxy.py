@@ -1,0 +1,72 @@
+"""The tests of a proxy."""
+
+import numpy as np
+
+from esg.nested.fit import Fit
+from esg.tables import Chart, Column, Table, amount, amount_unit
+from validation.check import Label
+from validation.findings import Finding, Verdict
+from validation.tolerances import Tolerances
+
+_SECTION = "Tests"
+_METHOD = (
+    "The validation points take no part in the fit. Each has a full set, whose own noise counts "
+    "among these errors."
+)
+_RANGE = (
+    "A polynomial says nothing sure beyond the points that it was fitted to. The states near the "
+    "99.5% loss are those from 99.3% to 99.7%."
+)
+_MOST_OUTSIDE = 0.2
+
+
+def out_of_sample(fit: Fit, tolerances: Tolerances) -> Finding:
+    limit, errors, loss = tolerances.proxy_pct / 100, fit.errors, abs(fit.loss)
+    label = Label(f"out_of_sample[{fit.name}]", f"Out of sample, {fit.name}", _SECTION, _METHOD)
+    label = label.judging(
+        len(errors),
+        f"Warns past {limit:.1%} of the loss, and fails past {limit * tolerances.worst_point:.1%}.",
+    )
+    if not len(errors):
+        return label.finding("warn", "Nothing tests this proxy: set nest.validation to 20 or more.")
+    share = fit.rmse / loss if fit.rmse > fit.rounding else 0.0
+    verdict: Verdict = (
+        "pass" if share <= limit else "warn" if share <= limit * tolerances.worst_point else "fail"
+    )
+    summary = f"On {len(errors)} validation point(s) the RMSE is {amount(fit.rmse, 3)}"
+    summary += f", or {share:.1%} of the loss." if share < 10 else ", far more than the loss."
+    if verdict != "pass":
+        summary += " Raise nest.outer, narrow the ranges, and check that each value is its point's."
+    values, unit = fit.values[fit.sample.fitting :], amount_unit(fit.values)
+    order = np.argsort(values)
+    columns = (
+        Column("Full set", values[order], unit),
+        Column("Proxy", (values + errors)[order], unit),
+        Column("Error", errors[order], unit),
+        Column("Outer point", fit.sample.fitting + 1 + order, "count"),
+    )
+    table = Table(
+        f"Errors at the validation points: {fit.name}",
+        columns,
+        Chart("points", ("Error",), "Proxy less full set"),
+    )
+    return label.finding(verdict, summary, {"rmse": fit.rmse, "rmse_over_loss": share}, [table])
+
+
+def within_range(fit: Fit) -> Finding:
+    outside = fit.polynomial.outside(fit.sample.states)
+    every, near = (float(one.any(axis=1).mean()) for one in (outside, outside[fit.biting]))
+    label = Label(
+        f"in_range[{fit.name}]", f"Within the fitting range, {fit.name}", _SECTION, _RANGE
+    )
+    label = label.judging(len(outside), f"Warns past {_MOST_OUTSIDE:.0%} of those near the loss.")
+    summary = f"{every:.2%} of the real-world states are outside it, and {near:.0%} of those near the loss."
+    today = fit.polynomial.outside(fit.sample.today[None])[0]
+    if far := near > _MOST_OUTSIDE or today.any():
+        name = fit.sample.factors[
+            (today if today.any() else outside[fit.biting].sum(axis=0)).argmax()
+        ]
+        summary += f" So the loss is extrapolated{', as is the value today' * bool(today.any())}: widen the range of {name}."
+    return label.finding(
+        "warn" if far else "pass", summary, {"outside": every, "outside_at_the_loss": near}
+    )
