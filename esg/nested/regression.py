@@ -1,5 +1,6 @@
 """Least squares, with a polynomial's terms chosen one at a time (Krah, Nikolić and Korn, 2018)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -70,13 +71,19 @@ def _children(powers: Powers) -> Iterator[Powers]:
                 yield child
 
 
+def _hurdle(powers: Powers) -> float:
+    """How many times a point's variance a term must remove. Akaike's criterion asks 2 of any.
+
+    Even draws leave far less noise in the low degrees than in the high. And among many terms of one
+    degree, some fit the noise by luck.
+    """
+    degree = sum(powers)
+    return max(degree**2 / 4, math.log(math.comb(len(powers) + degree - 1, degree)) ** 2 / 2)
+
+
 def fitted(points: Floats, values: Floats, controls: Floats) -> Regression:
     """`points` (point, factor) are scaled to about 1. `controls` (point, control) have the mean
-    zero at every point, and the first of them are used.
-
-    Akaike's criterion adds a term that removes twice a point's variance. Here one of degree d must
-    remove d^2 / 4 times that: even draws leave far less noise in the low degrees than in the high.
-    """
+    zero at every point, and the first of them are used."""
     count, size = points.shape
     controls = controls[:, : min(MOST_CONTROLS, count // _POINTS_A_CONTROL)]
     most = max(1, min(_MOST_TERMS, count // _POINTS_A_TERM))
@@ -95,7 +102,7 @@ def fitted(points: Floats, values: Floats, controls: Floats) -> Regression:
         lengths = {term: rest @ rest for term, rest in waiting.items()}
         waiting = {term: rest for term, rest in waiting.items() if lengths[term] > _DEPENDENT}
         gains = {
-            t: (2 * (rest @ basis.left) / sum(t)) ** 2 / lengths[t] for t, rest in waiting.items()
+            t: (rest @ basis.left) ** 2 / lengths[t] / _hurdle(t) for t, rest in waiting.items()
         }
         best = max(gains, key=gains.__getitem__, default=None)
         variance = basis.left @ basis.left / (count - basis.size)

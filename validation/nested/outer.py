@@ -45,7 +45,8 @@ def ranges_finding(design: Design, held: Sequence[RiskFactor], year: str) -> Fin
             text_table("Held at today's, so no loss includes them", ("Factor", "Meaning"), rows)
         )
     share, shares = float(outside.any(axis=1).mean()), outside.mean(axis=0)
-    summary = f"{len(names)} vary, and {len(held)} are held. {share:.2%} of the real-world states lie outside their ranges."
+    summary = f"{len(names)} vary, and {len(held)} are held. "
+    summary += f"{share:.2%} of the real-world states lie outside their ranges."
     if narrow := shares.max() > 2 * TAIL:
         cure = (
             "Widen it, or check its unit"

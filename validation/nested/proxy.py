@@ -36,7 +36,9 @@ def out_of_sample(fit: Fit, tolerances: Tolerances) -> Finding:
     summary = f"On {len(errors)} validation point(s) the RMSE is {amount(fit.rmse, 3)}"
     summary += f", or {share:.1%} of the loss." if share < 10 else ", far more than the loss."
     if verdict != "pass":
-        summary += " Raise nest.outer, narrow the ranges, and check that each value is its point's."
+        summary += (
+            " Raise nest.outer or vary fewer factors, and check that each value is its point's."
+        )
     values, unit = fit.values[fit.sample.fitting :], amount_unit(fit.values)
     order = np.argsort(values)
     columns = (
@@ -60,13 +62,15 @@ def within_range(fit: Fit) -> Finding:
         f"in_range[{fit.name}]", f"Within the fitting range, {fit.name}", _SECTION, _RANGE
     )
     label = label.judging(len(outside), f"Warns past {_MOST_OUTSIDE:.0%} of those near the loss.")
-    summary = f"{every:.2%} of the real-world states are outside it, and {near:.0%} of those near the loss."
+    summary = f"{every:.2%} of the real-world states are outside it, "
+    summary += f"and {near:.0%} of those near the loss."
     today = fit.polynomial.outside(fit.sample.today[None])[0]
     if far := near > _MOST_OUTSIDE or today.any():
         name = fit.sample.factors[
             (today if today.any() else outside[fit.biting].sum(axis=0)).argmax()
         ]
-        summary += f" So the loss is extrapolated{', as is the value today' * bool(today.any())}: widen the range of {name}."
+        what = "value today" if today.any() else "loss"
+        summary += f" The {what} is extrapolated: widen the range of {name}."
     return label.finding(
         "warn" if far else "pass", summary, {"outside": every, "outside_at_the_loss": near}
     )

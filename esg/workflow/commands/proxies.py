@@ -45,6 +45,8 @@ from validation.nested.observing import Observed, Observer
 from validation.nested.proxy import out_of_sample, within_range
 
 _DEFAULT, _TOTAL, _GIVEN = "esg-proxy", "total", "value"
+_OF_OWN_FUNDS = "The values are own funds, so a loss is a fall in them."
+_OF_A_LIABILITY = "The values are of liabilities, so a loss is a rise. No asset is set against it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,11 +222,12 @@ def _valued_on(stored: Nest, functions: Sequence[NamedLiability]) -> dict[str, F
 
 
 def _with_total(values: Mapping[str, Floats]) -> Mapping[str, Floats]:
-    """Several liabilities lose in different states, so their sum has a proxy too. It comes first."""
+    """Several liabilities lose in different states, so their sum gets a proxy too: the first."""
     for name, own in values.items():
         if not (finite := np.isfinite(own)).all():
             raise InputError(
-                f'liability "{name}": it has no finite value at outer point {finite.argmin() + 1}; correct it, or narrow the ranges'
+                f'liability "{name}": it has no finite value at outer point '
+                f"{finite.argmin() + 1}; correct it, or narrow the ranges"
             )
     if len(values) == 1:
         return values
@@ -247,8 +250,7 @@ def _written(valued: _Valued, fits: Mapping[str, Fit], output: Output) -> Proxy:
     ]
     findings = Findings((*own, *valued.findings), changed_tolerances=settings.tolerances.changed())
     notes = [
-        "A loss is a "
-        f"{'fall in own funds' if every[0].own_funds else 'rise in the value, with no asset set against it'}.",
+        _OF_OWN_FUNDS if every[0].own_funds else _OF_A_LIABILITY,
         index.year,
         *[f"Held at today's, so no loss includes them: {some_of(index.held)}."] * bool(index.held),
     ]

@@ -152,5 +152,7 @@ class Proxy(Displayed):
         )
 
     def _in_short(self) -> tuple[list[str], Table]:
-        first = f"A{'n illustrative' * self.illustrative} proxy, in {self.folder}. Verdict: {self.verdict}."
-        return [first, *self.notes], report.overview(list(self.fits.values()))
+        first = f"A{'n illustrative' * self.illustrative} proxy, in {self.folder}."
+        return [first, f"Verdict: {self.verdict}.", *self.notes], report.overview(
+            list(self.fits.values())
+        )

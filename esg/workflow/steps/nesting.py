@@ -195,7 +195,8 @@ def _untuned(generator: Generator) -> Generator:
 def _open_rates(calibrated: CalibratedJob, generator: Generator) -> dict[str | None, OpenRates]:
     for code, own in calibrated.by_currency.items():
         with about(code):
-            if isinstance(own.calibration.model, ImpliesCurve):
+            model = own.calibration.model
+            if isinstance(model, ImpliesCurve) and model.implied_curve() != model.curve:
                 raise InputError(
                     f"model: {own.calibration.name} makes its own curve, so it cannot open on a "
                     "point's; choose lmm, hull-white or another that fits the curve"
