@@ -16,6 +16,8 @@ from .assets.claims import OptionStrip as OptionStrip
 from .assets.claims import SetView as SetView
 from .assets.claims import Surprise as Surprise
 from .assets.claims import Topic as Topic
+from .assets.opening import Factor as Factor
+from .assets.opening import Opening as Opening
 from .assets.registry import ASSETS as ASSETS
 from .assets.setup import AssetSetup as AssetSetup
 from .errors import InputError as InputError

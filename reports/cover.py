@@ -47,7 +47,7 @@ _REAL_GLOSSARY = {
     "Density": "The weight that turns a real-world scenario back into a risk-neutral one.",
 } | {name: _GLOSSARY[name] for name in ("95% band", "Bias", "Coverage", "RMSE", "bp")}
 # The first two that have a chart are shown.
-_HEADLINES = ("deflator", "tails", "views", "fit", "bonds")
+_HEADLINES = ("deflator", "tails", "martingales", "views", "fit", "bonds")
 
 
 def cover_of(findings: Findings, *, real_world: bool = False) -> Cover:

@@ -130,9 +130,9 @@ def nest_facts(nest: NestOptions, options: SimulationOptions) -> list[tuple[str,
     where = "fill the factors' ranges" if nest.design == "ranges" else "are real-world states"
     size = (
         f"{nest.outer:,} fitting points, which {where}, with {nest.inner:,} risk-neutral "
-        f"scenario(s) each. {nest.validation:,} validation points have {options.scenarios:,} each. "
-        f"They run to year {options.grid.times[-1]:g}, with {_FREQUENCIES[options.steps_per_year]} "
-        f"dates. Seed {options.seed}."
+        f"scenario(s) each. {nest.validation:,} validation point(s) have {options.scenarios:,} "
+        f"each. They run to year {options.grid.times[-1]:g}, with "
+        f"{_FREQUENCIES[options.steps_per_year]} dates. Seed {options.seed}."
     )
     draws = "One Sobol sequence gives the fitting points and leads their antithetic draws."
     if not options.is_sobol:

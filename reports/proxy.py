@@ -160,22 +160,19 @@ def proxy_document(
         Section("Tests", "Can the proxy be trusted?", findings=own),
     ]
     for number, fit in enumerate(fits, start=1):
-        name, suffix = (
-            "the value" if len(fits) == 1 else spoken(fit.name),
-            f" {number}" * (len(fits) > 1),
-        )
+        suffix, of = (f" {number}", f", for {spoken(fit.name)}") if len(fits) > 1 else ("", "")
         parts = " and ".join(amount(one, 2) for one in fit.loss_errors)
         charts = [along(fit, i) for i in np.flatnonzero(fit.sample.high > fit.sample.low).tolist()]
         sections += [
             Section(
                 f"Loss{suffix}",
-                f"How is the loss of {name} spread?",
+                f"How is the loss spread{of}?",
                 _loss_tables(fit),
                 [f"{_ERROR} The two are {parts}."],
             ),
             Section(
                 f"Factors{suffix}",
-                f"How does {name} move with each factor?",
+                f"How does the value move with each factor{of}?",
                 [*charts, _terms_table(fit)],
                 [_ALONG],
             ),

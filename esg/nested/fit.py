@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from esg.nested.design import TAIL
+from esg.nested.options import STATE_BATCHES
 from esg.nested.polynomial import Polynomial
 from esg.nested.regression import MOST_CONTROLS, fitted
-from esg.nested.year import BATCH
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.threads import serial_blas
 
@@ -105,7 +105,7 @@ class Fit:
         slopes = (
             terms(self.sample.states[self.biting]).mean(axis=0) - terms(self.sample.today[None])[0]
         )
-        batches = np.quantile(self.losses.reshape(-1, BATCH), 1 - TAIL, axis=1)
+        batches = np.quantile(self.losses.reshape(STATE_BATCHES, -1), 1 - TAIL, axis=1)
         inner = math.sqrt(max(float(slopes @ self.covariance @ slopes), 0.0))
         return inner, float(batches.std(ddof=1) / math.sqrt(len(batches)))
 

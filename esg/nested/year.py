@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from esg.market.real_world import SPREAD_TERM
 from esg.nested.factors import KEY_TERMS, RiskFactor
-from esg.nested.options import NestOptions
+from esg.nested.options import STATE_BATCHES, NestOptions
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.correlation import rest_of
 from esg.numerics.threads import in_threads
@@ -16,18 +16,15 @@ from esg.scenarios.options import SimulationOptions
 from esg.simulation.generator import Code, Generator
 from esg.simulation.streams import YEAR
 
-BATCH, _FEWEST_BATCHES = 10_000, 10
-
 
 def year_options(options: SimulationOptions, nest: NestOptions) -> SimulationOptions:
-    """Independent batches of one step. A real-world design takes its points from them."""
-    points = (nest.outer + nest.validation) * (nest.design == "real-world")
+    """Independent batches of one step."""
     return SimulationOptions(
-        scenarios=BATCH * max(_FEWEST_BATCHES, -(-points // BATCH)),
+        scenarios=nest.states,
         horizon=1,
         zc_terms=tuple(sorted({*KEY_TERMS, float(SPREAD_TERM)})),
         seed=options.seed,
-        batch_size=BATCH,
+        batch_size=nest.states // STATE_BATCHES,
     )
 
 

@@ -1,10 +1,12 @@
 """The tests of a nested set's inner scenarios."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from esg.errors import some_of
 from esg.nested.design import Design
 from esg.nested.factors import RATE_VOLATILITY
 from esg.nested.scenarios import NestedSet
@@ -49,7 +51,10 @@ def inner_findings(observer: Observer, observed: Observed) -> list[Finding]:
         return [
             values_finding(columns, observed.unusable, observed.first_unusable),
             _opening(subject, openings, observed.openings),
-            _drifts(subject, design, drifts, observed.drifts / design.counts[:, None]),
+            _with_gaps(
+                _drifts(subject, design, drifts, observed.drifts / design.counts[:, None]),
+                observer.untested,
+            ),
             _rebuilt(scenarios),
         ]
 
@@ -66,6 +71,15 @@ def _opening(subject: Subject, names: list[str], gaps: Floats) -> Finding:
     )
     verdict: Verdict = "pass" if size <= limit else "fail"
     return label.finding(verdict, summary, {"opening_bp": size}, [Table("At time 0", columns)])
+
+
+def _with_gaps(found: Finding, untested: list[str]) -> Finding:
+    if not untested or found.verdict == "fail":
+        return found
+    summary = (
+        f"Nothing tested {some_of(untested)}: it needs a claim with one price. {found.summary}"
+    )
+    return replace(found, verdict="warn", summary=summary)
 
 
 def _shapes(design: Design) -> Iterator[tuple[str, int | None, Floats]]:

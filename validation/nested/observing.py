@@ -69,6 +69,19 @@ class Observer:
         items = self._openings(first, views), self._drifts(first, views)
         return [name for name, _ in items[0]], [name for name, _ in items[1]]
 
+    @property
+    def untested(self) -> list[str]:
+        """The assets of another package that claim nothing which a single year can show."""
+        found = []
+        for own in (self.subject, *self.subject.economies.values()):
+            held = [one for one in own.claims if isinstance(one, HeldBonds)]
+            tested = [
+                *(v for one in _traded(own) for v in one.factors),
+                *(v for one in held for v in one.needs),
+            ]
+            found += sorted({v.owner for v in own.variables if v.owner} - {v.owner for v in tested})
+        return found
+
     def pieces(self, part: Part) -> Iterator[tuple[Ints, Batch, Observed]]:
         before = part.first
         for owners, batch in self.scenarios.pieces(part):
@@ -168,16 +181,18 @@ def _holdings(subject: Subject, batch: Batch) -> Named:
     for term in _HELD_TERMS if yearly.size else ():
         if subject.has_terms({term, max(term - 1, 1)}):
             yield f"{term_label(term)} bond", yearly * strategies.bond_growth(batch, term)
-    for claim in subject.claims:
-        if (
-            isinstance(claim, Martingale)
-            and np.ndim(claim.price) == 0
-            and subject.has(*claim.factors)
-        ):
-            values = claim.deflated(batch)
-            yield claim.title, values / np.column_stack([_start(claim, batch), values[:, :-1]])
-        elif isinstance(claim, HeldBonds) and yearly.size and subject.has(*claim.needs):
+    for traded in _traded(subject):
+        values = traded.deflated(batch)
+        yield traded.title, values / np.column_stack([_start(traded, batch), values[:, :-1]])
+    for claim in subject.claims if yearly.size else ():
+        if isinstance(claim, HeldBonds) and subject.has(*claim.needs):
             yield from ((name, yearly * growth) for name, growth in _bonds_held(claim, batch))
+
+
+def _traded(subject: Subject) -> list[Martingale]:
+    """A claim whose price is the same at every date is of one holding."""
+    claims = (one for one in subject.claims if isinstance(one, Martingale))
+    return [one for one in claims if np.ndim(one.price) == 0 and subject.has(*one.factors)]
 
 
 def _start(claim: Martingale, batch: Batch) -> Floats:

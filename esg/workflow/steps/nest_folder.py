@@ -85,7 +85,7 @@ def spread_of(nesting: Nesting, observer: Observer, cluster: Cluster | None) -> 
 
 def findings_of(nesting: Nesting, observer: Observer, observed: Observed) -> Findings:
     found = calibration_findings(nesting.calibrated)
-    ranges = ranges_finding(nesting.design, nesting.held, nesting.nested.year_text)
+    ranges = ranges_finding(nesting.design, nesting.held, nesting.year_text)
     return replace(found, tests=(*found.tests, ranges, *inner_findings(observer, observed)))
 
 
@@ -102,7 +102,7 @@ def index_of(nesting: Nesting) -> NestFile:
         validation_points=design.options.validation,
         factors=tuple(factors),
         held=tuple(one.name for one in nesting.held),
-        year=nesting.nested.year_text,
+        year=nesting.year_text,
     )
 
 

@@ -94,14 +94,6 @@ class NestedJob:
         )
         return digest([self.job.fingerprint, self.year.fingerprint, rows])
 
-    @property
-    def year_text(self) -> str:
-        markets = self.year.inputs.data.by_currency.items()
-        names = (prefix_of(code) + view.variable for code, own in markets for view in views_of(own))
-        if viewed := ", ".join(dict.fromkeys(names)):
-            return f"The year meets the book's views on {viewed}."
-        return "The book has no views, so the year has implied volatilities and no risk premia."
-
 
 def _in_world(book: Book, cells: Cells, world: str, without: tuple[str, ...]) -> Job:
     own = book.part({name: name for name in book.names if name not in without}, {})
@@ -147,6 +139,25 @@ class Nesting:
     @property
     def design(self) -> Design:
         return self.scenarios.design
+
+    @property
+    def year_text(self) -> str:
+        markets, options = self.nested.year.inputs.data.by_currency.items(), self.design.options
+        names = (prefix_of(code) + view.variable for code, own in markets for view in views_of(own))
+        lines = ["The book has no views, so the year has implied volatilities and no risk premia."]
+        if viewed := ", ".join(dict.fromkeys(names)):
+            lines = [f"The year meets the book's views on {viewed}."]
+        follow = {bool(one.follows) for one in self.design.factors if not one.level}
+        if False in follow:
+            lines.append(
+                f"The volatility of rates has a deviation of {options.rate_vol_sd_pct:g}%."
+            )
+        if True in follow:
+            lines.append(
+                f"An index's volatility has a deviation of {options.index_vol_sd_pct:g}%, with a "
+                f"correlation of {options.index_vol_correlation:g} with its return."
+            )
+        return " ".join(lines)
 
     @cached_property
     def subject(self) -> Subject:
