@@ -22,10 +22,10 @@ CASES = (
 )
 
 
-def measured(book: Path, *settings: str) -> tuple[float, float]:
+def measured(book: Path, *settings: str, command: str = "run") -> tuple[float, float]:
     """Seconds, and gigabytes."""
     with tempfile.TemporaryDirectory() as folder:
-        line = command_line("run", book, Path(folder, "run"), "horizon=100", *settings)
+        line = command_line(command, book, Path(folder, "run"), "horizon=100", *settings)
         start = time.perf_counter()
         process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)

@@ -39,9 +39,6 @@ def read_values(source: Any, owners: Ints) -> Floats:
     found, places, marks = np.empty(count), dict[int, Cell](), values.decimal_marks(cells)
     for own, outer, cell in zip(table.cells(key), table.cells(_OUTER), cells, strict=True):
         number = _whole(own, noun, count)
-        if places.setdefault(number, own) is not own:
-            cure = "keep one" if by_scenario else "keep one, or add the column scenario"
-            raise own.error(f"{noun} {number} is also in {places[number].place}; {cure}")
         if (
             by_scenario
             and not outer.empty
@@ -51,6 +48,9 @@ def read_values(source: Any, owners: Ints) -> Floats:
                 f"scenario {number} is of outer point {owners[number - 1] + 1}; number the "
                 "scenarios as inner.csv does"
             )
+        if places.setdefault(number, own) is not own:
+            cure = "keep one" if by_scenario else "keep one, or add the column scenario"
+            raise own.error(f"{noun} {number} is also in {places[number].place}; {cure}")
         found[number - 1] = _amount(cell, marks, f"{noun} {number}")
     if len(places) < count:
         first = next(number for number in range(1, count + 1) if number not in places)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from esg.assets.opening import Factor, Opening
+from esg.errors import InputError
 from esg.group.views import with_currency
 from esg.market.curves import Curves
 from esg.nested.design import Design, Part
@@ -18,6 +19,8 @@ from esg.scenarios.batch import Batch
 from esg.simulation.generator import Code, Generator
 from esg.simulation.paths import Drawn
 from esg.simulation.streams import VALIDATING, Streams
+
+_CURVES_AT_ONCE = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,36 @@ class NestedSet:
         values = {one.local: one.in_decimals(x) for one, x in columns if one.code == code}
         shifts = floats([values.get(one.name, np.zeros(len(points))) for one in OF_THE_CURVE])
         return Markets(shifted_curves(self.rates[code].economy.model.curve, shifts, which), values)
+
+    def try_lowest_curve(self, code: Code) -> None:
+        """A model that has a floor on rates refuses the point with the lowest forward first."""
+        economy, every = self.rates[code].economy, np.arange(len(self.design.points))
+        if not self.markets(code, every[:1]).move_rates:
+            return
+        years = np.arange(np.ceil(economy.grid.times[-1] + economy.grid.terms[-1]) + 1)
+        blocks = (
+            self.markets(code, own).curves
+            for own in np.array_split(every, -(-len(every) // _CURVES_AT_ONCE))
+        )
+        point = int(
+            np.concatenate(
+                [np.diff(one.log_discounts(years), axis=0).max(axis=0) for one in blocks]
+            ).argmax()
+        )
+        try:
+            self.rates[code].built(self.markets(code, every[point:][:1]).curves[0], 1.0)
+        except InputError as error:
+            own = zip(self.design.factors, self.design.points[point], strict=True)
+            curve = [one.name for one in OF_THE_CURVE]
+            where = ", ".join(
+                f"{one.name} is {x:.0f}"
+                for one, x in own
+                if one.code == code and one.local in curve
+            )
+            raise InputError(
+                f"{error.args[0]}. That is at outer point {point + 1}, where {where}: or narrow "
+                "the ranges"
+            ) from None
 
     def pieces(self, part: Part) -> Iterator[tuple[Ints, Batch]]:
         """Each with the point of every scenario."""

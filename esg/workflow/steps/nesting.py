@@ -301,6 +301,9 @@ def _refuse_extremes(scenarios: NestedSet) -> None:
                 f"the model can open only from {low:g} to {high:g}; give it a range in {TABLE}, "
                 "with nest.design=ranges"
             )
+    for code in scenarios.rates:
+        with about(code):
+            scenarios.try_lowest_curve(code)
     if max(len(one.points) * one.each for one in design.parts) * sum(scenarios.sizes) > _MOST_DRAWS:
         raise InputError(
             "nest.inner: so many at once would take over 2 GB; lower it, or batch_size"
