@@ -21,12 +21,13 @@ _OUTER, _SCENARIO = (
     Field("scenario", ("trial", "simulation")),
 )
 _VALUE, _NAME = Field("value", ("present_value",)), "values"
+_ROUNDED = 0.005  # of a factor's largest value: how far a saved copy may be from it
 
 
-def read_values(source: Any, owners: Ints) -> Floats:
-    """Each point's value. `owners` gives each scenario's point, from 0."""
-    reading = Reading()
-    table = Table.find(_sheet(source, owners), [_OUTER, _SCENARIO, _VALUE], reading)
+def read_values(source: Any, owners: Ints, factors: Mapping[str, Floats]) -> Floats:
+    """Each point's value. `owners` gives each scenario's point, from 0. Any column of
+    the `factors` must be the set's."""
+    table = Table.find(_sheet(source, owners), [_OUTER, _SCENARIO, _VALUE], Reading())
     table.require(_VALUE)
     by_scenario = _SCENARIO.name in table.columns
     key, count = (_SCENARIO, len(owners)) if by_scenario else (_OUTER, int(owners[-1]) + 1)
@@ -37,6 +38,7 @@ def read_values(source: Any, owners: Ints) -> Floats:
         )
     noun, cells = "scenario" if by_scenario else "outer point", table.cells(_VALUE)
     found, places, marks = np.empty(count), dict[int, Cell](), values.decimal_marks(cells)
+    clear = marks or all(values.as_thousands(one) and "," not in one.text for one in cells)
     for own, outer, cell in zip(table.cells(key), table.cells(_OUTER), cells, strict=True):
         number = _whole(own, noun, count)
         if (
@@ -51,6 +53,10 @@ def read_values(source: Any, owners: Ints) -> Floats:
         if places.setdefault(number, own) is not own:
             cure = "keep one" if by_scenario else "keep one, or add the column scenario"
             raise own.error(f"{noun} {number} is also in {places[number].place}; {cure}")
+        if not clear and values.as_thousands(cell):
+            raise cell.error(
+                f'"{cell.text}" could be thousands or decimals; write no mark for thousands'
+            )
         found[number - 1] = _amount(cell, marks, f"{noun} {number}")
     if len(places) < count:
         first = next(number for number in range(1, count + 1) if number not in places)
@@ -58,7 +64,25 @@ def read_values(source: Any, owners: Ints) -> Floats:
             f"{table.sheet.label}: {noun} {first} has no value, and {count - len(places):,} of "
             f"{count:,} are missing in all; add them, the validation points' too"
         )
+    rows = np.array(list(places)) - 1
+    _refuse_other_points(table, factors, owners[rows] if by_scenario else rows)
     return np.bincount(owners, found) / np.bincount(owners) if by_scenario else found
+
+
+def _refuse_other_points(table: Table, factors: Mapping[str, Floats], points: Ints) -> None:
+    for column, head in table.sheet.rows[table.header].items():
+        if head.text in factors:
+            cells, own = [table.sheet.cell(row, column) for row in table.rows], factors[head.text]
+            marks, room = values.decimal_marks(cells), _ROUNDED * np.abs(own).max()
+            for cell, point in zip(cells, points.tolist(), strict=True):
+                if (
+                    values.is_number(cell)
+                    and abs(values.number_and_unit(cell, marks)[0] - own[point]) > room
+                ):
+                    raise cell.error(
+                        f"outer point {point + 1} has {own[point]:g} for {head.text}, so these "
+                        "values are of another set; value this one"
+                    )
 
 
 def _sheet(source: Any, owners: Ints) -> Sheet:
@@ -70,13 +94,12 @@ def _sheet(source: Any, owners: Ints) -> Sheet:
                 raise InputError(
                     f"{path.name}: it has over {ROWS:,} rows; save it as Parquet"
                 ) from None
-        import pyarrow.parquet as pq
+        import pandas as pd
 
         from esg.scenarios.column_file import readable
 
         with readable(path):
-            columns = pq.read_table(path).to_pydict()
-        return Sheet.of(path.name, [columns, *zip(*columns.values(), strict=True)])
+            source = pd.read_parquet(path)
     if not isinstance(source, Mapping) and np.ndim(source) == 1:
         index = getattr(source, "index", None)
         name = getattr(index, "name", None)
@@ -110,9 +133,5 @@ def _amount(cell: Cell, marks: frozenset[str], owner: str) -> float:
     if not values.is_number(cell):
         what = f'"{cell.text}" is not a number' if cell.text else "the value is missing"
         raise cell.error(f"{what}, for {owner}; value it again")
-    if not marks and "," in cell.text and values.as_thousands(cell):
-        raise cell.error(
-            f'"{cell.text}" could be thousands or decimals; write no mark for thousands'
-        )
     number, unit = values.number_and_unit(cell, marks)
     return values.in_decimals(number, unit) if unit else number

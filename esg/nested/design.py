@@ -1,5 +1,6 @@
 """The outer points, and the one Sobol sequence that places them and leads their inner draws."""
 
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -78,6 +79,17 @@ class Design:
         size = len(self.factors) + _INNER_COORDINATES
         return _sequence(self.simulation.seed, 1 + sequence, size, len(self._sequences[sequence]))
 
+    @property
+    def _own_seed(self) -> int:
+        """Of the validation points. If they stretched with the ranges as the others do, values from
+        an earlier set would pass for this one's."""
+        ends = self.fitting_ranges.ravel() if self.options.design == "ranges" else ()
+        return zlib.crc32(
+            " ".join(
+                [str(self.simulation.seed), *(f"{x:.3g}" for x in (*ends, *self.states[0]))]
+            ).encode()
+        )
+
     @cached_property
     def points(self) -> Floats:
         """(point, factor): the fitting points, and then the validation points. The first of those
@@ -87,7 +99,7 @@ class Design:
         shares = [self._shares(number)[:size].T.copy() for number in range(len(self._sequences))]
         if self.options.design == "ranges":
             low, high = self.fitting_ranges
-            shares += [_sequence(self.simulation.seed, 0, size, more).T] if more else []
+            shares += [_sequence(self._own_seed, 0, size, more).T] if more else []
             points = low + (high - low) * np.vstack(shares)
             holds_today = ((low <= today) & (today <= high)).all()
         else:  # dealt out as the sequence's first coordinate is, so that the inner draws stay even
@@ -96,7 +108,8 @@ class Design:
                 x[x[:, 0].argsort()[u[:, 0].argsort().argsort()]]
                 for x, u in zip(own, shares, strict=True)
             )
-            points, holds_today = np.vstack([*dealt, self.states[outer : outer + more]]), True
+            others = _rng(self._own_seed, OUTER).choice(self.states[outer:], more, replace=False)
+            points, holds_today = np.vstack([*dealt, others]), True
         if more and holds_today:
             points[outer] = today
         return floats(points.round(_DECIMALS))

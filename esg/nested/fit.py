@@ -125,6 +125,13 @@ class Fit:
         return math.sqrt(float(np.mean(self.errors**2))) if len(self.errors) else math.nan
 
     @property
+    def noise(self) -> float:
+        """About the most that a validation point's value has, to judge by the fitting points'."""
+        sample, rows = self.sample, slice(self.sample.fitting)
+        spread = np.std(self.values[rows] - self.polynomial(sample.points[rows]))
+        return float(spread * np.sqrt(sample.counts[0] / sample.counts[-1]))
+
+    @property
     def rounding(self) -> float:
         """An amount that is as good as zero."""
         return 1e-10 * float(np.abs(self.values).max())

@@ -43,7 +43,10 @@ def _opening(batch: Batch, today: Batch, bonds: float, indices: Mapping[str, flo
     found = bonds * worth(batch.bond(BOND_TERM), today.bond(BOND_TERM))
     for column, share in indices.items():
         found += share * worth(batch.series[column], today.series[column])
-    return found + (1 - bonds - sum(indices.values())) * worth(batch.bond(1), today.bond(1))
+    found += (1 - bonds - sum(indices.values())) * worth(batch.bond(1), today.bond(1))
+    # Up to the first yearly date it earns cash, which `year_deflators` takes at today's rate.
+    stub = batch.grid.times[batch.grid.yearly[0]]
+    return found / worth(batch.bond(stub), today.bond(stub)) if stub else found
 
 
 def year_deflators(batch: Batch, curve: Curve) -> Floats:

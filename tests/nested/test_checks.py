@@ -148,6 +148,12 @@ def test_too_few_points_or_an_untested_asset_is_no_pass(whole):
     assert found.verdict == "warn" and "Nothing tested property" in found.summary
 
 
+def test_a_spread_that_no_column_shows_is_no_pass():
+    settings = {"asset_terms": "1,10", "nest.factors": "Italy_spread_bp,rates_slope_bp"}
+    found = findings(nesting(real_world.book(), settings))["opening"]
+    assert found.verdict == "warn" and "Nothing tested Italy_spread_bp: add 5" in found.summary
+
+
 def test_a_range_in_the_wrong_unit_is_noted():
     found = findings(nesting(with_equity() | ranges(rates_level_bp=(-2.5, 2.5))))["ranges"]
     assert found.verdict == "warn" and "rates_level_bp misses its 99.5% moves" in found.summary

@@ -72,7 +72,7 @@ def test_factors_that_move_together_or_not_at_all_are_harmless():
 
 @pytest.fixture(scope="module")
 def proxy(tmp_path_factory):
-    settings = PUT | {"nest.outer": 4000, "nest.validation": 8, "nest.states": 40_000}
+    settings = PUT | {"nest.outer": 4000, "nest.validation": 10, "nest.states": 40_000}
     return esg.proxy(with_equity(), tmp_path_factory.mktemp("put") / "out", settings, liability=put)
 
 
@@ -174,7 +174,53 @@ def test_a_liability_with_no_value_or_no_risk(tmp_path):
     flat = esg.proxy(
         with_equity(), tmp_path / "out", SMALL, liability=lambda b: np.full(len(b), 7.0)
     )
-    assert (flat.verdict, flat.loss, flat.today) == ("pass", 0, pytest.approx(7))
+    assert (flat.verdict, flat.loss, flat.today) == ("warn", 0, pytest.approx(7))
+    settings = SMALL | {"nest.factors": "equity_vol_scale", "nest.validation": 10}
+    bond = esg.proxy(
+        with_equity(), tmp_path / "bond", settings, liability=lambda b: b.deflator[:, 6]
+    )
+    assert bond.verdict == "warn" and "is a constant" in bond.findings.concerns[0].summary
+
+
+def test_a_few_validation_points_are_no_pass(tmp_path):
+    proxy = esg.proxy(with_equity(), tmp_path / "out", SMALL, liability=lambda b: b["zc_5"][:, 0])
+    assert proxy.rmse < 1e-3 * proxy.loss and "So few" in proxy.findings.concerns[0].summary
+
+
+@pytest.mark.parametrize("design", ["ranges", "real-world"])
+def test_the_values_of_an_earlier_set_fail(design, tmp_path):
+    settings = SMALL | {
+        "nest.validation": 10,
+        "nest.factors": "rates_level_bp",
+        "nest.design": design,
+    }
+    old = esg.nest(with_equity(), tmp_path / "old", settings)
+    new = esg.nest(with_equity(), tmp_path / "new", settings | {"model.volatility_bp": 100})
+    values = old.inner.deflator[:, 6]
+    assert esg.proxy(old, tmp_path / "right", values=values).rmse < 0.001
+    assert esg.proxy(new, tmp_path / "wrong", values=values).verdict == "fail"
+
+
+def test_own_funds_leave_the_table_out(tmp_path):
+    book = with_equity() | {"liabilities": [SAVINGS[0], ["Pensions", "fixed", 1000, 5]]}
+    proxy = esg.proxy(
+        book,
+        tmp_path / "out",
+        SMALL,
+        liabilities={"Funds": lambda b: b["zc_5"][:, 0]},
+        own_funds=True,
+    )
+    worst = (1.02 + proxy.states.rates_level_bp.quantile(0.995) / 1e4) ** -5
+    assert list(proxy.fits) == ["Funds"] and proxy.loss == pytest.approx(1.02**-5 - worst, rel=0.1)
+
+
+def test_a_fund_earns_its_point_s_rate_over_a_short_first_step(tmp_path):
+    rows = [["liability", "kind", "amount", "term", "guarantee_pct", "equity_pct"]]
+    book = with_equity() | {"liabilities": [*rows, ["Floor", "unit_linked", 100, 2, 15, 100]]}
+    settings = SMALL | {"first_step_months": 9, "stress.equity_vol_scale": 0.1, "horizon": 3}
+    proxy = esg.proxy(book, tmp_path / "out", settings | {"nest.factors": "rates_level_bp"})
+    guaranteed = 100 * 1.02**0.75 * 1.15**2  # on what the amount becomes by month 9, as of today
+    assert proxy(rates_level_bp=-200) == pytest.approx(guaranteed - 100, rel=0.003)
 
 
 @pytest.mark.slow

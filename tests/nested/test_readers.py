@@ -10,6 +10,7 @@ from tests.helpers import write_workbook
 from tests.nested.books import nesting, ranges, with_equity
 
 OWNERS, VALUES = np.array([0, 0, 1, 1, 2, 2, 2]), [1250.5, -3.25, 0.0]
+FACTORS = {"rates_level_bp": np.array([-100.2, 50, 0])}
 EACH = [1250, 1251, -3, -3.5, -1, 0, 1]
 
 
@@ -19,6 +20,7 @@ EACH = [1250, 1251, -3, -3.5, -1, 0, 1]
         "outer,value\n1,1250.5\n2,-3.25\n3,0\n",
         "\ufeffValue;Outer\r\n0;3\r\n1 250,5;1\r\n-3,25;2\r\n\r\n",
         'Run of 2027\nouter,value,notes\n1.0,"1,250.50",a\n2,(3.25),\n3,0e0,\n',
+        "outer,rates_level_bp,value\n2,50,-3.25\n1,-100,1250.5\n3,0,0\n",
         "scenario,value\n" + "".join(f"{n},{x}\n" for n, x in enumerate(EACH, start=1)),
         "outer,scenario,value\n"
         + "".join(f"{o + 1},{n + 1},{EACH[n]}\n" for n, o in enumerate(OWNERS)),
@@ -26,12 +28,12 @@ EACH = [1250, 1251, -3, -3.5, -1, 0, 1]
 )
 def test_values_as_they_are_saved(text, tmp_path):
     (tmp_path / "alm.csv").write_text(text, encoding="utf-8", newline="")
-    assert read_values(tmp_path / "alm.csv", OWNERS).tolist() == VALUES
+    assert read_values(tmp_path / "alm.csv", OWNERS, FACTORS).tolist() == VALUES
 
 
 def test_values_from_a_workbook_parquet_or_memory(tmp_path):
     frame = pd.DataFrame({"outer": [1, 2, 3], "value": VALUES})
-    frame.to_parquet(tmp_path / "alm.parquet")
+    frame.set_index("outer").to_parquet(tmp_path / "alm.parquet")
     write_workbook(tmp_path / "alm.xlsx", {"Results": [list(frame), *frame.to_numpy().tolist()]})
     by_point = frame.set_index("outer")
     sources = [
@@ -42,7 +44,7 @@ def test_values_from_a_workbook_parquet_or_memory(tmp_path):
         by_point,
     ]
     for source in (*sources, by_point.value[::-1], VALUES, np.array(EACH)):
-        assert read_values(source, OWNERS).tolist() == VALUES
+        assert read_values(source, OWNERS, FACTORS).tolist() == VALUES
 
 
 @pytest.mark.parametrize(
@@ -57,25 +59,32 @@ def test_values_from_a_workbook_parquet_or_memory(tmp_path):
         ("0,5\n1,5\n2,5", 'A2: there is no outer point "0"; number them from 1 to 3'),
         ("1,5\n2.5,5\n3,5", 'A3: there is no outer point "2.5"'),
         ("1,5\n,5\n3,5", "A3: the outer point is missing"),
+        ("1,951.348\n2,1.065.229\n3,5", "B2: .*could be thousands or decimals"),
         ('1,"1,250"\n2,5\n3,5', "B2: .*could be thousands or decimals"),
     ],
 )
 def test_the_first_bad_value_is_named(rows, message, tmp_path):
     (tmp_path / "alm.csv").write_text(f"outer,value\n{rows}\n", encoding="utf-8")
     with pytest.raises(esg.InputError, match=message):
-        read_values(tmp_path / "alm.csv", OWNERS)
+        read_values(tmp_path / "alm.csv", OWNERS, FACTORS)
 
 
 def test_scenarios_must_be_numbered_as_the_set_has_them(tmp_path, monkeypatch):
     frame = pd.DataFrame({"outer": OWNERS + 1, "scenario": [1, 2, 1, 2, 1, 2, 3], "value": EACH})
     with pytest.raises(esg.InputError, match="scenario 1 is of outer point 1; number the scen"):
-        read_values(frame, OWNERS)
-    with pytest.raises(esg.InputError, match="the value is missing, for outer point 2"):
-        read_values([1, np.nan, 2], OWNERS)
+        read_values(frame, OWNERS, FACTORS)
+    with pytest.raises(esg.InputError, match="is not a number, for outer point 2"):
+        read_values([1, np.nan, 2], OWNERS, FACTORS)
     frame.to_csv(tmp_path / "alm.csv")
     monkeypatch.setattr("inputs.limits.ROWS", 5)
     with pytest.raises(esg.InputError, match="save it as Parquet"):
-        read_values(tmp_path / "alm.csv", OWNERS)
+        read_values(tmp_path / "alm.csv", OWNERS, FACTORS)
+
+
+def test_values_that_name_other_points_are_refused():
+    given = {"outer": [3, 1, 2], "rates_level_bp": [0, -150, 75], "value": VALUES}
+    with pytest.raises(esg.InputError, match=r"B3: outer point 1 has -100\.2 .* of another set"):
+        read_values(given, OWNERS, FACTORS)
 
 
 def test_ranges_are_read_in_any_unit():

@@ -53,7 +53,7 @@ def gaps(book, settings, point, stresses, volatility=1.0):
         {"steps_per_year": 4, "first_step_months": 1, "zc_terms": "6m,1-11", "model.sub_steps": 2},
         {"model": "hull-white", "steps_per_year": 2},
         {"model": "swap-market"},
-        pytest.param({"model": "sv-lmm"}, marks=pytest.mark.slow),
+        pytest.param({"model": "sv-lmm", "correlations_of": "shocks"}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
@@ -232,6 +232,7 @@ def test_the_year_meets_the_views_and_the_inner_scenarios_do_not(world):
     [
         ({}, {"nest.factors": "equity_level"}, 'nest.factors: .*did you mean "equity_level_pct"'),
         ({}, {"martingale_correction": "yes"}, "martingale_correction: .*turn it off"),
+        ({}, {"moment_matching": "yes"}, "moment_matching: .*remove it"),
         ({}, {"feeds": "audit"}, "feeds: audit cannot hold"),
         ({}, {"feeds": "excel", "nest.outer": 600_000}, "past its limits"),
         ({}, {"nest.design": "real-world", "nest.outer": 5000}, "states: .*raise it"),

@@ -47,13 +47,19 @@ _ROUNDING, _TRIED, _EDGE, _BINS = 1e-9, 16, 0.99, 10
 def inner_findings(observer: Observer, observed: Observed) -> list[Finding]:
     subject, scenarios, (openings, drifts) = observer.subject, observer.scenarios, observer.names
     columns, design = len(scenarios.today.columns()), scenarios.design
+    errors = observed.drifts / design.counts[:, None]
     with serial_blas(), np.errstate(all="ignore"):
         return [
             values_finding(columns, observed.unusable, observed.first_unusable),
-            _opening(subject, openings, observed.openings),
             _with_gaps(
-                _drifts(subject, design, drifts, observed.drifts / design.counts[:, None]),
+                _opening(subject, openings, observed.openings),
+                observer.unread,
+                "add 5 and 10 to zc_terms and asset_terms",
+            ),
+            _with_gaps(
+                _drifts(subject, design, drifts, errors),
                 observer.untested,
+                "it needs a claim with one price",
             ),
             _rebuilt(scenarios),
         ]
@@ -73,12 +79,10 @@ def _opening(subject: Subject, names: list[str], gaps: Floats) -> Finding:
     return label.finding(verdict, summary, {"opening_bp": size}, [Table("At time 0", columns)])
 
 
-def _with_gaps(found: Finding, untested: list[str]) -> Finding:
+def _with_gaps(found: Finding, untested: list[str], cure: str) -> Finding:
     if not untested or found.verdict == "fail":
         return found
-    summary = (
-        f"Nothing tested {some_of(untested)}: it needs a claim with one price. {found.summary}"
-    )
+    summary = f"Nothing tested {some_of(untested)}: {cure}. {found.summary}"
     return replace(found, verdict="warn", summary=summary)
 
 

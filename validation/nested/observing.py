@@ -10,7 +10,7 @@ from esg.assets.claims import HeldBonds, Martingale, RolledBond
 from esg.errors import InputError
 from esg.market.terms import term_label
 from esg.nested.design import Part
-from esg.nested.factors import RiskFactor, offered_factors
+from esg.nested.factors import OF_THE_CURVE, RiskFactor, offered_factors
 from esg.nested.scenarios import NestedSet
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.threads import serial_blas
@@ -68,6 +68,17 @@ class Observer:
         views, first = self._views(self.scenarios.today), np.zeros(1, dtype=np.int64)
         items = self._openings(first, views), self._drifts(first, views)
         return [name for name, _ in items[0]], [name for name, _ in items[1]]
+
+    @property
+    def unread(self) -> list[str]:
+        """The factors that vary, and whose bond the set lacks. The curve's are seen in any bond."""
+        seen = {one.name for one in self._readable}
+        others = (
+            one
+            for one in self.scenarios.design.factors
+            if one.local not in [f.name for f in OF_THE_CURVE]
+        )
+        return [one.name for one in others if one.level and one.name not in seen]
 
     @property
     def untested(self) -> list[str]:

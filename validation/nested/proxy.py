@@ -17,7 +17,7 @@ _RANGE = (
     "A polynomial says nothing sure beyond the points that it was fitted to. The states near the "
     "99.5% loss are those from 99.3% to 99.7%."
 )
-_MOST_OUTSIDE = 0.2
+_MOST_OUTSIDE, _FEWEST_POINTS, _NOISES = 0.2, 10, 3
 
 
 def out_of_sample(fit: Fit, tolerances: Tolerances) -> Finding:
@@ -25,20 +25,29 @@ def out_of_sample(fit: Fit, tolerances: Tolerances) -> Finding:
     label = Label(f"out_of_sample[{fit.name}]", f"Out of sample, {fit.name}", _SECTION, _METHOD)
     label = label.judging(
         len(errors),
-        f"Warns past {limit:.1%} of the loss, and fails past {limit * tolerances.worst_point:.1%}.",
+        f"Warns past {limit:.1%} of the loss, or with under {_FEWEST_POINTS} points. Fails past "
+        f"{limit * tolerances.worst_point:.1%}, unless the points' own noise explains it.",
     )
     if not len(errors):
         return label.finding("warn", "Nothing tests this proxy: set nest.validation to 20 or more.")
-    share = fit.rmse / loss if fit.rmse > fit.rounding else 0.0
-    verdict: Verdict = (
-        "pass" if share <= limit else "warn" if share <= limit * tolerances.worst_point else "fail"
-    )
+    share = fit.rmse / loss if loss > fit.rounding else np.inf
+    verdict: Verdict = "pass" if share <= limit else "warn"
+    if share > limit * tolerances.worst_point and fit.rmse > _NOISES * fit.noise + fit.rounding:
+        verdict = "fail"
     summary = f"On {len(errors)} validation point(s) the RMSE is {amount(fit.rmse, 3)}"
-    summary += f", or {share:.1%} of the loss." if share < 10 else ", far more than the loss."
-    if verdict != "pass":
+    summary += f", or {share:.1%} of the loss." if share < 10 else "."
+    if len(fit.polynomial.powers) == 1:
+        summary += (
+            " The proxy is a constant: check that the values should not move with any factor."
+        )
+    if verdict == "fail" or (verdict == "warn" and share < 10):
         summary += (
             " Raise nest.outer or vary fewer factors, and check that each value is its point's."
         )
+    elif verdict == "warn":
+        summary += " There is no loss to judge that by."
+    elif len(errors) < _FEWEST_POINTS:
+        verdict, summary = "warn", f"{summary} So few prove little: raise nest.validation to 20."
     values, unit = fit.values[fit.sample.fitting :], amount_unit(fit.values)
     order = np.argsort(values)
     columns = (
@@ -55,7 +64,7 @@ def out_of_sample(fit: Fit, tolerances: Tolerances) -> Finding:
     return label.finding(verdict, summary, {"rmse": fit.rmse, "rmse_over_loss": share}, [table])
 
 
-def within_range(fit: Fit) -> Finding:
+def within_range(fit: Fit, design: str) -> Finding:
     outside = fit.polynomial.outside(fit.sample.states)
     every, near = (float(one.any(axis=1).mean()) for one in (outside, outside[fit.biting]))
     label = Label(
@@ -70,7 +79,8 @@ def within_range(fit: Fit) -> Finding:
             (today if today.any() else outside[fit.biting].sum(axis=0)).argmax()
         ]
         what = "value today" if today.any() else "loss"
-        summary += f" The {what} is extrapolated: widen the range of {name}."
+        cure = f"widen the range of {name}" if design == "ranges" else "raise nest.outer"
+        summary += f" The {what} is extrapolated: {cure}."
     return label.finding(
         "warn" if far else "pass", summary, {"outside": every, "outside_at_the_loss": near}
     )

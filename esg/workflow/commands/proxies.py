@@ -45,7 +45,7 @@ from validation.nested.observing import Observed, Observer
 from validation.nested.proxy import out_of_sample, within_range
 
 _DEFAULT, _TOTAL, _GIVEN = "esg-proxy", "total", "value"
-_OF_OWN_FUNDS = "The values are own funds, so a loss is a fall in them."
+_OF_OWN_FUNDS = "The values are own funds, so a loss is a fall. No table is added to them."
 _OF_A_LIABILITY = "The values are of liabilities, so a loss is a rise. No asset is set against it."
 
 
@@ -101,6 +101,8 @@ def proxy(
         nested = NestedJob.read(source, settings)
         output = Output.checked(out, _DEFAULT, overwrite, nested.job.files)
         valued = _of_a_book(nested, functions, scheduler, progress)
+    if own_funds and functions:  # the table's are liabilities, and no part of them
+        valued = replace(valued, values={one.name: valued.values[one.name] for one in functions})
     with step("Fitting", shown=progress):
         fits = {
             name: Fit.of(name, valued.sample, own, own_funds=own_funds)
@@ -189,7 +191,11 @@ def _of_a_nest(
         ("Scenarios", f"{stored.folder.resolve().name}, made by {identity_of(about)}"),
     ]
     if source is not None:
-        values = {_GIVEN: read_values(source, sample.owners)}
+        values = {
+            _GIVEN: read_values(
+                source, sample.owners, dict(zip(sample.factors, sample.points.T, strict=True))
+            )
+        }
         if isinstance(source, str | PathLike):
             facts.append(
                 ("Values", f"{Path(source).name}. Its SHA-256: {file_hash(Path(source))}.")
@@ -246,7 +252,12 @@ def _written(valued: _Valued, fits: Mapping[str, Fit], output: Output) -> Proxy:
         list(fits.values()),
     )
     own = [
-        one for fit in every for one in (out_of_sample(fit, settings.tolerances), within_range(fit))
+        one
+        for fit in every
+        for one in (
+            out_of_sample(fit, settings.tolerances),
+            within_range(fit, settings.nest.design),
+        )
     ]
     findings = Findings((*own, *valued.findings), changed_tolerances=settings.tolerances.changed())
     notes = [

@@ -104,6 +104,8 @@ def _refuse_unsuitable(job: Job) -> None:
     settings = job.settings
     if job.draws is not None:
         raise InputError("draws_file: a nested set makes its own draws; remove it")
+    if settings.simulation.moment_matching is not None:
+        raise InputError("moment_matching: it has no part in a nested set; remove it")
     if settings.simulation.martingale_correction:
         raise InputError("martingale_correction: a point has too few scenarios for it; turn it off")
 
