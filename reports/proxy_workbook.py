@@ -10,7 +10,7 @@ from esg.nested.fit import Fit
 from esg.numerics.arrays import Floats
 from esg.tables import amount_unit
 from reports.audit.formulas import Formula, Grid
-from reports.document import mark_of
+from reports.document import Document
 from reports.xlsx.page import Page
 from reports.xlsx.styles import NUMBER_FORMATS, Styles, workbook
 
@@ -23,10 +23,10 @@ _HOW = (
 )
 
 
-def write_formulas(path: Path, fits: Sequence[Fit], *, verdict: str, illustrative: bool) -> None:
+def write_formulas(path: Path, fits: Sequence[Fit], report: Document) -> None:
     with workbook(path) as styles:
         for fit in fits:
-            _sheet(styles, fit, verdict, mark_of(illustrative=illustrative, real_world=False))
+            _sheet(styles, fit, str(report.verdict), report.mark)
 
 
 def _sheet(styles: Styles, fit: Fit, verdict: str, mark: str) -> None:

@@ -33,7 +33,7 @@ class Curves:
 
     def discount(self, maturity: ArrayLike) -> Floats:
         """(..., scenario)."""
-        return floats(np.exp(self.log_discounts(maturity))[..., self.which])
+        return floats(np.exp(self.log_discounts(maturity)).take(self.which, axis=-1))
 
     def log_forward_discounts(self, starts: Floats, terms: Floats) -> Floats:
         """(term, start, curve)."""

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from esg.scenarios.batch import Batch
-from esg.workflow.steps.nesting import NestedJob, nesting_of
+from esg.workflow.steps.nested_job import NestedJob
+from esg.workflow.steps.nesting import nesting_of
 from tests.group.books import matrix
 from tests.real_world import books as real_world
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from esg.assets.claims import HeldBonds, Martingale, RolledBond
 from esg.errors import InputError
+from esg.group.names import rate_columns
+from esg.market.curves import Curves
 from esg.market.terms import term_label
 from esg.nested.design import Part
 from esg.nested.factors import OF_THE_CURVE, RiskFactor, offered_factors
@@ -18,6 +20,7 @@ from esg.pricing import strategies
 from esg.pricing.liability import Liability
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
+from esg.simulation.generator import Code
 from validation.basics import Values
 from validation.check import Subject
 
@@ -66,7 +69,8 @@ class Observer:
     def names(self) -> tuple[list[str], list[str]]:
         """Of the openings, and of the drifts."""
         views, first = self._views(self.scenarios.today), np.zeros(1, dtype=np.int64)
-        items = self._openings(first, views), self._drifts(first, views)
+        curves = self._curves(first)
+        items = self._openings(first, views, curves), self._drifts(views, curves[None])
         return [name for name, _ in items[0]], [name for name, _ in items[1]]
 
     @property
@@ -107,11 +111,11 @@ class Observer:
         )
 
     def observe(self, owners: Ints, batch: Batch, before: int) -> Observed:
-        views = self._views(batch)
+        views, curves = self._views(batch), self._curves(owners)
         blocks = (
-            (np.abs(values) for _, values in self._openings(owners, views)),
-            (values for _, values in self._drifts(owners, views)),
-            self._controls(owners, batch),
+            (np.abs(values) for _, values in self._openings(owners, views, curves)),
+            (values for _, values in self._drifts(views, curves[None])),
+            self._controls(views, curves[None]),
             (liability(batch) for liability in self.liabilities),
         )
         openings, drifts, controls, values = (
@@ -120,7 +124,10 @@ class Observer:
         unusable = Values(self.subject).unusable(batch, before)
         return Observed.merged([Observed(owners, openings, drifts, controls, values, *unusable)])
 
-    def _views(self, batch: Batch) -> dict[str | None, Batch]:
+    def _curves(self, owners: Ints) -> dict[Code, Curves]:
+        return {code: self.scenarios.markets(code, owners).curves for code in self.scenarios.rates}
+
+    def _views(self, batch: Batch) -> dict[Code, Batch]:
         return {None: batch} | {code: view(batch) for code, view in self.subject.views.items()}
 
     @cached_property
@@ -135,12 +142,14 @@ class Observer:
                 continue
         return found
 
-    def _openings(self, owners: Ints, views: Mapping[str | None, Batch]) -> Named:
+    def _openings(
+        self, owners: Ints, views: Mapping[Code, Batch], curves: Mapping[Code, Curves]
+    ) -> Named:
         """In basis points, of a rate or of a price."""
         design, today = self.scenarios.design, self._views(self.scenarios.today)
         for code, own in views.items():
-            curves, terms = self.scenarios.markets(code, owners).curves, own.grid.terms
-            gaps = np.log(own.bonds[:, 0].T / curves.discount(terms)) / terms[:, None]
+            terms = own.grid.terms
+            gaps = np.log(own.bonds[:, 0].T / curves[code].discount(terms)) / terms[:, None]
             gaps = np.vstack([gaps, np.log(own.deflator[:, 0]), np.log(own.cash_index[:, 0])])
             yield f"{code or 'The'} curve", 1e4 * np.abs(gaps).max(axis=0)
         stated = dict(
@@ -150,7 +159,7 @@ class Observer:
             moves = one.moves(one.seen_in(views), one.seen_in(today))[:, 0]
             yield one.name, 1e4 * one.in_decimals(moves - stated.get(one.name, one.today))
 
-    def _drifts(self, owners: Ints, views: Mapping[str | None, Batch]) -> Named:
+    def _drifts(self, views: Mapping[Code, Batch], curves: Curves) -> Named:
         """Deflated returns a year. Those of single years have thin tails, at any horizon."""
         for code, own in views.items():
             subject, prefix = (
@@ -159,23 +168,18 @@ class Observer:
             )
             for year in _DEFLATOR_YEARS if code is None else ():
                 date = int(np.abs(own.times[1:] - year).argmin()) + 1
-                price = self.scenarios.markets(None, owners).curves.discount(
-                    time := own.times[date]
-                )
+                price = curves.discount(time := own.times[date])
                 if year == _DEFLATOR_YEARS[0] or time > _DEFLATOR_YEARS[0] + 0.5:
                     yield f"deflator to year {time:g}", (own.deflator[:, date] / price - 1) / time
             for name, growth in _holdings(subject, own):
                 yield prefix + name, (growth - 1).sum(axis=1) / own.times[-1]
 
-    def _controls(self, owners: Ints, batch: Batch) -> Iterator[Floats]:
+    def _controls(self, views: Mapping[Code, Batch], curves: Curves) -> Iterator[Floats]:
         """Deflated prices over their known means, less 1. The most useful come first."""
-        curves, grid = self.scenarios.markets(None, owners).curves, batch.grid
+        batch, grid = views[None], views[None].grid
         indices = (Variable("total_return", one.name).name for one in self.subject.data.indices)
         prices = [batch[name] for name in indices]
-        prices += [
-            batch[Variable("fx", currency=c).name] * view(batch).cash_index
-            for c, view in self.subject.views.items()
-        ]
+        prices += [batch[rate_columns(c)[0].name] * own.cash_index for c, own in views.items() if c]
         for date in dict.fromkeys(
             int(np.abs(grid.times[1:] - n).argmin()) + 1 for n in _CONTROL_YEARS
         ):

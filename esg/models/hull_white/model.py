@@ -169,15 +169,15 @@ class HullWhiteSimulator:
 
     def simulate(self, draws: Floats) -> Batch:
         forwards = self.model.curve.forward_discount(self.grid.times, self.grid.terms[:, None])
-        return self._simulated(draws, np.log(forwards)[:, :, None], np.ones(1), slice(None))
+        return self._simulated(
+            draws, np.log(forwards)[:, :, None], np.ones(1), np.zeros(1, np.int64)
+        )
 
     def simulate_from(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
         levels = curves.log_forward_discounts(self.grid.times, self.grid.terms)
         return self._simulated(draws, levels, scales, curves.which), scales
 
-    def _simulated(
-        self, draws: Floats, levels: Floats, scales: Floats, which: Ints | slice
-    ) -> Batch:
+    def _simulated(self, draws: Floats, levels: Floats, scales: Floats, which: Ints) -> Batch:
         """`levels` (term, time, curve) are the logs of forward bond prices."""
         model, grid, scale = self.model, self.grid, scales[which]
         variance = model.state_variance(grid.times)
@@ -194,6 +194,6 @@ class HullWhiteSimulator:
         loadings = decay_integral(model.mean_reversion, grid.terms)
         for bond, level, loading in zip(bonds, levels, loadings, strict=True):
             np.multiply(state, -loading, out=bond)
-            bond += (level - np.outer(loading**2 * variance / 2, scales**2))[:, which]
+            bond += (level - np.outer(loading**2 * variance / 2, scales**2)).take(which, axis=1)
             np.exp(bond, out=bond)
         return Batch.from_bonds(grid, bonds.T, shocks)

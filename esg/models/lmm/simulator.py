@@ -98,17 +98,19 @@ class LmmSimulator:
         capped = np.minimum(levels, self.cap)
         sizes = scales * (today / capped if self.normal else np.ones_like(capped))
         plain = np.ones_like(self.curve_factors)
-        bonds, shares = self._evolved(draws, levels[:, which], plain, None, sizes[:, which])
+        bonds, shares = self._evolved(
+            draws, levels.take(which, 1), plain, None, sizes.take(which, 1)
+        )
         if any(months % 12 for months in (*grid.date_months, *grid.term_months)):
             for bond, term in zip(bonds, grid.terms[:, None], strict=True):
                 own, even = (c.log_forward_discounts(grid.times, term) for c in (curves, yearly))
-                bond *= np.exp(own - even)[0][:, which]
+                bond *= np.exp(own - even)[0].take(which, axis=1)
         bonds[:, 0] = curves.discount(grid.terms)
         ratios = np.hstack(
             [today / (1 - self.shift + self.levels[:, None]), sizes * capped / (1 + forwards)]
         )
         weights, deviations = self._shocks_at(ratios)
-        shocks = np.einsum("psf,sfp->sp", draws, weights[:, :, 1 + which])
+        shocks = np.einsum("psf,sfp->sp", draws, weights.take(1 + which, axis=2))
         batch = Batch.from_bonds(grid, bonds.T, self._by_date(shocks)).with_diagnostics(shares)
         return batch, floats((deviations[:, 1:] / deviations[:, :1]).mean(axis=0))
 

@@ -17,7 +17,8 @@ from esg.workflow.commands.running import destination
 from esg.workflow.commands.stored_run import Run, load
 from esg.workflow.parallel.cluster import ClusterLost, connected
 from esg.workflow.steps.nest_folder import stored_sample, write_nest
-from esg.workflow.steps.nesting import NestedJob, nesting_of
+from esg.workflow.steps.nested_job import NestedJob
+from esg.workflow.steps.nesting import nesting_of
 from esg.workflow.steps.progress import step
 from esg.workflow.store.indexes import NestFile
 from esg.workflow.store.manifest import CUBE, changed_files

@@ -1,6 +1,7 @@
 """The order of a nested set's steps, from its job to its folder."""
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import fields, replace
 from functools import partial
@@ -12,7 +13,7 @@ import numpy as np
 from esg.nested.fit import Sample
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.threads import Spread, over_threads
-from esg.scenarios.store import OUTER, ScenarioSet, cube_writer
+from esg.scenarios.store import ScenarioSet, cube_writer
 from esg.workflow.parallel.cluster import Cluster
 from esg.workflow.steps.nesting import Nesting
 from esg.workflow.steps.progress import step
@@ -26,7 +27,7 @@ from esg.workflow.store.indexes import NestFile, StoredFactor
 from esg.workflow.store.manifest import CUBE, FITTING, INNER_FILE, OUTER_FILE, Manifest
 from esg.workflow.store.parts import Parts
 from reports.facts import identity_text
-from reports.number_table import write_numbers
+from reports.nested_tables import write_owners, write_points
 from validation.findings import Findings
 from validation.nested.inner import inner_findings
 from validation.nested.observing import Observed, Observer
@@ -44,9 +45,12 @@ def write_nest(
     with writing(out), locked(parts.folder):
         parts.open(_fingerprint(nesting))
         observed = _simulate(nesting, observer, parts, progress, cluster)
+        with ThreadPoolExecutor(1) as aside:  # deleting mostly waits for the disk
+            dropped, hashes = aside.submit(parts.drop_scenarios), {CUBE: file_hash(parts.cube)}
+            dropped.result()
         findings, sample = findings_of(nesting, observer, observed), sample_of(nesting, observed)
         with staged_run(job, out, overwrite) as folder:
-            created, hashes = now(), {CUBE: file_hash(parts.cube)}
+            created = now()
             identity = identity_text(versions()["solvency-esg"], created, hashes)
             context, feeds = replace(nesting.context, identity=identity), job.settings.feeds
             write_feeds(feeds, ScenarioSet(parts.cube), context, folder, progress)
@@ -54,8 +58,7 @@ def write_nest(
                 findings, tests=(*findings.tests, *read_back(feeds, context, folder, parts.cube))
             )
             write_points(folder / OUTER_FILE, sample)
-            numbers = np.column_stack([np.arange(len(sample.owners)), sample.owners]) + 1.0
-            write_numbers(folder / INNER_FILE, ("scenario", OUTER), numbers, keys=2)
+            write_owners(folder / INNER_FILE, sample)
             np.savez(
                 folder / FITTING,
                 points=sample.points,
@@ -69,11 +72,6 @@ def write_nest(
                 manifest = finish(nesting.calibrated, "nest", findings, folder, created, hashes)
         remove(parts.folder)
     return manifest, findings
-
-
-def write_points(path: Path, sample: Sample) -> None:
-    numbers = np.arange(1.0, len(sample.points) + 1)
-    write_numbers(path, (OUTER, *sample.factors), np.column_stack([numbers, sample.points]))
 
 
 def spread_of(nesting: Nesting, observer: Observer, cluster: Cluster | None) -> Spread:
@@ -168,7 +166,6 @@ def _simulate(
                         context.grid.times, dict(zip(columns, piece, strict=True)), owners + 1
                     )
                 advance()
-    parts.drop_scenarios()
     return Observed.merged([_observed(parts.summary(number)) for number in range(len(every))])
 
 
