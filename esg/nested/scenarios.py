@@ -1,6 +1,6 @@
-"""The inner scenarios of a nested set, part by part."""
+"""The inner scenarios of a nested set, piece by piece."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -39,8 +39,21 @@ class Markets:
 
 
 @dataclass(frozen=True, eq=False)
+class Piece:
+    """The `rows` of a part that are simulated at once, which bounds the memory."""
+
+    part: Part
+    rows: slice
+
+    @property
+    def owners(self) -> Ints:
+        """Each scenario's point, from 0."""
+        return self.part.owners[self.rows]
+
+
+@dataclass(frozen=True, eq=False)
 class NestedSet:
-    """Each part is a function of the seed and its own place. Picklable, and safe in threads."""
+    """Each piece is a function of the seed and its own place. Picklable, and safe in threads."""
 
     generator: Generator
     rates: Mapping[Code, OpenRates]
@@ -84,15 +97,29 @@ class NestedSet:
                 "the ranges"
             ) from None
 
-    def pieces(self, part: Part) -> Iterator[tuple[Ints, Batch]]:
-        """Each with the point of every scenario."""
-        drawn, owners, size = self.drawn(part), part.owners, self.rates[None].economy.piece
-        for start in range(0, len(owners), size):
-            rows = slice(start, start + size)
-            own = [(draws[rows], None if rest is None else rest[rows]) for draws, rest in drawn]
-            with serial_blas():
-                piece = self.simulate(own, owners[rows])
-            yield owners[rows], piece
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        """The whole set in order."""
+        size = self.rates[None].economy.piece
+        return [
+            Piece(part, slice(start, start + size))
+            for part in self.design.parts
+            for start in range(0, len(part.points) * part.each, size)
+        ]
+
+    def piece(self, number: int) -> Batch:
+        piece = self.pieces[number]
+        if (drawn := self._last_draws.get(piece.part)) is None:
+            self._last_draws.clear()
+            drawn = self._last_draws[piece.part] = self.drawn(piece.part)
+        rows = piece.rows
+        own = [(draws[rows], None if rest is None else rest[rows]) for draws, rest in drawn]
+        with serial_blas():
+            return self.simulate(own, piece.owners)
+
+    @cached_property
+    def _last_draws(self) -> dict[Part, list[Drawn]]:
+        return {}
 
     def drawn(self, part: Part) -> list[Drawn]:
         """A validation point's are drawn as any Sobol set is."""

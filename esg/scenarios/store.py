@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -65,7 +66,7 @@ class CubeWriter:
 
 @contextmanager
 def cube_writer(
-    path: Path, columns: Sequence[str], *, nested: bool = False
+    path: Path | io.RawIOBase, columns: Sequence[str], *, nested: bool = False
 ) -> Iterator[CubeWriter]:
     """Write the named columns of each batch."""
     keys = [*[OUTER] * nested, *KEYS]

@@ -32,8 +32,8 @@ def nesting(book, settings=()):
 
 
 def fitting_scenarios(made):
-    parts = [part for part in made.design.parts if part.sequence is not None]
-    return Batch.joined([batch for part in parts for _, batch in made.scenarios.pieces(part)])
+    fitting = (n for n, one in enumerate(made.scenarios.pieces) if one.part.sequence is not None)
+    return Batch.joined(list(map(made.scenarios.piece, fitting)))
 
 
 def put(batch):

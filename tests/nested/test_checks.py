@@ -19,7 +19,7 @@ from validation.nested.observing import Observed, Observer
 
 def findings(made):
     observer = Observer(made.subject, made.scenarios)
-    parts = map(observer.of_part, range(len(made.design.parts)))
+    parts = map(observer.observed, range(len(made.scenarios.pieces)))
     return findings_of(made, observer, Observed.merged(list(parts)))
 
 

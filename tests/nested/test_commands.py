@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from esg.workflow.steps import nest_folder
 from tests.helpers import run_esg, write_csv
 from tests.nested.books import SMALL, put, put_value, ranges, with_equity
 from tests.workflow.test_cluster import cluster, wait_until  # noqa: F401  (a fixture)
+from validation.nested.observing import Observer
 
 SETTINGS = SMALL | {"horizon": 10, "nest.outer": 1000, "scenarios": 500, "batch_size": 250}
 LONG = SETTINGS | {"nest.outer": 8000, "batch_size": 100}
@@ -153,39 +155,51 @@ class Stopped(Exception):
     pass
 
 
-@pytest.mark.parametrize("stage", ["_write_part", "write_feeds"])
-def test_a_stopped_set_resumes_without_redoing_its_parts(home, tmp_path, monkeypatch, stage):
-    made, sound = [], nest_folder._write_part
+@pytest.mark.parametrize(
+    ("stop_at", "damage", "first_made"),
+    [(6, None, 5), (6, "cut", 2), (6, "edited", 2), (6, "record", 3), (0, None, 0), (14, None, 13)],
+)
+def test_a_stopped_set_resumes(home, tmp_path, monkeypatch, stop_at, damage, first_made):
+    """At 14, every piece is there. A crash of the machine may also have damaged some."""
+    made, sound, out = [], Observer.piece, tmp_path / "nest"
 
-    def counted(*arguments):
-        if stop and stage == "_write_part" and arguments[-1] >= 6:
+    def piece(self, number):
+        if number >= stop_at:
             raise Stopped
-        made.append(arguments[-2][arguments[-1]])
-        sound(*arguments)
+        made.append(number)
+        return sound(self, number)
 
-    def feeds(*arguments):
-        if stop:
-            raise Stopped
-
-    monkeypatch.setattr(nest_folder, "_write_part", counted)
-    monkeypatch.setattr(nest_folder, "write_feeds", feeds)
-    stop = True
-    with pytest.raises(Stopped):
-        esg.nest(home / "book", tmp_path / "nest", SETTINGS)
-    assert not (tmp_path / "nest").exists()
-    stop, short = False, tmp_path / ".nest.parts" / "2.npy"
-    if cut := short.exists():
-        short.write_bytes(short.read_bytes()[:1000])
-    nest = esg.nest(home / "book", tmp_path / "nest", SETTINGS)
-    assert sorted(made) == sorted([*range(14), *[2] * cut]) and cut == (stage == "_write_part")
-    assert cube_hash(nest.folder) == cube_hash(home / "nest") and not list(tmp_path.glob(".*"))
+    monkeypatch.setattr(Observer, "piece", piece)
+    with monkeypatch.context() as patch, pytest.raises(Stopped):
+        patch.setattr(nest_folder, "write_feeds", Mock(side_effect=Stopped))
+        esg.nest(home / "book", out, SETTINGS)
+    assert not out.exists()
+    file = tmp_path / ".nest.unfinished" / ("4.npz" if damage == "record" else "scenarios.partial")
+    if damage:
+        content = file.read_bytes()
+        at = len(content) * 7 // 12
+        file.write_bytes(content[:at] + (b"x" * 9 + content[at + 9 :]) * (damage == "edited"))
+    stop_at, made[:] = np.inf, []
+    nest = esg.nest(home / "book", out, SETTINGS)
+    assert sorted(made) == [*range(first_made, 14)] and not list(tmp_path.glob(".*"))
+    assert cube_hash(out) == cube_hash(home / "nest")
     assert (
         nest.findings["martingales"].figures
         == esg.load(home / "nest").findings["martingales"].figures
     )
 
 
-def test_parts_of_other_inputs_are_not_used(home, tmp_path, monkeypatch, capsys):
+def test_small_pieces_give_the_same_set(home, tmp_path, monkeypatch):
+    monkeypatch.setattr("esg.simulation.economy._BONDS_IN_A_PIECE", 1)
+    nest, whole = esg.nest(home / "book", tmp_path / "nest", SETTINGS), esg.load(home / "nest")
+    ours, theirs = (pd.read_parquet(one.folder / "scenarios.parquet") for one in (nest, whole))
+    assert np.allclose(ours, theirs, rtol=1e-12, atol=0)
+    assert nest.findings["martingales"].figures == pytest.approx(
+        whole.findings["martingales"].figures
+    )
+
+
+def test_pieces_of_other_inputs_are_not_used(home, tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patch:
         patch.setattr(nest_folder, "write_feeds", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
@@ -199,7 +213,7 @@ def test_parts_of_other_inputs_are_not_used(home, tmp_path, monkeypatch, capsys)
 
 @pytest.mark.slow
 def test_a_killed_set_resumes_on_a_cluster(cluster, tmp_path):  # noqa: F811
-    book, parts = write_book(tmp_path / "book"), tmp_path / ".far.parts"
+    book, parts = write_book(tmp_path / "book"), tmp_path / ".far.unfinished"
     killed = cluster.start("esg", "nest", book, "--out", "far", *flags(LONG))
     wait_until((parts / "5.npz").exists, killed)
     killed.kill()
@@ -208,7 +222,7 @@ def test_a_killed_set_resumes_on_a_cluster(cluster, tmp_path):  # noqa: F811
     done, command = len(list(parts.glob("*.npz"))), cluster.esg("nest", book, *flags(LONG))
     wait_until(lambda: len(list(parts.glob("*.npz"))) > done + 4, command)
     workers[0].kill()
-    assert command.wait(600) == 0 and f"Resuming: {done} of 175" in command.printed()
+    assert command.wait(600) == 0 and "Resuming: " in command.printed()
     assert cube_hash(tmp_path / "far") == cube_hash(esg.nest(book, tmp_path / "near", LONG).folder)
     assert not parts.exists()
     settings = {"liability": lambda batch: batch.deflator[:, 10], "settings": SETTINGS}

@@ -11,7 +11,6 @@ from esg.errors import InputError
 from esg.group.names import rate_columns
 from esg.market.curves import Curves
 from esg.market.terms import term_label
-from esg.nested.design import Part
 from esg.nested.factors import OF_THE_CURVE, RiskFactor, offered_factors
 from esg.nested.scenarios import NestedSet
 from esg.numerics.arrays import Floats, Ints, floats
@@ -45,7 +44,7 @@ class Observed:
 
     @classmethod
     def merged(cls, parts: Sequence["Observed"]) -> "Observed":
-        """Of parts in order. A point may be in several."""
+        """Of pieces in order. A point may be in several."""
         points, starts = np.unique(np.concatenate([one.points for one in parts]), return_index=True)
 
         def over(how: np.ufunc, name: str) -> Floats:
@@ -97,20 +96,15 @@ class Observer:
             found += sorted({v.owner for v in own.variables if v.owner} - {v.owner for v in tested})
         return found
 
-    def pieces(self, part: Part) -> Iterator[tuple[Ints, Batch, Observed]]:
-        before = part.first
-        for owners, batch in self.scenarios.pieces(part):
-            with serial_blas(), np.errstate(all="ignore"):
-                observed = self.observe(owners, batch, before)
-            yield owners, batch, observed
-            before += len(batch)
+    def piece(self, number: int) -> tuple[Batch, Observed]:
+        batch, piece = self.scenarios.piece(number), self.scenarios.pieces[number]
+        with serial_blas(), np.errstate(all="ignore"):
+            return batch, self._observe(piece.owners, batch, piece.part.first + piece.rows.start)
 
-    def of_part(self, number: int) -> Observed:
-        return Observed.merged(
-            [one for *_, one in self.pieces(self.scenarios.design.parts[number])]
-        )
+    def observed(self, number: int) -> Observed:
+        return self.piece(number)[1]
 
-    def observe(self, owners: Ints, batch: Batch, before: int) -> Observed:
+    def _observe(self, owners: Ints, batch: Batch, before: int) -> Observed:
         views, curves = self._views(batch), self._curves(owners)
         blocks = (
             (np.abs(values) for _, values in self._openings(owners, views, curves)),

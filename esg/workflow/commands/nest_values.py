@@ -87,11 +87,11 @@ def of_a_book(
     with connected(scheduler) as cluster:
         with step("Calibrating", shown=progress):
             nesting = nesting_of(nested.without_feeds())
-        design = nesting.design
+        design, count = nesting.design, len(nesting.scenarios.pieces)
         own = _liabilities(nesting.subject, functions, nesting.scenarios.today)
         observer, parts = Observer(nesting.subject, nesting.scenarios, tuple(own.values())), []
-        with step("Simulating", len(design.parts), shown=progress) as advance:
-            for part in spread_of(nesting, observer, cluster)(observer.of_part, len(design.parts)):
+        with step("Simulating", count, shown=progress) as advance:
+            for part in spread_of(nesting, observer, cluster)(observer.observed, count):
                 parts.append(part)
                 advance()
     observed, changed = Observed.merged(parts), job.settings.flat(changed=True).items()

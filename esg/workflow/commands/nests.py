@@ -89,7 +89,7 @@ def nest(
     """Calibrate, place the outer points, and write their scenarios: to `esg-nest` by default.
 
     A set that was stopped resumes, and one that is whole and up to date is kept unless `overwrite`.
-    `scheduler` is the address of a Dask cluster whose workers see `out`.
+    `scheduler` is the address of a Dask cluster to simulate on.
     """
     nested = NestedJob.read(source, settings)
     if not overwrite and (found := _current(Path(_DEFAULT if out is None else out), nested)):

@@ -1,12 +1,10 @@
 """The order of a nested set's steps, from its job to its folder."""
 
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -22,10 +20,10 @@ from esg.workflow.steps.run_folder import calibration_findings, finish, staged_r
 from esg.workflow.steps.simulating import cube_columns
 from esg.workflow.store.destination import check_space
 from esg.workflow.store.disk import locked, note, remove, rename, writing
-from esg.workflow.store.hashes import digest, file_hash, now, versions
+from esg.workflow.store.hashes import digest, now, versions
 from esg.workflow.store.indexes import NestFile, StoredFactor
 from esg.workflow.store.manifest import CUBE, FITTING, INNER_FILE, OUTER_FILE, Manifest
-from esg.workflow.store.parts import Parts
+from esg.workflow.store.unfinished import Continued, Unfinished
 from reports.facts import identity_text
 from reports.nested_tables import write_owners, write_points
 from validation.findings import Findings
@@ -37,25 +35,20 @@ from validation.nested.outer import ranges_finding
 def write_nest(
     nesting: Nesting, out: Path, *, overwrite: bool, progress: bool, cluster: Cluster | None
 ) -> tuple[Manifest, Findings]:
-    parts, job, observer = (
-        Parts.beside(out),
-        nesting.nested.job,
-        Observer(nesting.subject, nesting.scenarios),
-    )
-    with writing(out), locked(parts.folder):
-        parts.open(_fingerprint(nesting))
-        observed = _simulate(nesting, observer, parts, progress, cluster)
-        with ThreadPoolExecutor(1) as aside:  # deleting mostly waits for the disk
-            dropped, hashes = aside.submit(parts.drop_scenarios), {CUBE: file_hash(parts.cube)}
-            dropped.result()
+    job, observer = nesting.nested.job, Observer(nesting.subject, nesting.scenarios)
+    unfinished = Unfinished.beside(out)
+    with writing(out), locked(unfinished.folder):
+        with unfinished.continued(_fingerprint(nesting)) as file:
+            _check_space(nesting, out, len(file.records))
+            observed = _simulate(nesting, observer, file, progress, cluster)
         findings, sample = findings_of(nesting, observer, observed), sample_of(nesting, observed)
         with staged_run(job, out, overwrite) as folder:
-            created = now()
+            created, hashes, cube = now(), {CUBE: file.sha256}, unfinished.cube
             identity = identity_text(versions()["solvency-esg"], created, hashes)
             context, feeds = replace(nesting.context, identity=identity), job.settings.feeds
-            write_feeds(feeds, ScenarioSet(parts.cube), context, folder, progress)
+            write_feeds(feeds, ScenarioSet(cube), context, folder, progress)
             findings = replace(
-                findings, tests=(*findings.tests, *read_back(feeds, context, folder, parts.cube))
+                findings, tests=(*findings.tests, *read_back(feeds, context, folder, cube))
             )
             write_points(folder / OUTER_FILE, sample)
             write_owners(folder / INNER_FILE, sample)
@@ -67,10 +60,10 @@ def write_nest(
                 states=sample.states,
             )
             index_of(nesting).write(folder / NestFile.file_name)
-            rename(parts.cube, folder / CUBE)
+            rename(cube, folder / CUBE)
             with step("Writing the report", shown=progress):
                 manifest = finish(nesting.calibrated, "nest", findings, folder, created, hashes)
-        remove(parts.folder)
+        remove(unfinished.folder)
     return manifest, findings
 
 
@@ -134,62 +127,44 @@ def _fingerprint(nesting: Nesting) -> str:
     return digest([nesting.nested.fingerprint, fitted, nesting.design.points.sum(), versions()])
 
 
+def _check_space(nesting: Nesting, out: Path, pieces_there: int) -> None:
+    context, feeds = nesting.context, nesting.nested.job.settings.feeds
+    cube = 8.0 * context.scenarios * len(context.grid.times) * len(cube_columns(context))
+    check_space(out, cube * (1 + len(feeds) - pieces_there / len(nesting.scenarios.pieces)))
+
+
 def _simulate(
-    nesting: Nesting, observer: Observer, parts: Parts, progress: bool, cluster: Cluster | None
+    nesting: Nesting, observer: Observer, file: Continued, progress: bool, cluster: Cluster | None
 ) -> Observed:
-    """Workers write the parts, and this process joins each to the cube as its turn comes."""
-    every, context, columns = nesting.design.parts, nesting.context, cube_columns(nesting.context)
-    todo = parts.missing(len(every))
-    if progress and len(todo) < len(every):
-        note(f"Resuming: {len(every) - len(todo)} of {len(every)} parts are already there.")
-    if not parts.cube.exists():
-        copies = 1 + max(len(todo) / len(every), len(nesting.nested.job.settings.feeds))
-        check_space(
-            parts.folder, 8.0 * context.scenarios * len(context.grid.times) * len(columns) * copies
-        )
-        if cluster:
-            cluster.require_shared(parts.stamp)
-        work = partial(_write_part, observer, parts, columns, todo)
-        done, waiting = spread_of(nesting, observer, cluster)(work, len(todo)), set(todo)
-        with (
-            step("Simulating", len(every), shown=progress) as advance,
-            parts.written(parts.cube) as path,
-            cube_writer(path, columns, nested=True) as writer,
-            closing(cast("Generator[None]", done)),  # no thread goes on writing after a failure
-        ):
-            for number, part in enumerate(every):
-                if number in waiting:
-                    next(done)
-                for piece in parts.scenarios(number):
-                    owners = part.owners[writer.written - part.first :][: piece.shape[1]]
-                    writer.write_columns(
-                        context.grid.times, dict(zip(columns, piece, strict=True)), owners + 1
-                    )
-                advance()
-    return Observed.merged([_observed(parts.summary(number)) for number in range(len(every))])
+    pieces, times, there = nesting.scenarios.pieces, nesting.context.grid.times, len(file.records)
+    if progress and there:
+        note(f"Resuming: {there} of {len(pieces)} pieces are already there.")
+    # The last of those is made again, in case the writer held back some of its bytes.
+    first, columns = max(there - 1, 0), cube_columns(nesting.context)
+    work = partial(_piece, observer, columns, first)
+    made = spread_of(nesting, observer, cluster)(work, len(pieces) - first)
+    with (
+        step("Simulating", len(pieces), shown=progress) as advance,
+        cube_writer(file, columns, nested=True) as writer,
+    ):
+        for number, piece in enumerate(pieces):
+            zeros = dict.fromkeys(columns, np.zeros((len(piece.owners), len(times))))
+            values, observed = (zeros, {}) if number < first else next(made)
+            writer.write_columns(times, values, piece.owners + 1)
+            file.end_piece(number, observed)
+            advance()
+    return Observed.merged(list(map(_observed, file.records)))
 
 
-def _write_part(
-    observer: Observer, parts: Parts, columns: Sequence[str], todo: Sequence[int], place: int
-) -> None:
-    """Safe to repeat, as a cluster may do when it loses a worker."""
-    number, seen = todo[place], []
-
-    def pieces() -> Iterator[Floats]:
-        for _, batch, observed in observer.pieces(observer.scenarios.design.parts[number]):
-            seen.append(observed)
-            own = batch.columns()
-            yield np.array([own[name] for name in columns], order="C")
-
-    with writing(parts.folder):
-        parts.write_scenarios(number, pieces())
-        parts.write_summary(number, vars(Observed.merged(seen)))
+def _piece(
+    observer: Observer, columns: Sequence[str], first: int, place: int
+) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """Its columns are laid out for the file here, as one thread writes them all."""
+    batch, observed = observer.piece(first + place)
+    own = batch.columns()
+    return {name: np.ascontiguousarray(own[name]) for name in columns}, vars(observed)
 
 
-def _observed(arrays: Mapping[str, Any]) -> Observed:
-    return Observed(
-        *(
-            arrays[one.name] if arrays[one.name].ndim else arrays[one.name].item()
-            for one in fields(Observed)
-        )
-    )
+def _observed(record: Mapping[str, Any]) -> Observed:
+    values = (np.asarray(record[one.name]) for one in fields(Observed))
+    return Observed(*(one if one.ndim else one.item() for one in values))  # type: ignore[arg-type]

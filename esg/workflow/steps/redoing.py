@@ -66,8 +66,7 @@ def _plain(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[int, Iterat
 def _nested(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[int, Iterator[Batch]]:
     _, sample = stored_sample(manifest, cube.path.parent)
     scenarios, _ = restored_scenarios(job, manifest, sample)
-    pieces = (batch for part in scenarios.design.parts for _, batch in scenarios.pieces(part))
-    return len(sample.owners), pieces
+    return len(sample.owners), map(scenarios.piece, range(len(scenarios.pieces)))
 
 
 def cube_difference(job: Job, manifest: Manifest, cube: ScenarioSet) -> tuple[float, str | None]:
