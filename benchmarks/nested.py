@@ -30,11 +30,11 @@ def core(book: Path, model: str, outer: int = 10_000) -> str:
 
 def a_point(book: Path, model: str) -> float:
     """Seconds for each further point of ten scenarios."""
-    few = 40 if "functional" in model or "mfm" in model else 2000 if model in CORE else 400
+    few = 10 if "functional" in model or "mfm" in model else 2000 if model in CORE else 400
     own = *SHARED, f"model={model}", "nest.inner=10", "nest.validation=0", "nest.states=2000"
     own += (
         "nest.factors=rates_level_bp,equity_level_pct",
-        "batch_size=200" if few == 40 else "seed=1",
+        f"batch_size={min(1000, 5 * few)}",
     )
     small, large = (
         measured(book, *own, f"nest.outer={n}", command="nest")[0] for n in (few, 3 * few)

@@ -171,6 +171,14 @@ class OpensAnywhere(Protocol):
 
 
 @runtime_checkable
+class Scales(Protocol):
+    """For a simulator in a nested set, if its model takes its vega from a new fit."""
+
+    def scaled(self, factor: float) -> Simulator:
+        """With every volatility multiplied."""
+
+
+@runtime_checkable
 class Refines(Protocol):
     """For the test of time-step bias."""
 

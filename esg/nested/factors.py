@@ -13,7 +13,7 @@ from esg.errors import InputError
 from esg.group.names import Names, rate_columns
 from esg.market.curve import Curve
 from esg.market.curves import Curves
-from esg.models.protocols import ScalesVolatility
+from esg.models.protocols import Scales, ScalesVolatility
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import prefix_of
@@ -97,7 +97,10 @@ def offered_factors(generator: Generator) -> dict[str, RiskFactor]:
 def _offered(generator: Generator) -> Iterator[RiskFactor]:
     names = {None: Names(None)} | {one.code: one.names for one in generator.group}
     for code, economy in generator.economies.items():
-        own = [*OF_THE_CURVE, *[RATE_VOLATILITY] * isinstance(economy.model, ScalesVolatility)]
+        scales = isinstance(economy.model, ScalesVolatility) or isinstance(
+            economy.simulator, Scales
+        )
+        own = [*OF_THE_CURVE, *[RATE_VOLATILITY] * scales]
         if code:
             own.append(replace(EXCHANGE, level=partial(_column, rate_columns(code)[0].name)))
         yield from (RiskFactor.of(factor, code, prefix_of(code)) for factor in own)

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from esg.group.direction import Direction
 from esg.market.curve import Curve
 from esg.market.curves import Curves
-from esg.models.protocols import OpensAnywhere, ScalesVolatility, Simulator
+from esg.models.protocols import OpensAnywhere, Scales, ScalesVolatility, Simulator
 from esg.numerics.arrays import Floats, floats
 from esg.options import Options
 from esg.scenarios.batch import Batch
@@ -32,10 +33,10 @@ class OpenRates:
     def built(self, curve: Curve, scale: float) -> Simulator:
         fitted = self.economy.model
         model = fitted.from_parameters(curve, self.options, fitted.parameters())
-        if scale != 1:
-            assert isinstance(model, ScalesVolatility)
-            model = model.with_volatility_times(scale)
-        return model.prepare(self.economy.grid, self.economy.options.seed)
+        if scale != 1 and isinstance(model, ScalesVolatility):
+            model, scale = model.with_volatility_times(scale), 1.0
+        simulator = model.prepare(self.economy.grid, self.economy.options.seed)
+        return simulator if scale == 1 else cast("Scales", simulator).scaled(scale)
 
     def simulate(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
         """As `OpensAnywhere.simulate_from`. Each curve's scenarios are next to each other."""

@@ -35,7 +35,10 @@ def gaps(book, settings, point, stresses, volatility=1.0):
     )
     calibrated = prepared(book, SMALL | settings | stresses | held | {"sampling": "sobol"})
     built = generator_of(calibrated, feed_context(calibrated))
-    if volatility != 1:
+    if settings.get("model") == "hull-white":
+        higher = tuple(volatility * one for one in built.model.volatilities)
+        built = replace(built, model=replace(built.model, volatilities=higher))
+    elif volatility != 1:
         built = replace(built, model=built.model.with_volatility_times(volatility))
     theirs = next(built.pieces_from(made.scenarios.drawn(part))).columns()
     ours = fitting_scenarios(made).columns()

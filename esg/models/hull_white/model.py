@@ -68,9 +68,6 @@ class HullWhite(PricesOptions):
     def refined(self) -> None:
         return None
 
-    def with_volatility_times(self, factor: float) -> Self:
-        return replace(self, volatilities=tuple(factor * one for one in self.volatilities))
-
     def lattice(self, dates: Floats, terms: Floats, fineness: float = 1.0) -> Lattice:
         volatilities = floats(self.volatilities)[:, None]
         factors = GaussianFactors.of(self.mean_reversion, volatilities, starts=self.starts)
@@ -176,6 +173,10 @@ class HullWhiteSimulator:
     def simulate_from(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
         levels = curves.log_forward_discounts(self.grid.times, self.grid.terms)
         return self._simulated(draws, levels, scales, curves.which), scales
+
+    def scaled(self, factor: float) -> Self:
+        volatilities = tuple(factor * one for one in self.model.volatilities)
+        return replace(self, model=replace(self.model, volatilities=volatilities))
 
     def _simulated(self, draws: Floats, levels: Floats, scales: Floats, which: Ints) -> Batch:
         """`levels` (term, time, curve) are the logs of forward bond prices."""
