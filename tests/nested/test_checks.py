@@ -154,6 +154,15 @@ def test_a_spread_that_no_column_shows_is_no_pass():
     assert found.verdict == "warn" and "Nothing tested Italy_spread_bp: add 5" in found.summary
 
 
+@pytest.mark.parametrize(("book", "verdict"), [(rates_only, "pass"), (with_equity, "warn")])
+def test_a_view_that_the_year_misses_is_no_pass(book, verdict):
+    """A volatility that is fixed cannot follow it. The inner one stays the market's."""
+    made = nesting(book() | real_world.views(("rate_10y", 1, None, 1.2)))
+    assert findings(made)["views"].verdict == verdict
+    assert (abs(made.design.states[:, 0].std() - 120) < 3) == (verdict == "pass")
+    assert fitting_scenarios(made)["spot_10"][:, 1].reshape(-1, 2).std(axis=1).mean() < 0.008
+
+
 def test_a_range_in_the_wrong_unit_is_noted():
     found = findings(nesting(with_equity() | ranges(rates_level_bp=(-2.5, 2.5))))["ranges"]
     assert found.verdict == "warn" and "rates_level_bp misses its 99.5% moves" in found.summary

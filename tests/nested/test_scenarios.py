@@ -212,14 +212,15 @@ def test_the_year_has_the_distribution_of_its_model():
 
 @pytest.mark.parametrize("world", ["risk-neutral", "real-world"])
 def test_the_year_meets_the_views_and_the_inner_scenarios_do_not(world):
-    book = with_equity() | real_world.views(("rate_10y", 1, 2.5, 1.2), ("equity", 5, 4, 25))
+    book = with_equity() | real_world.views(("rate_10y", 1, 2.5, 0.61), ("equity", 5, 4, 25))
     made = nesting(
         book,
         {"nest.factors": FOUR, "nest.design": "real-world", "nest.outer": 3000, "world": world},
     )
     level, _, equity, _ = made.design.points[:3000].T
-    assert (level.mean(), level.std()) == pytest.approx((50, 120), abs=4)
+    assert (level.mean(), level.std()) == pytest.approx((50, 61), abs=3)
     assert (equity.mean(), np.log1p(equity / 100).std()) == pytest.approx((4, 0.25), rel=0.05)
+    assert [one.verdict for one in made.views] == ["pass"]
     batch = fitting_scenarios(made)
     growth = (batch.deflator * batch["equity_total_return"])[:, 1] / batch["equity_total_return"][
         :, 0

@@ -1,16 +1,21 @@
-"""Whether the outer points reach as far as a real-world year does."""
+"""Whether the outer points reach as far as a real-world year does, and that meets its views."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from esg.market.real_world import VIEWS, as_columns, views_of
 from esg.nested.design import TAIL, Design
 from esg.nested.factors import RiskFactor
 from esg.nested.polynomial import outside_of
+from esg.numerics.arrays import floats
+from esg.simulation.generator import Generator
 from esg.tables import Column, Table, text_table
-from validation.check import Label
+from validation.check import Label, Subject
+from validation.estimate import Estimate
 from validation.findings import Finding
+from validation.real_world.views import Views
 
 RANGES = Label(
     "ranges",
@@ -59,3 +64,16 @@ def ranges_finding(design: Design, held: Sequence[RiskFactor], year: str) -> Fin
     )
     found = label.finding("warn" if narrow else "pass", summary, {"outside": share}, tables)
     return replace(found, advisory=bool(narrow))
+
+
+def first_year_views(subject: Subject, year: Generator) -> Iterator[Finding]:
+    """A real-world set's test of its views, on those that one year can show."""
+    for own in (subject, *subject.economies.values()):
+        if first := [view for view in views_of(own.data) if view.year == 1]:
+            data = replace(own.data, tables=own.data.tables | {VIEWS: as_columns(first)})
+            check, means = Views(replace(own, data=data)), []
+            for batch in (year.in_currency(own.currency, one) for one in year.batches()):
+                check.watch(batch)
+                means.append(np.hstack([one.mean(axis=0) for one in check.observe(batch)]))
+            mean = np.mean(means, axis=0)
+            yield from check.found(Estimate(mean, floats(means), len(means) ** -0.5, 0 * mean))

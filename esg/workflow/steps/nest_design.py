@@ -2,25 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from esg.errors import InputError
-from esg.models.protocols import HasSpotTwin
 from esg.nested.design import Design, usual_range
 from esg.nested.factors import RiskFactor
 from esg.nested.options import TABLE
 from esg.nested.year import one_year_states
 from esg.numerics.arrays import Floats
 from esg.simulation.generator import Generator
-from esg.workflow.steps.calibrating import calibrate_job
-from esg.workflow.steps.job import Job
 from esg.workflow.steps.nested_job import NestedJob
-from esg.workflow.steps.simulating import (
-    feed_context,
-    generator_of,
-)
 from inputs.cells import Cell
 from inputs.risk_factors import Range, factor_in, read_ranges
 from inputs.table import Reading
@@ -28,11 +20,13 @@ from inputs.table import Reading
 _STILL = 1e-3  # a range this narrow, in any factor's unit, is rounding
 
 
-def design_of(nested: NestedJob, offered: Mapping[str, RiskFactor], reading: Reading) -> Design:
+def design_of(
+    nested: NestedJob, year: Generator, offered: Mapping[str, RiskFactor], reading: Reading
+) -> Design:
     settings, asked = nested.job.settings, _asked(nested, offered, reading)
     if settings.nest.design == "real-world":
         _refuse_ranges(asked)
-    states = one_year_states(_year_of(nested.year), offered, settings.nest)
+    states = one_year_states(year, offered, settings.nest)
     ranges = {n: _range(offered[n], asked.get(n, Range()), states[n]) for n in asked or offered}
     ranges = {name: ends for name, ends in ranges.items() if asked or ends[1] - ends[0] > _STILL}
     if not ranges:
@@ -42,15 +36,6 @@ def design_of(nested: NestedJob, offered: Mapping[str, RiskFactor], reading: Rea
     factors = tuple(offered[name] for name in ranges)
     chosen = np.column_stack([states[name] for name in ranges])
     return Design(settings.nest, settings.simulation, factors, ranges, chosen)
-
-
-def _year_of(year: Job) -> Generator:
-    calibrated = calibrate_job(year)
-    generator = generator_of(calibrated, feed_context(calibrated))
-    model = generator.model
-    return (
-        replace(generator, model=model.spot_twin()) if isinstance(model, HasSpotTwin) else generator
-    )
 
 
 def _asked(

@@ -77,7 +77,9 @@ def spread_of(nesting: Nesting, observer: Observer, cluster: Cluster | None) -> 
 def findings_of(nesting: Nesting, observer: Observer, observed: Observed) -> Findings:
     found = calibration_findings(nesting.calibrated)
     ranges = ranges_finding(nesting.design, nesting.held, nesting.year_text)
-    return replace(found, tests=(*found.tests, ranges, *inner_findings(observer, observed)))
+    return replace(
+        found, tests=(*found.tests, ranges, *nesting.views, *inner_findings(observer, observed))
+    )
 
 
 def index_of(nesting: Nesting) -> NestFile:

@@ -3,17 +3,20 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from esg.errors import InputError
 from esg.market.real_world import (
     views_of,
 )
-from esg.models.protocols import ImpliesCurve
+from esg.models.protocols import HasSpotTwin, ImpliesCurve
 from esg.nested.design import Design
-from esg.nested.factors import RiskFactor, offered_factors
+from esg.nested.factors import RATE_VOLATILITY, RiskFactor, offered_factors
 from esg.nested.fit import Sample
 from esg.nested.options import TABLE
 from esg.nested.rates import OpenRates
 from esg.nested.scenarios import NestedSet
+from esg.numerics.threads import serial_blas
 from esg.scenarios.variable import prefix_of
 from esg.simulation.generator import Generator
 from esg.workflow.currency_settings import about
@@ -33,6 +36,8 @@ from esg.workflow.store.manifest import Manifest
 from inputs.table import Reading
 from reports.feeds.feed import FEEDS, FeedContext
 from validation.check import Subject
+from validation.findings import Finding
+from validation.nested.outer import first_year_views
 
 _MOST_DRAWS = 60_000_000  # in one part
 
@@ -57,13 +62,14 @@ def nested_context(calibrated: CalibratedJob, context: FeedContext) -> FeedConte
 
 @dataclass(frozen=True, eq=False)
 class Nesting:
-    """`held` are the factors that stay at today's."""
+    """`held` are the factors that stay at today's. `views` are the tests of the real-world year."""
 
     nested: NestedJob
     calibrated: CalibratedJob
     context: FeedContext
     scenarios: NestedSet
     held: tuple[RiskFactor, ...]
+    views: tuple[Finding, ...]
 
     @property
     def design(self) -> Design:
@@ -75,7 +81,7 @@ class Nesting:
         names = (prefix_of(code) + view.variable for code, own in markets for view in views_of(own))
         lines = ["The book has no views, so the year has implied volatilities and no risk premia."]
         if viewed := ", ".join(dict.fromkeys(names)):
-            lines = [f"The year meets the book's views on {viewed}."]
+            lines = [f"The year follows the book's views on {viewed}."]
         follow = {bool(one.follows) for one in self.design.factors if not one.level}
         if False in follow:
             lines.append(
@@ -86,6 +92,10 @@ class Nesting:
                 f"An index's volatility has a deviation of {options.index_vol_sd_pct:g}%, with a "
                 f"correlation of {options.index_vol_correlation:g} with its return."
             )
+        offered = (*self.design.factors, *self.held)
+        for code, own in self.calibrated.by_currency.items():
+            if not any(one.code == code and one.local == RATE_VOLATILITY.name for one in offered):
+                lines.append(f"Under {own.calibration.name}, the volatility of rates is no factor.")
         return " ".join(lines)
 
     @cached_property
@@ -101,11 +111,21 @@ def nesting_of(nested: NestedJob) -> Nesting:
     refuse_moved_scenarios(calibrated, generator)
     rates = _open_rates(calibrated, generator)
     offered = offered_factors(generator)
-    scenarios = NestedSet(generator, rates, design_of(nested, offered, reading))
+    year, views = _year_of(nested.year)
+    scenarios = NestedSet(generator, rates, design_of(nested, year, offered, reading))
     _refuse_extremes(scenarios)
     held = tuple(one for name, one in offered.items() if name not in scenarios.design.ranges)
     context = replace(context, measure=generator.model.measure, generator=generator)
-    return Nesting(nested, _with_its_table(calibrated, reading), context, scenarios, held)
+    return Nesting(nested, _with_its_table(calibrated, reading), context, scenarios, held, views)
+
+
+def _year_of(year: Job) -> tuple[Generator, tuple[Finding, ...]]:
+    calibrated = calibrate_job(year)
+    generator = generator_of(calibrated, feed_context(calibrated))
+    if isinstance(generator.model, HasSpotTwin):
+        generator = replace(generator, model=generator.model.spot_twin())
+    with serial_blas(), np.errstate(all="ignore"):
+        return generator, tuple(first_year_views(subject_of(calibrated, generator), generator))
 
 
 def _untuned(generator: Generator) -> Generator:
