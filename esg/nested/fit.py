@@ -14,6 +14,7 @@ from esg.numerics.arrays import Floats, Ints, floats
 from esg.numerics.threads import serial_blas
 
 FEWEST_POINTS = 30
+_MOST_ERRORS, _ROUNDING = 3, 1e-12
 _NEAR = 0.002  # of the states, on each side of the 99.5% point
 
 
@@ -39,6 +40,13 @@ class Sample:
         return np.repeat(np.arange(len(self.counts)), self.counts)
 
 
+def _sound(controls: Floats) -> Floats:
+    """Those that vary, and average zero. A model's small bias in one would be magnified."""
+    spreads = controls.std(axis=0)
+    unbiased = np.abs(controls.mean(axis=0)) <= _MOST_ERRORS * spreads / math.sqrt(len(controls))
+    return floats(controls[:, unbiased & (spreads > _ROUNDING)])
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """`values` are at every point. A loss is a rise in a liability, or a fall in `own_funds`.
@@ -62,14 +70,13 @@ class Fit:
             sample.today.clip(sample.low, sample.high),
             np.where(width > 0, width / 2, 1),
         )
-        points, plain = (sample.points[rows] - centres) / scales, sample.controls[rows].T
+        points, plain = (sample.points[rows] - centres) / scales, _sound(sample.controls[rows]).T
         products = [
             one * factor for one in plain[: MOST_CONTROLS // len(scales) + 1] for factor in points.T
         ]
+        columns = floats([*plain, *products]).reshape(-1, len(points)).T
         with serial_blas():
-            found = fitted(
-                points, values[rows], floats([*plain, *products]).T[:, : None if controls else 0]
-            )
+            found = fitted(points, values[rows], columns[:, : None if controls else 0])
         ranges = sample.low, sample.high, centres, scales
         polynomial = Polynomial(sample.factors, *ranges, found.powers, found.coefficients)
         return cls(name, sample, values, own_funds, polynomial, found.covariance, found.controls)

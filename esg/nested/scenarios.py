@@ -93,8 +93,8 @@ class NestedSet:
                 if one.code == code and one.local in curve
             )
             raise InputError(
-                f"{error.args[0]}. That is at outer point {point + 1}, where {where}: or narrow "
-                "the ranges"
+                f"{error.args[0]}. That is at outer point {point + 1}, where {where}, so narrower "
+                "ranges may also do"
             ) from None
 
     @cached_property

@@ -1,5 +1,6 @@
 """Proxies, against closed forms and full sets."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -83,6 +84,15 @@ def test_the_proxy_of_a_put_is_black_s_formula(proxy):
     values = put_value(*(states[name] for name in proxy.factors))
     assert np.sqrt(np.mean((proxy(states) - values) ** 2)) < 0.02 * proxy.loss
     assert proxy() == proxy.today == pytest.approx(put_value(0, 1, 0, 1), abs=0.02 * proxy.loss)
+
+
+def test_a_control_that_is_biased_or_still_is_left_out(proxy):
+    fit = proxy.fits["put"]
+    controls = fit.sample.controls
+    for faulty in (controls + controls.std(axis=0), 1e-17 * np.sign(controls)):
+        again = Fit.of("put", replace(fit.sample, controls=faulty), fit.values, own_funds=False)
+        assert fit.controls > again.controls == 0
+        assert again.today == pytest.approx(put_value(0, 1, 0, 1), abs=0.02 * proxy.loss)
 
 
 def test_a_proxy_says_when_it_is_outside_its_range(proxy, recwarn):
