@@ -1,4 +1,4 @@
-"""Least squares, with a polynomial's terms chosen one at a time (Krah, Nikolić and Korn, 2018)."""
+"""Least squares, with a polynomial's terms chosen one at a time."""
 
 import math
 from collections.abc import Iterator
