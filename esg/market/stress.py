@@ -22,11 +22,16 @@ def _shifts(maturities: ArrayLike, stress: StressOptions) -> Floats:
     return floats(stress.curve_bp / 1e4 * np.interp(floats(maturities), stress.key_rates, peaks))
 
 
+def shifted_maturities(curve: Curve) -> Floats:
+    """Where a shift is applied, so that it holds past the curve's own last one."""
+    return floats(np.union1d(curve.maturities, _YEARS))
+
+
 def shifted_curve(curve: Curve, stress: StressOptions) -> Curve:
     """Annually compounded zero rates move, the extrapolated ones too."""
     if not stress.curve_bp or stress.shifted != "curve":
         return curve
-    times = np.union1d(curve.maturities, _YEARS)
+    times = shifted_maturities(curve)
     return Curve.from_zero_rates(times, curve.zero_rate(times) + _shifts(times, stress))
 
 

@@ -11,7 +11,7 @@ from esg.nested.factors import RiskFactor
 from esg.nested.options import NestOptions
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.options import SimulationOptions
-from esg.simulation.streams import INNER, OUTER
+from esg.simulation.streams import INNER, OUTER, seeded
 
 TAIL, WIDENING = 0.005, 1.4
 _LONGEST_SEQUENCE, _INNER_COORDINATES = 32_768, 96  # a larger set has several, to bound the memory
@@ -28,19 +28,14 @@ def usual_range(factor: RiskFactor, states: Floats) -> tuple[float, float]:
     return min(low, factor.today), max(high, factor.today)
 
 
-def _rng(seed: int, *key: int) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-
-
 @lru_cache(maxsize=2)
 def _sequence(seed: int, key: int, size: int, count: int) -> Floats:
     """Shares (coordinate, point)."""
     from esg.scenarios import sobol
 
-    rng, leading = _rng(seed, OUTER, key), min(size, sobol.DIMENSIONS)
-    shares = rng.random((size, count))
-    shares[:leading] = (shares[:leading] + sobol.scrambled_ranks(leading, count, rng)) / count
-    return shares
+    rng, leading = seeded(seed, OUTER, key), min(size, sobol.DIMENSIONS)
+    shares = sobol.scrambled_shares(leading, count, rng)
+    return np.vstack([shares, rng.random((size - leading, count))])
 
 
 @dataclass(frozen=True)
@@ -108,7 +103,7 @@ class Design:
                 x[x[:, 0].argsort()[u[:, 0].argsort().argsort()]]
                 for x, u in zip(own, shares, strict=True)
             )
-            others = _rng(self._own_seed, OUTER).choice(self.states[outer:], more, replace=False)
+            others = seeded(self._own_seed, OUTER).choice(self.states[outer:], more, replace=False)
             points, holds_today = np.vstack([*dealt, others]), True
         if more and holds_today:
             points[outer] = today
@@ -155,7 +150,7 @@ class Design:
         assert part.sequence is not None
         paired = self.simulation.sampling != "pseudo"
         pairs, count = -(-part.each // (1 + paired)), len(part.points)
-        rng = _rng(self.simulation.seed, INNER, part.points.start)
+        rng = seeded(self.simulation.seed, INNER, part.points.start)
         normals = rng.standard_normal((sum(sizes), pairs, count))
         if self.simulation.is_sobol:
             from esg.numerics.quantile import to_normals

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from esg.errors import InputError
 from esg.group.names import Names, rate_columns
 from esg.market.curve import Curve
 from esg.market.curves import Curves
+from esg.market.stress import shifted_maturities
 from esg.models.protocols import Scales, ScalesVolatility
 from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
@@ -21,7 +23,7 @@ from esg.simulation.generator import Code, Generator
 
 KEY_TERMS = (1.0, 10.0, 30.0)
 _KEY_WEIGHTS = floats([[0, 1, 0], [-1, 0, 1], [-1, 2, -1]])  # (factor, key term)
-_DECAY_YEARS, _YEARS = 5.0, np.arange(1.0, 302.0)  # past the last bond of the longest run
+_DECAY_YEARS = 5.0
 
 
 def _key_rates(weights: Floats, batch: Batch) -> Floats:
@@ -61,7 +63,7 @@ def curve_shapes(maturities: Floats) -> Floats:
 
 def shifted_curves(curve: Curve, shifts: Floats, which: Ints) -> Curves:
     """`shifts` are (factor of the curve, curve), in decimals."""
-    years = np.union1d(curve.maturities, _YEARS)
+    years = shifted_maturities(curve)
     rates = curve.zero_rate(years)[:, None] + curve_shapes(years) @ shifts
     logs = np.pad(-years[:, None] * np.log1p(rates), ((1, 0), (0, 0)))
     return Curves(np.append(0.0, years), floats(logs), which)
@@ -102,13 +104,9 @@ def _offered(generator: Generator) -> Iterator[RiskFactor]:
         )
         own = [*OF_THE_CURVE, *[RATE_VOLATILITY] * scales]
         if code:
-            own.append(replace(EXCHANGE, level=partial(_column, rate_columns(code)[0].name)))
+            own.append(replace(EXCHANGE, level=itemgetter(rate_columns(code)[0].name)))
         yield from (RiskFactor.of(factor, code, prefix_of(code)) for factor in own)
         for asset in economy.assets:
             prefix = names[code].driver(asset.name).removesuffix(asset.name)
             if isinstance(asset, Opens):
                 yield from (RiskFactor.of(factor, code, prefix) for factor in asset.factors)
-
-
-def _column(name: str, batch: Batch) -> Floats:
-    return batch[name]

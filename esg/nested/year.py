@@ -14,7 +14,7 @@ from esg.numerics.threads import in_threads
 from esg.scenarios.batch import Batch
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.generator import Code, Generator
-from esg.simulation.streams import YEAR
+from esg.simulation.streams import YEAR, seeded
 
 
 def year_options(options: SimulationOptions, nest: NestOptions) -> SimulationOptions:
@@ -44,12 +44,9 @@ def one_year_states(
     central, _ = views(year.certainty_equivalent()), year.at_once()
     batches = in_threads(moves, range(len(year.options.batch_sizes)))
     states = dict(zip((one.name for one in shown), np.hstack(list(batches)), strict=True))
-    streams = year.economies[None].streams
     for one in (one for one in factors.values() if not one.level):
-        shocks, size = (
-            streams.rng(YEAR, *one.name.encode()).standard_normal(len(year)),
-            options.rate_vol_sd_pct,
-        )
+        shocks = seeded(year.options.seed, YEAR, *one.name.encode()).standard_normal(len(year))
+        size = options.rate_vol_sd_pct
         if one.follows:
             scores = ndtri((np.argsort(np.argsort(states[one.follows])) + 0.5) / len(year))
             shared, size = options.index_vol_correlation, options.index_vol_sd_pct

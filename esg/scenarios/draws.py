@@ -204,10 +204,7 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     from esg.scenarios import sobol
 
     leading = min(size, sobol.DIMENSIONS)
-    shares = rng.random((leading, count))  # where each point lies within its rank's slice
-    shares += sobol.scrambled_ranks(leading, count, rng)
-    shares *= 1 / count
-    normals = to_normals(shares)
+    normals = to_normals(sobol.scrambled_shares(leading, count, rng))
     if size == leading:
         return normals
     return np.vstack([normals, rng.standard_normal((size - leading, count))])

@@ -11,7 +11,7 @@ from importlib import resources
 import numpy as np
 from numpy.typing import NDArray
 
-from esg.numerics.arrays import Flags
+from esg.numerics.arrays import Flags, Floats
 from esg.numerics.compiled import kernel
 
 Counts = NDArray[np.int32]
@@ -91,3 +91,11 @@ def scrambled_ranks(size: int, count: int, rng: np.random.Generator) -> Counts:
     for width in (1 << level for level in range(levels)):
         swapped[:, width : 2 * width] = rng.integers(2, size=(width, size), dtype=np.bool_).T
     return _ranks(*_tree(size, count), swapped)
+
+
+def scrambled_shares(size: int, count: int, rng: np.random.Generator) -> Floats:
+    """Those points in the unit cube, (coordinate, point)."""
+    shares = rng.random((size, count))  # where each point lies within its rank's slice
+    shares += scrambled_ranks(size, count, rng)
+    shares *= 1 / count
+    return shares

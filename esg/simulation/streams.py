@@ -17,6 +17,11 @@ DELIVERED, REPLICATE, PAIRED, PILOT, OUTER, INNER, VALIDATING, YEAR = range(8)
 _MOST_KEPT = 45_000_000  # numbers
 
 
+def seeded(seed: int, *key: int) -> np.random.Generator:
+    """Each key gives an independent stream."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
 @dataclass(eq=False)
 class KeptDraws:
     """Sets that differ only in their market have the same draws, which are most of the work. This
@@ -43,7 +48,7 @@ class Streams:
     given: tuple[Floats, ...] = ()
 
     def rng(self, *key: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.options.seed, spawn_key=key))
+        return seeded(self.options.seed, *key)
 
     def components(self, block: int, size: int, count: int, rng: np.random.Generator) -> Floats:
         """Of the rates, which are block 0, or of the assets."""

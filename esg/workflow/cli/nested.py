@@ -32,8 +32,7 @@ def nest(
     index, count = done.index, len(done.owners)
     lines = [
         f"Points: {index.fitting_points:,} to fit and {index.validation_points:,} to validate, "
-        "with "
-        f"{count:,} scenarios in all." + " They were already up to date." * done.kept,
+        f"with {count:,} scenarios in all." + " They were already up to date." * done.kept,
         f"Factors: {', '.join(one.name for one in index.factors)}.",
         *[f"Held at today's: {', '.join(index.held)}."] * bool(index.held),
     ]
