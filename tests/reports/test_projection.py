@@ -1,23 +1,18 @@
-import re
-import shlex
+from functools import partial
 
 import numpy as np
 import pytest
 
 import esg
-from tests.helpers import ROOT
+from tests.docs.manual import blocks, follow, run_esg_line, section
 
 
 @pytest.mark.slow
 def test_lifelib_values_its_guarantee_as_the_put_that_it_is(command):
     pytest.importorskip("lifelib")
     esg.init("book.xlsx")
-    page, names = (ROOT / "docs/projection.md").read_text(encoding="utf-8"), {}
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page, re.DOTALL):
-        if language == "python":
-            exec(code, names)
-        for line in code.splitlines() if language == "sh" else ():
-            assert command(*shlex.split(line)[1:])[0] == 0
+    example, names = blocks(section("feeds.md", "A worked example")), {}
+    follow(example, partial(run_esg_line, command), names)
     results, policies = names["results"], names["model"].model_point_table
     names["model"].model.close()
 
