@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -82,17 +83,29 @@ class Credit:
     def _x(self) -> Floats:
         return floats([self.values[parameter.name] for parameter in self._parameters])
 
-    def _losses(self, x: Floats, start: float, length: float) -> Floats:
+    @cached_property
+    def _spans(self) -> tuple[Floats, Floats, Floats]:
+        """The years from which each parameter holds, those up to which it does, and (parameter,
+        rating) whose loss rate it is."""
+        spans = [
+            (start, end, rating)
+            for rating, knots in enumerate(self._knots)
+            for start, end in pairwise([0.0, *knots[:-1], np.inf] if knots else [])
+        ]
+        starts, ends, ratings = floats([*spans, (0.0, 0.0, -1)]).T  # the last is the migration
+        return starts, ends, floats(ratings[:, None] == np.arange(len(self._knots)))
+
+    @cached_property
+    def _unquoted(self) -> Floats:
+        """A rating with no quoted spread keeps its historical losses."""
+        historical = -np.log1p(-self.ratings.defaults * (1 - self.ratings.recoveries))
+        return np.where(self._spans[2].any(axis=0), 0.0, historical)
+
+    def _losses(self, x: Floats, start: Floats | float, length: Floats | float) -> Floats:
         """The integral of each rating's loss rate over a step, (..., rating)."""
-        spans = np.zeros((len(self._parameters), len(self._knots)))
-        row = 0
-        for rating, knots in enumerate(self._knots):
-            edges = np.clip([0.0, *knots[:-1], np.inf], start, start + length)
-            spans[row : row + len(knots), rating] = np.diff(edges)[: len(knots)]
-            row += len(knots)
-        # A rating with no quoted spread keeps its historical losses.
-        historical = -np.log1p(-self.ratings.defaults * (1 - self.ratings.recoveries)) * length
-        return floats(x @ spans + np.where(spans.any(axis=0), 0.0, historical))
+        starts, ends, ratings = self._spans
+        years = np.maximum(np.minimum(ends, start + length) - np.maximum(starts, start), 0.0)
+        return floats((x * years) @ ratings + self._unquoted * length)
 
     @cached_property
     def _jumps(self) -> tuple[Floats, Floats]:
@@ -101,32 +114,23 @@ class Credit:
         moves = self.ratings.migration - np.diag(stay)
         return -np.log(stay), moves / np.maximum(1 - stay, 1e-300)[:, None]
 
-    def _chances(
-        self, x: Floats, start: float, length: float, premium: Floats
-    ) -> tuple[Floats, Floats]:
-        """The share of value that survives defaults, and the share that then changes rating.
-
-        Each is (..., rating, state).
-        """
-        leaving = x[..., -1:] * self._jumps[0] * length
-        kept = np.exp(-self._losses(x, start, length)[..., None] * premium)
-        return kept, -np.expm1(-leaving[..., None] * premium)
-
     def _carried(
         self, x: Floats, start: float, length: float, state: Floats, after: Floats
     ) -> Floats:
         """The value, at a step's start, of (..., rating, state) values at its end."""
-        kept, moved = self._chances(x, start, length, self.premium.level(start, state))
-        return floats(kept * (after + moved * (self._jumps[1] @ after - after)))
+        premium, leaving = self.premium.level(start, state), x[..., -1:] * self._jumps[0] * length
+        kept = np.exp(-self._losses(x, start, length)[..., None] * premium)
+        moved = -np.expm1(-leaving[..., None] * premium)
+        return floats(kept * (1 - moved) * after + kept * moved * (self._jumps[1] @ after))
 
-    def _shares(self, x: Floats, months: Floats, wanted: Mapping[int, Ints]) -> dict[int, Floats]:
+    def _shares(self, x: Floats, months: Floats, wanted: Mapping[int, Ints], longest: float = np.inf) -> dict[int, Floats]:
         """Polynomials (maturity, ..., rating, degree) of the `wanted` maturities at each date."""
 
         def step(start: float, length: float, after: Floats) -> Floats:
             return self._carried(x, start, length, self.premium.nodes, after)
 
         shape = (*x.shape[:-1], len(self._knots))
-        dated = self.premium.shares(self.dates.dates_to(months[-1]), months, step, shape)
+        dated = self.premium.shares(self.dates.dates_to(months[-1]), months, step, shape, longest)
         return {
             i: values[wanted[i]] @ self.premium.to_coefficients
             for i, values in dated
@@ -172,10 +176,10 @@ class Credit:
             ends = np.add.outer(self.dates.date_months, terms)
             months, which = np.unique(ends, return_inverse=True)
             shares = self._shares(
-                self._x, floats(months), dict(enumerate(which.reshape(ends.shape)))
+                self._x, floats(months), dict(enumerate(which.reshape(ends.shape))), terms[-1]
             )
             self._polynomials[terms] = np.stack(
-                [np.vstack(list(shares[i])) for i in range(len(ends))]
+                [shares[i].reshape(-1, shares[i].shape[-1]) for i in range(len(ends))]
             )
         return self._polynomials[terms]
 
@@ -221,47 +225,56 @@ class Credit:
     ) -> Series:
         """`premium` is its state at time 0. Where rates are `more` volatile, by this share, prices
         and losses are linear in that: their link with rates is small."""
-        grid, count = rates.grid, len(self._knots)
+        from esg.assets.kernels import chebyshev_sums, credit_flows
+
+        grid, own = rates.grid, [self] if more is None else [self, self._at_twice_the_rate_volatility]
         states = self.premium.states(grid.steps, shocks.driver, premium)
         priced = tuple(sorted({*terms, *(round(12 * term) for term in self.rate_terms)}))
-        basis = self.premium.basis(states).transpose(0, 2, 1)
-        polynomials = self._bond_polynomials(priced)
+        points, polynomials = self.premium.points(states), self._bond_polynomials(priced)
+        shares = chebyshev_sums(polynomials, points)
         if more is not None:
-            twice = self._at_twice_the_rate_volatility
-            polynomials = np.dstack([polynomials, twice._bond_polynomials(priced) - polynomials])
-            basis = np.hstack([basis, more * basis])
-        bonds = (polynomials @ basis).reshape(len(states), len(priced), count, -1)
-        for j, months in enumerate(priced):
-            bonds[:, j] *= rates.bond(months / 12).T[:, None]
-        growth, kept = np.ones((2, len(states), count, len(rates)))
-        moved = np.zeros_like(kept)
-        for i, (start, length) in enumerate(zip(grid.times[:-1], grid.steps, strict=True)):
-            level = self.premium.level(start, states[i])
-            kept[i + 1], moved[i + 1] = self._chances(self._x, start, length, level)
-            if more is not None:
-                kept[i + 1] += more * (
-                    twice._chances(twice._x, start, length, level)[0] - kept[i + 1]
-                )
-            sold = bonds[i + 1, priced.index(round(12 * (self.portfolio_term - length)))]
-            value = kept[i + 1] * (sold + moved[i + 1] * (self._jumps[1] @ sold - sold))
-            growth[i + 1] = value / bonds[i, priced.index(12 * self.portfolio_term)]
-        prices = {months: bonds[:, priced.index(months)] for months in terms}
-        return self._columns(prices, floats(np.cumprod(growth, axis=0)), kept, moved)
+            shares += more * chebyshev_sums(own[1]._bond_polynomials(priced) - polynomials, points)
+        bonds = dict(zip(priced, np.split(shares, len(priced)), strict=True))
+        for months, prices in bonds.items():
+            prices *= rates.bond(months / 12).T
+        starts, lengths = grid.times[:-1, None], grid.steps[:, None]
+        flows = credit_flows(
+            states[:-1] - self.premium.deviation(starts) ** 2 / 2,
+            floats([one._losses(one._x, starts, lengths) for one in own]),
+            self._x[-1] * self._jumps[0] * lengths,
+            1 / (1 - self.ratings.recoveries),
+            np.empty(0) if more is None else more,
+        )
+        total = self._total_returns(grid.steps, bonds, flows[0], flows[2])
+        return self._columns({months: bonds[months] for months in terms}, total, *flows)
+
+    def _total_returns(
+        self, steps: Floats, bonds: Mapping[int, Floats], lost: Floats, moved: Floats
+    ) -> Floats:
+        """Each array is (rating, time, scenario)."""
+        growth, cuts = np.ones_like(lost), 1 + np.flatnonzero(np.diff(steps))
+        for start, end in pairwise([0, *cuts, len(steps)]):  # steps of one length
+            ends = slice(start + 1, end + 1)
+            sold = bonds[round(12 * (self.portfolio_term - steps[start]))][:, ends]
+            value = np.einsum("rs,stp->rtp", self._jumps[1] - np.eye(len(sold)), sold)
+            value *= moved[:, ends]
+            value += sold
+            value *= 1 - lost[:, ends]
+            np.divide(value, bonds[12 * self.portfolio_term][:, start:end], out=growth[:, ends])
+        return floats(np.cumprod(growth, axis=1, out=growth))
 
     def _columns(
-        self, bonds: Mapping[int, Floats], total: Floats, kept: Floats, moved: Floats
+        self, bonds: Mapping[int, Floats], total: Floats, lost: Floats, defaulted: Floats, moved: Floats
     ) -> Series:
-        """Each array is (time, rating, scenario)."""
         series: Series = {}
         for r, name in enumerate(self.ratings.names):
-            own = {Variable("risky_bond", name, m / 12): one[:, r] for m, one in bonds.items()}
-            surviving = kept[:, r] ** (1 / (1 - self.ratings.recoveries[r]))
-            own[Variable("default_loss", name)] = 1 - kept[:, r]
-            own[Variable("default_rate", name)] = 1 - surviving
-            own[Variable("credit_return", name)] = total[:, r]
+            own = {Variable("risky_bond", name, m / 12): one[r] for m, one in bonds.items()}
+            own[Variable("default_loss", name)] = lost[r]
+            own[Variable("default_rate", name)] = defaulted[r]
+            own[Variable("credit_return", name)] = total[r]
             for other, share in zip(self.ratings.names, self._jumps[1][r], strict=True):
                 if share:
-                    own[Variable("migration", name, target=other)] = share * moved[:, r]
+                    own[Variable("migration", name, target=other)] = share * moved[r]
             series |= {variable.name: values.T for variable, values in own.items()}
         return series
 

@@ -209,12 +209,9 @@ class Inflation:
         link, correlations = self.expectations.link, self.expectations.with_rates
         if link is None or correlations is None:
             return None
-        return link.covariances(
-            rates,
-            terms,
-            lambda i, left: correlations[i] * self._exposure(rates.grid.steps[i], left),
-            opening,
-        )
+        _, volatility, speed = (self.values[parameter.name] for parameter in PARAMETERS)
+        sizes = volatility * np.sqrt(decay_integral(2 * speed, rates.grid.steps))
+        return link.covariances(rates, terms, correlations * sizes, speed, opening)
 
     def simulate_from(
         self, opening: Opening, rates: Batch, shocks: Shocks, terms: Sequence[int]
@@ -242,22 +239,23 @@ class Inflation:
         self, rates: Batch, shocks: Shocks, terms: Sequence[int], opening: Opening | None = None
     ) -> Series:
         grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(rates.grid.steps)
-        expected = self._expected.prepare(grid).simulate(shocks.own)
-        move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)
+        logs = self._expected.prepare(grid).log_bonds(shocks.own[:, :, 0])  # of expected growth
+        move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)[:, None]
         dates, months = np.arange(len(grid.times)), np.array(grid.date_months)
-        so_far = self._covariances[dates, months]
-        index = expected.deflator * np.exp(-so_far)
-        index[:, 1:] *= np.exp(np.cumsum(move * shocks.driver - move**2 / 2, axis=1))
+        so_far, index = self._covariances[dates, months, None], np.zeros(logs.shape[1:])
+        growth = logs[grid.step_terms, dates[:-1]] + move * (shocks.driver.T - move / 2)
+        np.cumsum(growth, axis=0, out=index[1:])
         if (drifts := self._with_bonds(rates, (0, *terms), opening)) is not None:
-            index *= np.exp(-drifts[0].T)
-        series = {INFLATION_INDEX.name: index}
+            so_far = so_far + drifts[0]
+        series = {INFLATION_INDEX.name: np.exp(index - so_far).T}
         for number, term in enumerate(terms, start=1):
-            bond = expected.bond(term / 12)
-            bond *= rates.bond(term / 12)
-            bond *= np.exp(so_far - self._covariances[dates, months + term])
+            bond = logs[grid.term_months.index(term)]
+            bond += so_far
+            bond -= self._covariances[dates, months + term, None]
             if drifts is not None:
-                bond *= np.exp(drifts[0] - drifts[number]).T
-            series[_real_bond(term)] = bond
+                bond -= drifts[number]
+            series[_real_bond(term)] = np.exp(bond, out=bond).T
+            bond *= rates.bond(term / 12).T
         return series
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:

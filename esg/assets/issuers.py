@@ -59,11 +59,12 @@ class Issuer:
         volatility = self.terms.volatility * term / float(decay_integral(speed, term))
         return HullWhite(self.shares, speed, (volatility,))
 
-    def _exposure(self, step: int, left: Floats) -> Floats:
-        """Of a log share to the step's rate shock, by the years that it then has left."""
+    @cached_property
+    def _exposures(self) -> Floats:
+        """Of minus the spread, to each step's rate shock."""
         speed, (volatility,) = self._spread.mean_reversion, self._spread.volatilities
-        size = volatility * np.sqrt(decay_integral(2 * speed, self.dates.steps[step]))
-        return floats(-self.rate_correlation * size * decay_integral(speed, left))
+        sizes = volatility * np.sqrt(decay_integral(2 * speed, self.dates.steps))
+        return floats(-self.rate_correlation * sizes)
 
     def _priced(self, terms: Sequence[int]) -> Grid:
         own = [*self.dates.steps.tolist(), *self.rate_terms]
@@ -81,13 +82,15 @@ class Issuer:
         self, opening: Opening | None, rates: Batch, shocks: Shocks, terms: Sequence[int]
     ) -> Series:
         grid = self._priced(terms)
-        shares = self._spread.prepare(grid).simulate(shocks.driver[:, :, None]).bonds
+        logs = self._spread.prepare(grid).log_bonds(shocks.driver)
         if self.link:
-            drifts = self.link.covariances(rates, (0, *grid.term_months), self._exposure, opening)
-            shares *= np.exp(drifts[0] - drifts[1:]).T
+            months, speed = (0, *grid.term_months), self.terms.mean_reversion
+            drifts = self.link.covariances(rates, months, self._exposures, speed, opening)
+            logs += drifts[0]
+            logs -= drifts[1:]
         if opening:
-            shares *= np.exp(-np.outer(grid.terms, opening.of(*self.factors))).T[:, None]
-        return self._columns(rates, Batch.from_bonds(grid, shares, None), terms)
+            logs -= np.outer(grid.terms, opening.of(*self.factors))[:, None]
+        return self._columns(rates, Batch.from_bonds(grid, np.exp(logs, out=logs).T, None), terms)
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:
         shares = Batch.certainty_equivalent(self._priced(terms), self.shares)

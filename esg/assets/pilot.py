@@ -11,7 +11,7 @@ from esg.market import formulas
 from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats, floats
 from esg.scenarios.batch import Batch
-from esg.scenarios.draws import raw_components, whiten
+from esg.scenarios.draws import raw_components
 from esg.scenarios.grid import Grid
 
 _SCENARIOS, _SEED = 2048, 1
@@ -23,7 +23,7 @@ def pilot_draws(model: RateModel, grid: Grid, scenarios: int) -> tuple[Simulator
     """Whitened Sobol draws that depend on no run's seed, with their simulator."""
     simulator, rng = model.prepare(grid, _SEED), np.random.default_rng(_SEED)
     components = raw_components("sobol", simulator.shape.size, scenarios, rng)
-    return simulator, simulator.shape.increments(whiten(components))
+    return simulator, simulator.shape.white_increments(components, overwrite=True)
 
 
 def _pilot_batch(

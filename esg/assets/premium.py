@@ -1,5 +1,6 @@
 """The credit risk premium, and risky bonds as functions of it, by backward induction."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,11 +40,11 @@ class Premium:
 
     def states(self, steps: Floats, shocks: Floats, start: Floats | float = 0.0) -> Floats:
         """(time, scenario), from shocks (scenario, step)."""
-        states = np.zeros((len(steps) + 1, len(shocks)))
-        states[0] = start
-        decays, moves = np.exp(-self.mean_reversion * steps), self.deviation(steps)
-        for i in range(len(steps)):
-            states[i + 1] = decays[i] * states[i] + moves[i] * shocks[:, i]
+        from esg.numerics.reverting import revert
+
+        states = np.empty((len(steps) + 1, len(shocks)))
+        states[0], states[1:] = start, self.deviation(steps)[:, None] * shocks.T
+        revert(states, np.exp(-self.mean_reversion * steps))
         return states
 
     @cached_property
@@ -59,9 +60,13 @@ class Premium:
     def nodes(self) -> Floats:
         return floats(self._edge * chebyshev.chebpts1(_NODES))
 
+    def points(self, states: Floats) -> Floats:
+        """From -1 to 1. A state past the edge, one in ten billion, is priced at the edge."""
+        return floats(np.clip(states / self._edge, -1, 1))
+
     def basis(self, states: Floats) -> Floats:
-        """(..., degree). A state past the edge, one in ten billion, is priced at the edge."""
-        return floats(chebyshev.chebvander(np.clip(states / self._edge, -1, 1), _NODES - 1))
+        """(..., degree)."""
+        return floats(chebyshev.chebvander(self.points(states), _NODES - 1))
 
     @cached_property
     def to_coefficients(self) -> Floats:
@@ -87,25 +92,31 @@ class Premium:
         return self._operators[length]
 
     def shares(
-        self, date_months: Ints, maturity_months: Floats, step: Step, shape: tuple[int, ...]
+        self,
+        date_months: Ints,
+        maturity_months: Floats,
+        step: Step,
+        shape: tuple[int, ...],
+        longest: float = np.inf,
     ) -> Iterator[tuple[int, Floats]]:
         """From the last date to the first: each bond's share of the risk-free price, (maturity,
-        *shape, node). Maturities rise, and the dates must reach the last."""
+        *shape, node). Maturities rise, and the dates must reach the last. A bond with more than the
+        `longest` months left is no longer priced."""
+        from esg.assets.kernels import expected_values
+
         values = np.ones((len(maturity_months), *shape, _NODES))
         for i in reversed(range(np.searchsorted(date_months, maturity_months[-1]))):
             start, end = date_months[i], date_months[i + 1]
-            first, whole = np.searchsorted(maturity_months, [start + 1e-9, end - 1e-9])
-            live = values[whole:]
-            operators = self._expectations((end - start) / 12)
-            expected = live @ operators[0]
+            edges = start + 1e-9, end - 1e-9, start + longest + 1e-9
+            first, whole, last = np.searchsorted(maturity_months, edges)
+            live, length = values[whole:last], (end - start) / 12
+            means = np.zeros(len(live))
             if self.bonds:
-                left = (maturity_months[whole:] - end) / 12
-                mean = self.rate_correlation * self.bonds.log_price(
-                    start / 12, (end - start) / 12, left
-                )
-                mean = mean.reshape(-1, *[1] * (live.ndim - 1))
-                expected += mean * (live @ operators[1] + mean * (live @ operators[2]))
-            live[:] = step(start / 12, (end - start) / 12, expected)
+                left = (maturity_months[whole:last] - end) / 12
+                means = self.rate_correlation * self.bonds.log_price(start / 12, length, left)
+            rows = live.reshape(len(live), math.prod(shape), _NODES)
+            expected = expected_values(rows, self._expectations(length), means)
+            live[:] = step(start / 12, length, expected.reshape(live.shape))
             for j in range(first, whole):  # it matures inside this step
                 values[j] = step(start / 12, (maturity_months[j] - start) / 12, values[j])
             yield i, values

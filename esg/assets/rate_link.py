@@ -1,8 +1,7 @@
 """How bonds move with the rate shock on each path, for a driver that must be a martingale
 against bonds of every term."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +12,7 @@ from esg.assets.opening import Opening
 from esg.assets.pilot import SENSITIVITY_TERMS
 from esg.market.curve import Curve
 from esg.numerics.arrays import Flags, Floats, floats
+from esg.numerics.gaussian import decay_integral
 from esg.scenarios.batch import Batch
 
 STATE_TERM = 10.0
@@ -89,26 +89,21 @@ class RateLink:
         self,
         rates: Batch,
         terms: Sequence[int],
-        exposure: Callable[[int, Floats], Floats],
+        exposures: Floats,
+        mean_reversion: float,
         opening: Opening | None = None,
     ) -> Floats:
-        """(term, date, scenario), for terms in months: the covariance so far of a quantity for
-        each maturity with the log of the bond that matures then.
+        """(term, date, scenario), for distinct terms in months: the covariance so far of a quantity
+        for each maturity with the log of the bond that matures then.
 
-        `exposure(step, years left at its end)` is that quantity's loading on the step's rate shock.
+        The quantity is the integral to that maturity of a mean-reverting rate, which has these
+        `exposures` to each step's rate shock.
         """
-        grid, features = rates.grid, np.multiply(*_states(rates, self.curve, opening))
-        wanted = np.add.outer(grid.date_months, terms)
-        months, rows = np.unique(wanted, return_inverse=True)
-        so_far = np.zeros((len(months), len(rates)))
-        found = np.zeros((len(terms), len(grid.times), len(rates)))
-        for step, (end, length) in enumerate(zip(grid.date_months[1:], grid.steps, strict=True)):
-            live = np.searchsorted(months, end)
-            left = months[live:] - end
-            year = min(int(end / 12 - length / 2), len(self.slopes) - 1)
-            sizes = self._loadings[year, left] * exposure(step, left / 12)[:, None]
-            sizes *= math.sqrt(length)
-            for size, feature in zip(sizes.T, features[:, step], strict=True):
-                so_far[live:] += size[:, None] * feature  # no matrix product: it rounds by size
-            found[:, step + 1] = so_far[rows.reshape(wanted.shape)[step + 1]]
-        return found
+        from esg.assets.kernels import link_sums
+
+        grid, (scale, states) = rates.grid, _states(rates, self.curve, opening)
+        states *= scale * (exposures * np.sqrt(grid.steps))[:, None]
+        years = (grid.times[1:] - grid.steps / 2).astype(np.int64).clip(max=len(self.slopes) - 1)
+        left = np.arange(grid.date_months[-1] + max(terms) + 1)
+        sizes = self._loadings[:, : len(left)] * decay_integral(mean_reversion, left / 12)[:, None]
+        return link_sums(states, sizes, years, np.array(grid.date_months), np.array(terms))

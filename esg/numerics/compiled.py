@@ -38,6 +38,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inner_kernel(function: Function) -> Function:
+    """For one that only kernels call, and that makes no array. It then counts no references."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)(function))
+
+
 def inlined(function: Function) -> Function:
     """Compile a helper into each kernel that calls it."""
     return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
@@ -87,13 +92,19 @@ def aligned_zeros(size: int) -> Floats:
 
 
 @inlined
-def exp_near_zero(x: float) -> float:
-    """The very same number as `exp`, in fewer steps, for x within NEAR_ZERO of zero."""
+def expm1_near_zero(x: float) -> float:
+    """exp(x) - 1, for x within NEAR_ZERO of zero."""
     s = x * x
     even = 1 / 720 + s * (1 / 40320 + s * (1 / 3628800 + s * (1 / 479001600)))
     even = 1 / 2 + s * (1 / 24 + s * even)
     odd = 1 + s * (1 / 6 + s * (1 / 120 + s * (1 / 5040 + s * (1 / 362880 + s * (1 / 39916800)))))
-    return 1 + (x * odd + s * even)
+    return x * odd + s * even
+
+
+@inlined
+def exp_near_zero(x: float) -> float:
+    """The very same number as `exp`, in fewer steps."""
+    return 1 + expm1_near_zero(x)
 
 
 @inlined

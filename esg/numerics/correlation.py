@@ -24,6 +24,13 @@ def with_fixed_signs(vectors: Floats) -> Floats:
     return floats(vectors * np.where(vectors[first, np.arange(vectors.shape[1])] < 0, -1.0, 1.0))
 
 
+def inverse_root(covariance: Floats) -> Floats:
+    """The inverse of its lower Cholesky factor."""
+    from scipy.linalg import lapack
+
+    return floats(lapack.dtrtri(np.linalg.cholesky(covariance).T, overwrite_c=True)[0].T)
+
+
 def factor_loadings(correlation: Floats, factors: int) -> Floats:
     """The leading factors (variable, factor), each row scaled back to unit variance."""
     values, vectors = principal_components(correlation)

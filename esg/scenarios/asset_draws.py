@@ -9,6 +9,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from esg.numerics.arrays import Floats, floats
+from esg.numerics.correlation import inverse_root
 from esg.scenarios.draws import DrawShape, whiten
 
 _RUN_OFF = 60.0  # years in which the weight of a date falls e-fold
@@ -24,7 +25,7 @@ _MOST_TRENDS = 3
 _MOST_LEVELLED, _SCENARIOS_PER_LEVELLED = 12, 80
 
 
-def asset_shape(steps: Floats, drivers: int) -> DrawShape:
+def asset_shape(steps: Floats, drivers: int, *, in_blocks: bool = False) -> DrawShape:
     """Steered at each driver's level in each year, since an index compounds its shocks."""
     ends = np.cumsum(steps)
     years = np.arange(1.0, min(np.ceil(ends[-1] - 1e-9), _HINTED_YEARS) + 1)[:, None]
@@ -32,7 +33,8 @@ def asset_shape(steps: Floats, drivers: int) -> DrawShape:
     levels = so_far * np.sqrt(steps / years) * np.exp(-years / _RUN_OFF)
     # Slightly unequal weights leave no ties for rounding to break differently across machines.
     weights = np.diag(1 / (1 + np.arange(drivers) / _TIE_BREAK))
-    return DrawShape(steps, drivers, np.vstack([levels[:, :, None] * row for row in weights]))
+    hint = np.vstack([levels[:, :, None] * row for row in weights])
+    return DrawShape(steps, drivers, hint, in_blocks=in_blocks)
 
 
 def paired(sobol: Floats, rates: Floats) -> Floats:
@@ -42,7 +44,7 @@ def paired(sobol: Floats, rates: Floats) -> Floats:
     even spread of the points.
     """
     ranks = np.argsort(np.argsort(rates[0]))
-    return floats(sobol[:, ranks])
+    return floats(sobol.take(ranks, axis=1))
 
 
 def independent_of(components: Floats, rates: Floats) -> Floats:
@@ -50,18 +52,23 @@ def independent_of(components: Floats, rates: Floats) -> Floats:
     count = components.shape[1]
     main_rates = rates[: min(_MOST_SQUARED, count // _SCENARIOS_PER_SQUARED)]
     regressors = _regressors(rates, main_rates)
-    projection = np.linalg.solve(regressors @ regressors.T, regressors)
+    basis = inverse_root(regressors @ regressors.T) @ regressors  # of orthonormal rows
 
     def clear_means(values: Floats) -> None:
         """Leave the residuals of a least-squares fit to the regressors."""
-        values -= values @ regressors.T @ projection
+        values -= values @ basis.T @ basis
 
-    cleared = _widened(components, leverage=(regressors * projection).sum(axis=0))
+    cleared = _widened(components, leverage=np.einsum("rp,rp->p", basis, basis))
     clear_means(cleared)
     leading = cleared[: min(_MOST_LEVELLED, count // _SCENARIOS_PER_LEVELLED)]  # a view
     leading -= _covariance_trend(leading, main_rates[:_MOST_TRENDS])
     clear_means(leading)
-    return whiten(cleared)
+    return whiten(cleared, overwrite=True)
+
+
+def components_read(count: int) -> int:
+    """How many of the rates' leading components the assets of so many scenarios depend on."""
+    return max(1, count // _SCENARIOS_PER_LINEAR_TERM)
 
 
 def _regressors(rates: Floats, main_rates: Floats) -> Floats:
@@ -80,7 +87,7 @@ def _widened(components: Floats, leverage: Floats) -> Floats:
     extreme, so a plain regression would shrink those most, and thin the joint tails.
     """
     from_others = leverage * (1 - leverage)  # the variance that other scenarios bring to a residual
-    return floats(components * np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage))
+    return floats(components * (np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage)))
 
 
 def _covariance_trend(leading: Floats, rates: Floats) -> Floats:

@@ -40,8 +40,7 @@ class Batch(ByName):
         if grid.step_terms is None:
             raise ValueError("the grid must hold each step's length as a term; use Grid.regular")
         discount = np.ones((len(grid.times), len(bonds))).T
-        for step, term in enumerate(grid.step_terms):
-            np.multiply(discount[:, step], bonds[:, step, term], out=discount[:, step + 1])
+        np.cumprod(bonds.T[grid.step_terms, np.arange(len(grid.steps))], 0, out=discount.T[1:])
         with np.errstate(divide="ignore", over="ignore"):  # validation reports exploded paths
             cash = 1 / discount
         return cls(grid, discount if deflator is None else deflator, cash, bonds, rate_shock)

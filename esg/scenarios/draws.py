@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from esg.numerics.arrays import Flags, Floats, Ints, floats
-from esg.numerics.correlation import principal_components, with_fixed_signs
+from esg.numerics.correlation import inverse_root
+from esg.scenarios.brownian import Brownian
 from esg.scenarios.options import whitened_count
+from esg.scenarios.steering import steering
 
 _STEERED = 32  # leading components that follow the model's own hint
 _KEPT, _DETAILED = 269, 64  # together, as many as a usual batch whitens
 _RUN_OFF = 20.0  # years in which a typical book of liabilities shrinks e-fold
 _DETAIL_TERMS, _DETAIL_RUN_OFF = (1, 2, 10, 30), 30.0
 _HINTED_YEARS = 60
-_ROWS_AT_ONCE = 4096
+_VALUES_AT_ONCE, _WHITENED_AT_ONCE = 32_000, 84
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,8 @@ class DrawShape:
 
     `detail` is a like hint for quantities of the second rank. Where the draws are too many to be
     whitened, it chooses the last of those that are. `places` ranks the drivers from 0, if they are
-    not listed by importance.
+    not listed by importance. With `in_blocks`, the draws of a few hundred steps or more are
+    made faster, and are as precise.
     """
 
     steps: Floats
@@ -38,79 +40,65 @@ class DrawShape:
     influence: Floats | None = None
     detail: Floats | None = None
     places: tuple[int, ...] | None = None
+    in_blocks: bool = False
 
     @property
     def size(self) -> int:
         return len(self.steps) * self.drivers
 
     @cached_property
-    def _brownian(self) -> tuple[Floats, Ints]:
-        """Increments (step, component) of a Brownian path's principal components, and the rank
-        of each (component, driver) by the variance that it explains."""
-        times = np.cumsum(self.steps)
-        variances, paths = principal_components(np.minimum.outer(times, times))
-        basis = (
-            np.diff(paths * np.sqrt(variances), axis=0, prepend=0) / np.sqrt(self.steps)[:, None]
-        )
+    def _brownian(self) -> Brownian:
+        return Brownian.of(self.steps, in_blocks=self.in_blocks)
+
+    @cached_property
+    def _ranks(self) -> Ints:
+        """Of each Brownian (component, driver), by the variance that it explains."""
         # The irrational base leaves no ties for rounding to break differently across machines.
-        importance = np.outer(
-            variances, 1 / (1 + np.pi * floats(self.places or range(self.drivers)))
-        )
-        return floats(basis), np.argsort(np.argsort(-importance.ravel(), kind="stable"))
+        weights = 1 / (1 + np.pi * floats(self.places or range(self.drivers)))
+        importance = np.outer(self._brownian.variances, weights)
+        return np.argsort(np.argsort(-importance.ravel(), kind="stable"))
 
     @cached_property
-    def _mirrors(self) -> tuple[Floats, Floats]:
-        """(V, W) such that I - V W is the rotation that takes the first components to the
-        principal directions of `influence`: a product of Householder reflections."""
-        return _steering(self._response(self.influence), _STEERED)
-
-    @cached_property
-    def _later_mirrors(self) -> tuple[Floats, Floats]:
-        """The same for `detail`, among the components from `_KEPT` on."""
-        mirrors, products = self._mirrors
+    def _steering(self) -> tuple[Floats, Floats]:
+        """(A, B) such that c[ranks] + A B c are the Brownian components that c stands for. Its
+        first follow `influence`, and those from `_KEPT` on follow `detail`."""
+        mirrors, products = steering(self._response(self.influence), _STEERED)
         response = self._response(self.detail if self.size > _KEPT + _DETAILED else None)
         response -= response @ mirrors @ products
-        return _steering(response[:, _KEPT:], _DETAILED)
+        later, more = steering(response[:, _KEPT:], _DETAILED)
+        start = ((0, 0), (self.size - len(later), 0))
+        later, more = np.pad(later.T, start), np.pad(more, start)
+        left = -np.vstack([products, more]).T[self._ranks]
+        return left, np.vstack([mirrors.T - (more @ mirrors).T @ later, later])
 
     def _response(self, influence: Floats | None) -> Floats:
         """(quantity, component)."""
         if influence is None:
             return np.zeros((0, self.size))
-        basis, rank = self._brownian
-        return floats((basis.T @ influence).reshape(-1, self.size)[:, np.argsort(rank)])
+        by_step = influence.transpose(1, 2, 0).reshape(len(self.steps), -1)
+        found = self._brownian.to_components(by_step).reshape(self.size, -1)
+        return floats(found[np.argsort(self._ranks)].T)
 
-    def increments(self, components: Floats) -> Floats:
+    def increments(self, components: Floats, *, overwrite: bool = False) -> Floats:
         """Rotate components (component, scenario), most important first, into draws."""
-        own = components.copy() if self._later_mirrors[0].size else components
-        return self._by_step(self._steered(own))
+        (left, right), by_step = self._steering, (len(self.steps), -1)
+        ordered = left @ (right @ components)
+        for rows in _row_blocks(ordered):
+            ordered[rows] += components[self._ranks[rows]]
+        spare = components.reshape(by_step) if overwrite and components.flags.c_contiguous else None
+        return self._as_draws(self._brownian.to_steps(ordered.reshape(by_step), spare))
 
     def components(self, draws: Floats) -> Floats:
         """The inverse of `increments`."""
-        (basis, rank), count = self._brownian, len(draws)
-        by_step = draws.transpose(1, 2, 0).reshape(len(self.steps), -1)
-        found = np.empty((self.size, count))
-        found[rank] = (basis.T @ by_step).reshape(self.size, count)
-        for start, (mirrors, products) in ((0, self._mirrors), (_KEPT, self._later_mirrors)):
-            if mirrors.size:
-                _subtract_product(found[start:], mirrors, products @ found[start:])
-        return found
+        (left, right), by_step = self._steering, draws.transpose(1, 2, 0)
+        ordered = self._brownian.to_components(by_step.reshape(len(self.steps), -1))
+        ordered = ordered.reshape(self.size, len(draws))
+        found = right.T @ (left.T @ ordered)
+        for rows in _row_blocks(ordered):
+            found[self._ranks[rows]] += ordered[rows]
+        return floats(found)
 
-    def _steered(self, components: Floats) -> Floats:
-        """The Brownian paths' principal components. The later mirrors overwrite their input."""
-        _, rank = self._brownian
-        mirrors, products = self._later_mirrors
-        if mirrors.size:
-            _subtract_product(components[_KEPT:], products.T, mirrors.T @ components[_KEPT:])
-        mirrors, products = self._mirrors
-        ordered = components[rank]
-        if mirrors.size:
-            _subtract_product(ordered, products.T[rank], mirrors.T @ components)
-        return floats(ordered)
-
-    def _by_step(self, ordered: Floats, spare: Floats | None = None) -> Floats:
-        """`spare` is an array of that size to write into."""
-        out = None if spare is None else spare.reshape(len(self.steps), -1)
-        by_step = np.matmul(self._brownian[0], ordered.reshape(len(self.steps), -1), out=out)
+    def _as_draws(self, by_step: Floats) -> Floats:
         return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
 
     @cached_property
@@ -121,37 +109,18 @@ class DrawShape:
         """`increments(whiten(components))`, in one product where every component is whitened."""
         size, count = components.shape
         if whitened_count(size, count) < size:
-            white = whiten(components, overwrite=overwrite)
-            return self._by_step(self._steered(white), white)
+            return self.increments(whiten(components, overwrite=overwrite), overwrite=True)
         means = components.mean(axis=1)
-        root = np.linalg.cholesky(components @ components.T / count - np.outer(means, means))
-        both = blas.dtrsm(1.0, root, self._rotation, side=1, lower=1)
+        both = self._rotation @ inverse_root(components @ components.T / count - np.outer(means, means))
         draws = both @ components
         draws -= (both @ means)[:, None]
-        return floats(draws.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
+        return self._as_draws(draws)
 
 
-def _subtract_product(values: Floats, left: Floats, right: Floats) -> None:
-    """In blocks of rows: with monthly steps, one more copy of a batch's draws is too much."""
-    for start in range(0, len(values), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        values[rows] -= left[rows] @ right
-
-
-def _steering(response: Floats, most: int) -> tuple[Floats, Floats]:
-    size = response.shape[1]
-    mirrors, products = np.zeros((size, 0)), np.zeros((0, size))
-    if not response.size:
-        return mirrors, products
-    _, sizes, directions = np.linalg.svd(response, full_matrices=False)
-    leading = with_fixed_signs(floats(directions[sizes > 1e-6 * sizes[0]][:most].T))
-    for i, direction in enumerate(leading.T):
-        mirror = direction - mirrors @ (products @ direction)
-        mirror[i] += 1.0 if mirror[i] > -1e-7 else -1.0  # a zero must not hang on rounding
-        mirror /= np.linalg.norm(mirror)
-        products = np.vstack([products, 2 * (mirror - (mirror @ mirrors) @ products)])
-        mirrors = np.column_stack([mirrors, mirror])
-    return mirrors, products
+def _row_blocks(values: Floats) -> list[slice]:
+    """Each small enough to stay in the cache over several passes."""
+    size = max(1, _VALUES_AT_ONCE // max(values.shape[1], 1))
+    return [slice(start, start + size) for start in range(0, len(values), size)]
 
 
 def rate_influence(steps: Floats, loadings: Floats) -> Floats:
@@ -204,10 +173,10 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     from esg.scenarios import sobol
 
     leading = min(size, sobol.DIMENSIONS)
-    normals = to_normals(sobol.scrambled_shares(leading, count, rng))
-    if size == leading:
-        return normals
-    return np.vstack([normals, rng.standard_normal((size - leading, count))])
+    normals = np.empty((size, count))
+    normals[:leading] = to_normals(sobol.scrambled_shares(leading, count, rng))
+    rng.standard_normal(out=normals[leading:])
+    return normals
 
 
 def whiten(components: Floats, *, overwrite: bool = False) -> Floats:
@@ -216,11 +185,16 @@ def whiten(components: Floats, *, overwrite: bool = False) -> Floats:
     Each is cleared of those before it, so the most important ones move least.
     """
     size, count = components.shape
-    means = components.mean(axis=1, keepdims=True)
-    white = np.subtract(components, means, out=components if overwrite else None)
-    if lead := whitened_count(size, count):
-        root = np.linalg.cholesky(white[:lead] @ white[:lead].T / count)
-        inverse, _ = lapack.dtrtri(root, lower=True)
-        white[:lead] = blas.dtrmm(1.0, inverse, white[:lead].T, 1, 1, 1, overwrite_b=True).T
-    white[lead:] /= white[lead:].std(axis=1, keepdims=True)
-    return floats(white)
+    white, lead = floats(components) if overwrite else floats(components).copy(), whitened_count(size, count)
+    leading, rest = white[:lead], white[lead:]
+    if lead:
+        leading -= leading.mean(axis=1, keepdims=True)
+        inverse = inverse_root(leading @ leading.T / count)
+        for end in range(lead, 0, -_WHITENED_AT_ONCE):  # it is triangular, so from the last up
+            rows = slice(max(end - _WHITENED_AT_ONCE, 0), end)
+            leading[rows] = inverse[rows, :end] @ leading[:end]
+    for rows in _row_blocks(rest):
+        part = rest[rows]
+        part -= part.mean(axis=1, keepdims=True)
+        part *= np.sqrt(count / np.vecdot(part, part))[:, None]
+    return white

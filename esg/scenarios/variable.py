@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from esg.errors import InputError, suggestion
@@ -140,7 +140,7 @@ class Variable:
         """`10` for years, `18m` for months."""
         return f"{self.months}m" if self.months % 12 else str(self.months // 12)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return f"{self.family}_{self.term_text}" if self.term else self.family
 

@@ -48,7 +48,7 @@ class CurrencyPaths(Paths):
             influence *= _FX_WEIGHT * np.linalg.norm(hint) / np.linalg.norm(levels)
         places = [place + (place > 0) for place in own.places or range(own.drivers)]
         hint = None if hint is None else np.vstack([hint, influence])
-        return DrawShape(own.steps, own.drivers + 1, hint, detail, (*places, 1))
+        return DrawShape(own.steps, own.drivers + 1, hint, detail, (*places, 1), own.in_blocks)
 
     @cached_property
     def directions(self) -> tuple[Direction, Direction]:

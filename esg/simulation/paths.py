@@ -34,7 +34,7 @@ class Paths:
 
     @cached_property
     def asset_shape(self) -> DrawShape:
-        return asset_shape(self.grid.steps, self.assets.drivers)
+        return asset_shape(self.grid.steps, self.assets.drivers, in_blocks=self.shape.in_blocks)
 
     def pieces(
         self, draws: Floats, others: Floats | None, terms: Sequence[int] | None, first: int = 0

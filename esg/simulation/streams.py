@@ -8,7 +8,7 @@ import numpy as np
 
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import serial_blas
-from esg.scenarios.asset_draws import independent_of, paired
+from esg.scenarios.asset_draws import components_read, independent_of, paired
 from esg.scenarios.draws import raw_components, whiten
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.paths import Drawn, Paths
@@ -75,21 +75,21 @@ class Streams:
         options, shape, paths = self.options, self.paths.shape, self.paths
         arrays = (shape.steps, shape.influence, shape.detail, paths.grid.steps)
         hints = (None if one is None else hashlib.sha256(one.tobytes()).digest() for one in arrays)
-        drivers = shape.drivers, shape.places, paths.assets.drivers
+        drivers = shape.drivers, shape.places, shape.in_blocks, paths.assets.drivers
         return options.seed, options.sampling, options.whitened, *drivers, *hints
 
     def for_rates(self, stream: int, index: int, count: int) -> tuple[Floats, Floats]:
         """With their leading components (component, scenario), if there are other assets."""
         options, shape, assets = self.options, self.paths.shape, self.paths.assets
         components = self.components(0, shape.size, count, self.rng(stream, index))
-        leading = components[: count * bool(assets)].copy()  # more than the assets need
+        leading = components[: components_read(count) * bool(assets)].copy()
         if options.whitened:
             draws = shape.white_increments(components, overwrite=True)
         else:
             draws = shape.increments(components)
         if self.own_draws is not None and stream == DELIVERED:
             draws = self.own_draws[index * options.batch_size :][:count]
-        return draws, whiten(leading) if options.whitened and assets else leading
+        return draws, whiten(leading, overwrite=True) if options.whitened and assets else leading
 
     def for_assets(
         self, stream: int, index: int, drawn: Floats, rates: Floats, draws: Floats
@@ -102,4 +102,6 @@ class Streams:
         rng = self.rng(stream, index, 1)
         others = self.components(1, shape.size, drawn.shape[1], rng)
         others = paired(others, drawn) if options.is_sobol else others
-        return shape.increments(independent_of(others, rates) if options.whitened else others)
+        if not options.whitened:
+            return shape.increments(others)
+        return shape.increments(independent_of(others, rates), overwrite=True)

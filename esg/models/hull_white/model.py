@@ -165,36 +165,41 @@ class HullWhiteSimulator:
     shape: DrawShape
 
     def simulate(self, draws: Floats) -> Batch:
-        forwards = self.model.curve.forward_discount(self.grid.times, self.grid.terms[:, None])
-        return self._simulated(
-            draws, np.log(forwards)[:, :, None], np.ones(1), np.zeros(1, np.int64)
-        )
+        return self._batch(self.log_bonds(draws[:, :, 0]), draws)
 
     def simulate_from(self, curves: Curves, scales: Floats, draws: Floats) -> tuple[Batch, Floats]:
         levels = curves.log_forward_discounts(self.grid.times, self.grid.terms)
-        return self._simulated(draws, levels, scales, curves.which), scales
+        return self._batch(self._logs(draws[:, :, 0], levels, scales, curves.which), draws), scales
+
+    def log_bonds(self, shocks: Floats) -> Floats:
+        """(term, time, scenario), from shocks (scenario, step)."""
+        forwards = self.model.curve.forward_discount(self.grid.times, self.grid.terms[:, None])
+        return self._logs(shocks, np.log(forwards)[:, :, None], np.ones(1), np.zeros(1, np.int64))
+
+    def _batch(self, logs: Floats, draws: Floats) -> Batch:
+        return Batch.from_bonds(self.grid, np.exp(logs, out=logs).T, draws[:, :, 0])
 
     def scaled(self, factor: float) -> Self:
         volatilities = tuple(factor * one for one in self.model.volatilities)
         return replace(self, model=replace(self.model, volatilities=volatilities))
 
-    def _simulated(self, draws: Floats, levels: Floats, scales: Floats, which: Ints) -> Batch:
+    def _logs(self, shocks: Floats, levels: Floats, scales: Floats, which: Ints) -> Floats:
         """`levels` (term, time, curve) are the logs of forward bond prices."""
+        from esg.numerics.reverting import revert
+
         model, grid, scale = self.model, self.grid, scales[which]
         variance = model.state_variance(grid.times)
         decay = np.exp(-model.mean_reversion * grid.steps)
         # Under the step's forward measure, the forward rate for the step's end is a martingale.
         drift = decay_integral(model.mean_reversion, grid.steps) * variance[:-1]
         deviation = np.sqrt(np.maximum(variance[1:] - decay**2 * variance[:-1], 0.0))
-        shocks = draws[:, :, 0]
-        state = np.zeros((len(grid.times), len(draws)))
-        for i in range(len(grid.steps)):
-            mean = decay[i] * (state[i] + drift[i] * scale**2)
-            state[i + 1] = mean + deviation[i] * scale * shocks[:, i]
+        state = np.zeros((len(grid.times), len(shocks)))
+        np.multiply(np.outer(deviation, scale), shocks.T, out=state[1:])
+        state[1:] += np.outer(decay * drift, scale**2)
+        revert(state, decay)
         bonds = np.empty((len(grid.terms), *state.shape))  # (term, time, scenario)
         loadings = decay_integral(model.mean_reversion, grid.terms)
         for bond, level, loading in zip(bonds, levels, loadings, strict=True):
             np.multiply(state, -loading, out=bond)
             bond += (level - np.outer(loading**2 * variance / 2, scales**2)).take(which, axis=1)
-            np.exp(bond, out=bond)
-        return Batch.from_bonds(grid, bonds.T, shocks)
+        return bonds

@@ -163,7 +163,7 @@ class Lmm(PricesOptions):
         detail = curve_detail(steps.lengths, typical) if options.weighted else None
         earlier = self.three_factors(self, grid, seed)
         shape, levels = (
-            DrawShape(steps.lengths, loadings.shape[2], hint, detail),
+            DrawShape(steps.lengths, loadings.shape[2], hint, detail, in_blocks=options.weighted),
             self.levels(forwards),
         )
         normal = options.structure != "given" and structure_of(options).normal

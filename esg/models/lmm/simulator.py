@@ -143,7 +143,7 @@ class LmmSimulator:
             float(self.shift),
             float(self.cap),
             _BLENDS[self.scheme],
-            np.pad(steps.roots, ((0, 0), (0, 0), (0, -steps.roots.shape[2] % 3))),
+            np.ascontiguousarray(steps.roots),
             steps.first,
             steps.share,
             steps.dates,

@@ -43,7 +43,7 @@ class SvLmmSimulator:
         periods = np.repeat(np.searchsorted(resets[1:], ends), sub_steps)
         hint = lmm.shape.influence
         hint = None if hint is None else np.ascontiguousarray(hint[:, whole] * parts[:, None])
-        shape = DrawShape(lengths, lmm.shape.drivers, hint)
+        shape = DrawShape(lengths, lmm.shape.drivers, hint, in_blocks=lmm.shape.in_blocks)
         return cls(
             replace(lmm, steps=split, shape=shape, three_factors=None), driver, resets, periods
         )
@@ -57,7 +57,7 @@ class SvLmmSimulator:
             hints.append(np.pad(plain.influence, ((0, 0), (0, 0), (0, 1))))
         both = np.vstack([hint / (np.linalg.norm(hint) or 1.0) for hint in hints])
         places = (0, *range(2, plain.drivers + 1), 1) if self.volatility_second else None
-        return DrawShape(plain.steps, plain.drivers + 1, both, places=places)
+        return DrawShape(plain.steps, plain.drivers + 1, both, None, places, plain.in_blocks)
 
     def multipliers(self, draws: Floats) -> Floats:
         """(scenario, step)."""
