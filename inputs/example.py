@@ -57,6 +57,7 @@ def example_tables() -> dict[str, Rows]:
             ["last_liquid_point", 20],
             ["cra_bp", 10],
             ["sampling", "tuned"],
+            ["cube", "packed"],
         ],
         "curve": [
             ["maturity", "swap_rate_pct", "llfr_weight"],

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from esg.assets.claims import HeldBonds, Recovery
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, Ints, floats
 from esg.scenarios.batch import Batch
 from esg.scenarios.variable import Variable
 from esg.tables import Chart, Column, Table
@@ -42,24 +43,30 @@ class _Holding:
         left = [term - shorter_by for term in self.terms]
         return [[replace(f, term=n / 12) if n else None for n in left] for f in self.claim.families]
 
+    @cached_property
+    def _columns(self) -> list[tuple[tuple[Variable | None, ...], ...]]:
+        """For each term, the families' bonds when they are bought and when they are sold."""
+        ends = (zip(*self.bonds(months), strict=True) for months in (0, self.months))
+        return list(zip(*ends, strict=True))
+
     def returns(self, batch: Batch) -> Floats:
         """A year, over cash: (scenario, family * term)."""
-        starts, ends = map(list, zip(*self.windows, strict=True))
+        starts, ends = np.array(self.windows).T
+        carried = self.claim.carry(batch, starts) * (batch.deflator.T[ends] / batch.deflator.T[starts])
+        for later in range(1, (ends - starts).max()):
+            own = np.flatnonzero(starts + later < ends)
+            more = self.claim.carry(batch, starts[own] + later)
+            carried[:, :, own] = np.einsum("rqwp,qswp->rswp", carried[:, :, own], more)
 
-        def prices(bonds: list[list[Variable | None]], dates: list[int]) -> Floats:
-            paid = np.ones((len(dates), len(batch)))
-            return floats(
-                [[batch.series[b.name].T[dates] if b else paid for b in row] for row in bonds]
-            )
+        def prices(bonds: Sequence[Variable | None], dates: Ints) -> Floats:
+            shape = len(dates), len(batch)
+            return floats([batch.series[b.name].T[dates] if b else np.ones(shape) for b in bonds])
 
-        bought, sold = prices(self.bonds(), starts), prices(self.bonds(self.months), ends)
-        total = np.zeros((*bought.shape[:2], len(batch)))
-        for n, (start, end) in enumerate(self.windows):
-            value = sold[:, :, n] * (batch.deflator[:, end] / batch.deflator[:, start])
-            for step in reversed(range(start, end)):
-                value = np.einsum("rsp,snp->rnp", self.claim.carry(batch, step), value)
-            total += value / bought[:, :, n]
-        return floats((total / len(starts) - 1).reshape(-1, len(batch)).T * (12 / self.months))
+        growth = [
+            (np.einsum("rswp,swp->rwp", carried, prices(sold, ends)) / prices(bought, starts)).mean(1)
+            for bought, sold in self._columns
+        ]
+        return floats((np.stack(growth, axis=1) - 1).reshape(-1, len(batch)).T * (12 / self.months))
 
 
 def _windows(dates: Sequence[int], months: int) -> list[tuple[int, int]]:

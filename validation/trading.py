@@ -72,6 +72,7 @@ class Conditional(Check):
                 self._trades.append((term, holds[0]))
         starts = np.arange(max(len(grid.yearly) - 1, 0))
         self._periods = [starts, *(starts[i : i + 10] for i in starts[::10] if len(starts) > 10)]
+        self._pooling = floats([np.isin(starts, p) / max(len(p), 1) for p in self._periods]).T
 
     def observe(self, batch: Batch) -> Iterable[Floats]:
         if not self._trades:
@@ -86,9 +87,8 @@ class Conditional(Check):
             growth = strategies.bond_growth(batch, term, years)
             excess = (growth * deflators[:, years:] / deflators[:, :-years] - 1) / years
             count = excess.shape[1]
-            pooling = floats([np.isin(np.arange(count), p) / len(p) for p in self._periods]).T
             for signal in signals:
-                yield (excess * signal[:, :count]) @ pooling
+                yield (excess * signal[:, :count]) @ self._pooling[:count]
 
     def findings(self, estimate: Estimate) -> list[Finding]:
         if not self._trades:

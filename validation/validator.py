@@ -1,6 +1,7 @@
 """Runs every test over a stream of batches."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from esg.errors import InputError
 from esg.market.real_world import stated_volatility, views_of
 from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats, floats
-from esg.numerics.threads import Spread, over_threads, serial_blas
+from esg.numerics.threads import Spread, begun, over_threads, serial_blas
 from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
 from esg.scenarios.options import SimulationOptions
@@ -92,6 +93,7 @@ class Validator:
         self._samples: list[list[Floats]] = []
         self._extremes: list[Floats] = []  # the replicates' lows and highs, in rows 1 and 2
         self._earlier: list[Floats] = []  # the sums when the last whole batch ended
+        self._begun: Iterator[list[Floats]] | None = None
         self._groups, self._raw = None if generator else Groups.of(subject), raw
 
     @property
@@ -159,11 +161,21 @@ class Validator:
             self._samples.append([(a - b) / size for a, b in zip(sums, self._earlier, strict=True)])
             self._earlier = sums
 
+    @contextmanager
+    def replicating(self) -> Iterator[None]:
+        """Spare threads work on the replicates, from now until `findings` needs them."""
+        most = self._generator.at_once() if self._generator else 1
+        with begun(self._replicate, self.replicates, most) as self._begun:
+            yield
+
     def findings(
         self, advance: Callable[[], None] = lambda: None, spread: Spread | None = None
     ) -> Findings:
         """`advance` is called after each replicate. `spread` runs them, in place of threads."""
         subject, generator = self._subject, self._generator
+        every = subject, *subject.economies.values()
+        with np.errstate(all="ignore"), serial_blas():
+            simulations = [_simulation_findings(one, generator) for one in every]
         samples, scale, error_bars = self._error_samples(advance, spread)
         untuned = Untuned(subject, self.replicates * self._replicate_size)
         with np.errstate(all="ignore"), serial_blas():
@@ -187,16 +199,15 @@ class Validator:
             else:
                 found += unread_table(subject)
             found += [] if self._raw or subject.real_world else without_raw_set(subject)
-            every = subject, *subject.economies.values()
             for one in every:
                 tuning = tuning_findings(one, generator) if generator else []
                 found += [in_currency(one.currency, finding) for finding in tuning]
             found += [untuned.finding()] if subject.tuned else []
             found.sort(key=lambda one: one.test == NOT_TARGETS.test)  # after the method
-            for one in every:
+            for one, simulation in zip(every, simulations, strict=True):
                 checks = (check for check in self._checks if check.subject is one)
                 covered = {variable for check in checks for variable in check.covered()}
-                last = [coverage_finding(one, covered), *_simulation_findings(one, generator)]
+                last = [coverage_finding(one, covered), *simulation]
                 found += [in_currency(one.currency, finding) for finding in last]
         others = tuple(map(prefix_of, subject.foreign))  # the base lists what does not apply
         found = [one for one in found if one.applies or not one.test.startswith(others)]
@@ -215,7 +226,11 @@ class Validator:
         assert generator is not None
         by_sample, size = list(self._samples), self._replicate_size
         spread = spread or over_threads(generator.at_once())
-        for rows in spread(self._replicate, self.replicates):
+        for found in self._begun or spread(self._replicate, self.replicates):
+            rows = [  # a check that is not replicated has zeros
+                one if one.size else np.zeros((len(one), totals.shape[1]))
+                for one, totals in zip(found, self._totals, strict=True)
+            ]
             by_sample.append([one[0] / size for one in rows])
             self._extremes = list(map(_combined, self._extremes or rows, rows))
             advance()
@@ -245,11 +260,11 @@ class Validator:
         with np.errstate(all="ignore"), serial_blas():
             for raw in generator.replicate_pieces(index, terms):
                 batch = generator.finished(raw).on(self._subject.grid)
-                piece = [np.zeros((len(reductions), len(sums))) for sums in self._earlier]
-                for rows, (check, seen) in zip(piece, self._seen(batch, raw), strict=True):
+                piece = []
+                for check, seen in self._seen(batch, raw):
                     blocks = check.observe(seen) if check.replicated else ()
-                    if parts := [[one(x, axis=0) for one in reductions] for x in blocks]:
-                        rows[:] = np.hstack(parts)
+                    parts = [[one(x, axis=0) for one in reductions] for x in blocks]
+                    piece.append(np.hstack([np.empty((len(reductions), 0)), *parts]))
                 found = list(map(_combined, found, piece)) if found else piece
         return found
 

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -109,11 +111,20 @@ class RolledBond(Martingale):
     def term(self) -> float:
         return 0.0
 
+    @cached_property
+    def _parts(self) -> tuple[list[Variable], list[tuple[Variable, slice]]]:
+        """The flows, and each bond with a run of steps on which it is bought."""
+        runs, start = [], 0
+        for bond, steps in groupby(one for one in self.factors if not one.is_flow):
+            runs.append((bond, slice(start, start := start + len(list(steps)))))
+        return [one for one in self.factors if one.is_flow], runs
+
     def deflated(self, batch: Batch) -> Floats:
-        bonds = (batch.series[one.name] for one in self.factors if not one.is_flow)
-        bought = np.column_stack([bond[:, step] for step, bond in enumerate(bonds)])
-        flows = (kept(one, batch.series[one.name][:, 1:]) for one in self.factors if one.is_flow)
-        return floats(batch.deflator[:, 1:] * np.cumprod(math.prod(flows) / bought, axis=1))
+        flows, runs = self._parts
+        growth = floats(math.prod(kept(one, batch.series[one.name][:, 1:]) for one in flows))
+        for bond, steps in runs:
+            growth[:, steps] /= batch.series[bond.name][:, steps]
+        return floats(batch.deflator[:, 1:] * np.cumprod(growth, axis=1, out=growth))
 
 
 @dataclass(frozen=True)
@@ -174,11 +185,12 @@ class Surprise:
 
     def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
         """What the driver has built up by these dates, (scenario, date), and its name."""
-        logs, times = np.log(batch.series[self.variable.name]), batch.grid.times
+        level, times = batch.series[self.variable.name], batch.grid.times
+        logs = np.log(level[:, dates])
         if not self.real_bond:
-            return f"{self.driver} log return", floats(logs[:, dates])
+            return f"{self.driver} log return", floats(logs)
         before = np.abs(times[:, None] - (times[dates] - 1)).argmin(axis=0)
-        return f"the year's {self.driver}", floats(logs[:, dates] - logs[:, before])
+        return f"the year's {self.driver}", floats(logs - np.log(level[:, before]))
 
 
 @dataclass(frozen=True)
@@ -188,15 +200,20 @@ class SpreadSurprise(Surprise):
     mean_reversion: float = 0.0
 
     def moves(self, batch: Batch, steps: Ints, cash: Floats) -> Floats:
-        logs, kept = self._state(batch), np.exp(-self.mean_reversion * batch.grid.steps[steps])
-        return floats(logs[:, steps + 1] - kept * logs[:, steps])
+        dates, kept = np.union1d(steps, steps + 1), np.exp(-self.mean_reversion * batch.grid.steps[steps])
+        logs, starts = self._state(batch, dates), np.searchsorted(dates, steps)
+        return floats(logs[:, starts + 1] - kept * logs[:, starts])
 
     def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
-        return f"{self.driver} log spread", floats(self._state(batch)[:, dates])
+        return f"{self.driver} log spread", self._state(batch, dates)
 
-    def _state(self, batch: Batch) -> Floats:
-        bond = batch.bond(self.variable.months / 12)
-        return floats(np.log(np.log(bond / batch.series[self.variable.name])))
+    def _state(self, batch: Batch, dates: Ints) -> Floats:
+        return floats(np.log(self._discount(batch, dates)))
+
+    def _discount(self, batch: Batch, dates: Ints) -> Floats:
+        """The log of the risk-free bond over this one."""
+        free, own = batch.bond(self.variable.months / 12), batch.series[self.variable.name]
+        return floats(np.log(free[:, dates] / own[:, dates]))
 
 
 @dataclass(frozen=True)
@@ -205,11 +222,10 @@ class BreakevenSurprise(SpreadSurprise):
 
     def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
         name = f"{term_label(self.variable.months / 12)} breakeven"
-        return name, floats(self._state(batch)[:, dates])
+        return name, self._state(batch, dates)
 
-    def _state(self, batch: Batch) -> Floats:
-        bond = batch.bond(self.variable.months / 12)
-        return floats(np.log(batch.series[self.variable.name] / bond))
+    def _state(self, batch: Batch, dates: Ints) -> Floats:
+        return -self._discount(batch, dates)
 
 
 @dataclass(frozen=True)
@@ -221,11 +237,10 @@ class NormalSurprise(SpreadSurprise):
     vol_term: float = 1.0
 
     def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
-        return f"{self.driver} spread", floats(self._state(batch)[:, dates])
+        return f"{self.driver} spread", self._state(batch, dates)
 
-    def _state(self, batch: Batch) -> Floats:
-        term = self.variable.months / 12
-        return floats(np.log(batch.bond(term) / batch.series[self.variable.name]) / term)
+    def _state(self, batch: Batch, dates: Ints) -> Floats:
+        return self._discount(batch, dates) / (self.variable.months / 12)
 
     def deviation(self, step: float) -> float:
         """Of its `moves` over a step of this length."""
@@ -249,10 +264,11 @@ class IndexedBonds:
     def needs(self) -> tuple[Variable, ...]:
         return (self.index,)
 
-    def carry(self, batch: Batch, step: int) -> Floats:
-        """What one unit of each family becomes over a step, (from, to, scenario)."""
-        level = batch.series[self.index.name]
-        return floats(level[:, step + 1] / level[:, step])[None, None]
+    def carry(self, batch: Batch, step: int | Ints) -> Floats:
+        """What one unit of each family becomes over a step, (from, to, scenario). Over several, it
+        is (from, to, step, scenario)."""
+        level = batch.series[self.index.name].T
+        return floats(level[step + 1] / level[step])[None, None]
 
 
 @dataclass(frozen=True)
@@ -266,18 +282,18 @@ class MigratingBonds:
     def families(self) -> tuple[Variable, ...]:
         return tuple(Variable("risky_bond", name) for name in self.ratings)
 
-    @property
+    @cached_property
     def needs(self) -> tuple[Variable, ...]:
         return (*(Variable("default_loss", name) for name in self.ratings), *self.migrations)
 
-    def carry(self, batch: Batch, step: int) -> Floats:
+    def carry(self, batch: Batch, step: int | Ints) -> Floats:
         count = len(self.ratings)
-        moves = np.repeat(np.eye(count)[:, :, None], len(batch), axis=2)
+        moves = np.multiply.outer(np.eye(count), np.ones((*np.shape(step), len(batch))))
         for one in self.migrations:
             source, target = self.ratings.index(one.owner), self.ratings.index(one.target)
-            moves[source, target] += (share := batch.series[one.name][:, step + 1])
+            moves[source, target] += (share := batch.series[one.name].T[step + 1])
             moves[source, source] -= share
-        left = [1 - batch.series[loss.name][:, step + 1] for loss in self.needs[:count]]
+        left = [1 - batch.series[loss.name].T[step + 1] for loss in self.needs[:count]]
         return floats(moves * floats(left)[:, None])
 
 
@@ -293,8 +309,8 @@ class IssuedBonds:
         kinds = ("default_loss", "convenience_yield")[: 1 + has_convenience_yield]
         return cls((Variable("risky_bond", issuer),), tuple(Variable(k, issuer) for k in kinds))
 
-    def carry(self, batch: Batch, step: int) -> Floats:
-        flows = (kept(one, batch.series[one.name][:, step + 1]) for one in self.needs)
+    def carry(self, batch: Batch, step: int | Ints) -> Floats:
+        flows = (kept(one, batch.series[one.name].T[step + 1]) for one in self.needs)
         return floats(math.prod(flows))[None, None]
 
 

@@ -46,20 +46,30 @@ def _link_sums(
     start: int,
     stop: int,
 ) -> None:
+    """A year of steps at a time, as their features then stay in the cache. Unsigned places need no
+    check for a count from the end."""
     wide_vectors()
     steps, width = len(years), found.shape[2]
+    so_far = np.empty(len(months) * LANES)
     for block in range(start, stop):
-        for maturity in months:
-            total = filled(0.0)
-            for i in range(steps):
-                left, at = maturity - dates[i + 1], (block * steps + i) * 2 * LANES
-                if left < 0:
-                    break
-                year, ahead = np.uint64(years[i]), np.uint64(left)  # so that neither is wrapped
-                first = sizes[year, ahead, 0] * load(features, at)
-                total = total + (first + sizes[year, ahead, 1] * load(features, at + LANES))
-                if slots[ahead] >= 0:
-                    store(found, (slots[ahead] * (steps + 1) + i + 1) * width + block * LANES, total)
+        first = 0
+        while first < steps:
+            last, own = first + 1, sizes[years[first]]
+            while last < steps and years[last] == years[first]:
+                last += 1
+            for m in range(len(months)):
+                maturity, total = months[m], load(so_far, m * LANES) if first else filled(0.0)
+                for i in range(np.uint64(first), np.uint64(last)):
+                    date = i + np.uint64(1)
+                    if maturity < dates[date]:
+                        break
+                    left, at = np.uint64(maturity - dates[date]), (block * steps + i) * 2 * LANES
+                    part = own[left, 0] * load(features, at)
+                    total = total + (part + own[left, 1] * load(features, at + LANES))
+                    if slots[left] >= 0:
+                        store(found, (slots[left] * (steps + 1) + date) * width + block * LANES, total)
+                store(so_far, m * LANES, total)
+            first = last
 
 
 def chebyshev_sums(coefficients: Floats, points: Floats) -> Floats:

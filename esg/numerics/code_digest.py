@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARIES = ("numba", "numpy")  # their versions stand for their code
+_LIBRARIES = ("llvmlite", "numba", "numpy")  # their versions stand for their code
 
 
 def code_digest(function: Any) -> str:

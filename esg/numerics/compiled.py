@@ -58,7 +58,7 @@ def _reinterpret(source: Any, target: Any) -> Any:
     return intrinsic(typer)
 
 
-_bits = _reinterpret(numba.float64, numba.int64)
+bits_of = _reinterpret(numba.float64, numba.int64)
 _float = _reinterpret(numba.int64, numba.float64)
 
 
@@ -113,15 +113,17 @@ def exp(x: float) -> float:
     x = min(max(x, -700.0), 700.0)
     rounded = x * _LOG2_E + _ROUNDER
     n = rounded - _ROUNDER
-    power: float = _float((_bits(rounded) + 1023) << 52)
+    power: float = _float((bits_of(rounded) + 1023) << 52)
     return exp_near_zero(x - n * _LN2_HIGH - n * _LN2_LOW) * power
 
 
 @inlined
 def log(x: float) -> float:
     """log(x) to 1e-15 for positive x, from the series of 2 atanh((m - 1) / (m + 1))."""
-    n: int = (_bits(x) - _ROOT_HALF_BITS) >> 52
-    mantissa: float = _float(_bits(x) - (n << 52))
+    # Many processors can neither shift signed integers in a vector, nor convert them.
+    biased: int = ((bits_of(x) - _ROOT_HALF_BITS + (1023 << 52)) >> 52) & 0xFFF
+    n: float = _float(bits_of(_ROUNDER) + biased) - (_ROUNDER + 1023)
+    mantissa: float = _float(bits_of(x) - ((biased - 1023) << 52))
     r = (mantissa - 1) / (mantissa + 1)
     s = r * r
     tail = 1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17 + s * (1 / 19))))

@@ -1,11 +1,13 @@
 """Threads that never change a number."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from esg.errors import InputError
@@ -37,21 +39,50 @@ def thread_count() -> int:
 def in_threads(
     function: Callable[[Item], Result], items: Iterable[Item], *, most: int | None = None
 ) -> Iterator[Result]:
-    """Map over threads, in order, holding only as many results as there are threads."""
-    work = list(items)
-    count = min(thread_count(), len(work), most or len(work))
-    if count <= 1:
-        yield from map(function, work)
+    """Map over threads, in order, holding only as many items and results as there are threads."""
+    work = iter(items)
+    first = list(islice(work, min(thread_count(), most or sys.maxsize)))
+    if (count := len(first)) <= 1:
+        yield from map(function, chain(first, work))
         return
     pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_worker, "busy", True))
     with serial_blas(), pool:  # here, as threadpoolctl lets only one thread set the limit
         running: list[Future[Result]] = []
-        for item in work:
+        for item in chain(first, work):
             running.append(pool.submit(function, item))
             if len(running) > count:
                 yield running.pop(0).result()
         while running:
             yield running.pop(0).result()
+
+
+@contextmanager
+def begun(function: Callable[[int], Result], count: int, most: int) -> Iterator[Iterator[Result]]:
+    """Start on 0, 1, ... in the spare threads, while the caller does other work. Once it asks for
+    the results, which come in order, it works on them too. They are all held, so keep them small.
+    """
+    if (spare := min(thread_count(), most) - 1) < 1 or not count:
+        yield map(function, range(count))
+        return
+    pool = ThreadPoolExecutor(spare, initializer=setattr, initargs=(_worker, "busy", True))
+    with serial_blas():
+        try:
+            yield _helped(function, [pool.submit(function, i) for i in range(count)])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _helped(function: Callable[[int], Result], futures: list[Future[Result]]) -> Iterator[Result]:
+    """While it waits for one, this thread takes over the last that none has started."""
+    taken: dict[int, Result] = {}
+    for i, future in enumerate(futures):
+        while not future.done() and futures[last := len(futures) - len(taken) - 1].cancel():
+            _worker.busy = True
+            try:
+                taken[last] = function(last)
+            finally:
+                _worker.busy = False
+        yield taken[i] if future.cancelled() else future.result()
 
 
 def over_threads(most: int) -> Spread:

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from esg.numerics.arrays import Flags, Floats, Ints, floats
-from esg.numerics.correlation import inverse_root
-from esg.scenarios.brownian import Brownian
+from esg.numerics.arrays import Flags, Floats, Ints, floats, large_empty
+from esg.numerics.correlation import inverse_root, principal_components
+from esg.scenarios.blocks import Blocks
 from esg.scenarios.options import whitened_count
 from esg.scenarios.steering import steering
 
@@ -31,8 +31,8 @@ class DrawShape:
 
     `detail` is a like hint for quantities of the second rank. Where the draws are too many to be
     whitened, it chooses the last of those that are. `places` ranks the drivers from 0, if they are
-    not listed by importance. With `in_blocks`, the draws of a few hundred steps or more are
-    made faster, and are as precise.
+    not listed by importance. With `in_blocks`, hundreds of short steps are placed
+    half a year at a time, which is much faster.
     """
 
     steps: Floats
@@ -47,16 +47,34 @@ class DrawShape:
         return len(self.steps) * self.drivers
 
     @cached_property
-    def _brownian(self) -> Brownian:
-        return Brownian.of(self.steps, in_blocks=self.in_blocks)
+    def blocks(self) -> Blocks | None:
+        return Blocks.of(self.steps) if self.in_blocks else None
+
+    @cached_property
+    def _coarse(self) -> "DrawShape":
+        """Of the blocks, whose components come first."""
+        assert self.blocks is not None
+        hints = []
+        for hint in (self.influence, self.detail):
+            coarse = None if hint is None else self.blocks.split(_by_step(hint))[0]
+            hints.append(None if coarse is None else self._as_draws(coarse))
+        return DrawShape(self.blocks.lengths, self.drivers, hints[0], hints[1], self.places)
+
+    @cached_property
+    def _basis(self) -> tuple[Floats, Floats]:
+        """Increments (step, component) of a Brownian path's principal components, and the variance
+        of each."""
+        times = np.cumsum(self.steps)
+        variances, paths = principal_components(np.minimum.outer(times, times))
+        increments = np.diff(paths * np.sqrt(variances), axis=0, prepend=0)
+        return floats(increments / np.sqrt(self.steps)[:, None]), variances
 
     @cached_property
     def _ranks(self) -> Ints:
         """Of each Brownian (component, driver), by the variance that it explains."""
         # The irrational base leaves no ties for rounding to break differently across machines.
         weights = 1 / (1 + np.pi * floats(self.places or range(self.drivers)))
-        importance = np.outer(self._brownian.variances, weights)
-        return np.argsort(np.argsort(-importance.ravel(), kind="stable"))
+        return np.argsort(np.argsort(-np.outer(self._basis[1], weights).ravel(), kind="stable"))
 
     @cached_property
     def _steering(self) -> tuple[Floats, Floats]:
@@ -75,31 +93,40 @@ class DrawShape:
         """(quantity, component)."""
         if influence is None:
             return np.zeros((0, self.size))
-        by_step = influence.transpose(1, 2, 0).reshape(len(self.steps), -1)
-        found = self._brownian.to_components(by_step).reshape(self.size, -1)
+        found = (self._basis[0].T @ _by_step(influence)).reshape(self.size, -1)
         return floats(found[np.argsort(self._ranks)].T)
 
     def increments(self, components: Floats, *, overwrite: bool = False) -> Floats:
         """Rotate components (component, scenario), most important first, into draws."""
+        if self.blocks:
+            leading, rest = np.split(components, [self._coarse.size])
+            coarse = _by_step(self._coarse.increments(leading, overwrite=overwrite))
+            return self._as_draws(self.blocks.joined(coarse, rest))
         (left, right), by_step = self._steering, (len(self.steps), -1)
         ordered = left @ (right @ components)
         for rows in _row_blocks(ordered):
             ordered[rows] += components[self._ranks[rows]]
         spare = components.reshape(by_step) if overwrite and components.flags.c_contiguous else None
-        return self._as_draws(self._brownian.to_steps(ordered.reshape(by_step), spare))
+        return self._as_draws(np.matmul(self._basis[0], ordered.reshape(by_step), out=spare))
 
     def components(self, draws: Floats) -> Floats:
         """The inverse of `increments`."""
-        (left, right), by_step = self._steering, draws.transpose(1, 2, 0)
-        ordered = self._brownian.to_components(by_step.reshape(len(self.steps), -1))
-        ordered = ordered.reshape(self.size, len(draws))
+        if self.blocks:
+            coarse, rest = self.blocks.split(_by_step(draws))
+            leading = self._coarse.components(self._as_draws(coarse))
+            return np.vstack([leading, rest.reshape(-1, len(draws))])
+        left, right = self._steering
+        ordered = (self._basis[0].T @ _by_step(draws)).reshape(self.size, len(draws))
         found = right.T @ (left.T @ ordered)
         for rows in _row_blocks(ordered):
             found[self._ranks[rows]] += ordered[rows]
         return floats(found)
 
     def _as_draws(self, by_step: Floats) -> Floats:
-        return floats(by_step.reshape(len(self.steps), self.drivers, -1).transpose(2, 0, 1))
+        return floats(by_step.reshape(len(by_step), self.drivers, -1).transpose(2, 0, 1))
+
+    def raw_components(self, sampling: str, count: int, rng: np.random.Generator) -> Floats:
+        return raw_components(sampling, self.size, count, rng, inverted=bool(self.blocks))
 
     @cached_property
     def _rotation(self) -> Floats:
@@ -114,7 +141,12 @@ class DrawShape:
         both = self._rotation @ inverse_root(components @ components.T / count - np.outer(means, means))
         draws = both @ components
         draws -= (both @ means)[:, None]
-        return self._as_draws(draws)
+        return self._as_draws(draws.reshape(len(self.steps), -1))
+
+
+def _by_step(draws: Floats) -> Floats:
+    """(step, driver * scenario)."""
+    return draws.transpose(1, 2, 0).reshape(draws.shape[1], -1)
 
 
 def _row_blocks(values: Floats) -> list[slice]:
@@ -162,8 +194,9 @@ def _reach(
     return years, ends < years + 1e-9, up_to
 
 
-def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator) -> Floats:
-    """Standard normals (component, scenario), before any whitening."""
+def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator, *, inverted: bool = False) -> Floats:
+    """Standard normals (component, scenario), before any whitening. Those past the Sobol sequence
+    come faster if they too are `inverted` from uniform ones."""
     if sampling == "antithetic":
         half = rng.standard_normal((size, (count + 1) // 2))
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
@@ -173,9 +206,14 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     from esg.scenarios import sobol
 
     leading = min(size, sobol.DIMENSIONS)
-    normals = np.empty((size, count))
+    normals = large_empty(size, count)
     normals[:leading] = to_normals(sobol.scrambled_shares(leading, count, rng))
-    rng.standard_normal(out=normals[leading:])
+    rest = normals[leading:]
+    for part in (rest[rows] for rows in _row_blocks(rest)):
+        if inverted:
+            to_normals(rng.random(out=part))
+        else:
+            rng.standard_normal(out=part)
     return normals
 
 

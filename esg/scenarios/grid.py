@@ -43,7 +43,7 @@ class Grid:
     def with_terms(self, terms: Iterable[float]) -> "Grid":
         """The same dates with more bond terms, given in years."""
         months = set(self.term_months)
-        for term in terms:
+        for term in dict.fromkeys(terms):
             if not (whole := in_months(term)):
                 raise InputError(f"zc_terms: {term:g} years is not whole months; write it like 6m")
             months.add(whole)

@@ -45,6 +45,8 @@ class CubeWriter:
 
     def write_columns(self, times: Floats, values: Mapping[str, Floats], *keys: Ints) -> None:
         """`keys` come first, each with a number for every scenario."""
+        from esg.numerics.transposing import in_row_order
+
         size, count = (
             max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns))),
             len(values[self._columns[0]]),
@@ -57,7 +59,7 @@ class CubeWriter:
             ]
             arrays += [
                 np.tile(times, len(numbers)),
-                *(values[name][rows] for name in self._columns),
+                *(in_row_order(values[name][rows]) for name in self._columns),
             ]
             table = pa.Table.from_arrays(list(map(_arrow, arrays)), schema=self._parquet.schema)
             self._parquet.write_table(table, row_group_size=len(table))
@@ -66,15 +68,21 @@ class CubeWriter:
 
 @contextmanager
 def cube_writer(
-    path: Path | io.RawIOBase, columns: Sequence[str], *, nested: bool = False
+    path: Path | io.RawIOBase, columns: Sequence[str], *, nested: bool = False, packed: bool = False
 ) -> Iterator[CubeWriter]:
-    """Write the named columns of each batch."""
+    """Write the named columns of each batch.
+
+    Only the leading bytes of simulated doubles repeat. A `packed` file keeps those together, so
+    that they compress.
+    """
     keys = [*[OUTER] * nested, *KEYS]
-    fields = [(name, pa.int64()) for name in keys[:-1]]
-    fields += [(name, pa.float64()) for name in (keys[-1], *columns)]
-    # Simulated doubles do not compress, so only the keys are encoded.
+    fields = [(name, pa.int64(), True) for name in keys[:-1]]
+    fields += [(name, pa.float64(), not packed) for name in (keys[-1], *columns)]  # whether nullable
+    packing: dict[str, Any] = {"compression": "none"}
+    if packed:
+        packing = {"compression": "zstd", "compression_level": -1, "use_byte_stream_split": list(columns)}
     with pq.ParquetWriter(
-        path, pa.schema(fields), compression="none", use_dictionary=keys, write_statistics=keys
+        path, pa.schema(fields), use_dictionary=keys, write_statistics=keys, **packing
     ) as parquet:
         yield CubeWriter(parquet, columns)
 

@@ -15,7 +15,6 @@ from esg.models.protocols import ImpliesCurve, RateModel, Refines, Simulator
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import serial_blas
 from esg.scenarios.batch import Batch
-from esg.scenarios.draws import raw_components
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.currency_paths import CurrencyPaths
@@ -101,8 +100,8 @@ class Economy:
         count = self.options.batch_sizes[0]
         if self.own_draws is not None:
             return self.own_draws[:count].reshape(count, -1).T
-        size, rng = self.streams.paths.shape.size, self.streams.rng(DELIVERED, 0)
-        return raw_components(self.options.sampling, size, count, rng)
+        shape, rng = self.streams.paths.shape, self.streams.rng(DELIVERED, 0)
+        return shape.raw_components(self.options.sampling, count, rng)
 
     def step_pairs(self, count: int) -> Iterator[tuple[Batch, Batch]]:
         finer = self.model.refined() if isinstance(self.model, Refines) else None

@@ -86,7 +86,7 @@ class LinkedStreams(Streams):
     ) -> Floats:
         """Draws that are independent of what is `given`, and of these components of `rates`."""
         count, options = len(given), self.options
-        drawn = self.components(block, shape.size, count, rng)
+        drawn = self.components(block, shape, count, rng)
         if options.is_sobol:  # row by row, two Sobol sets are not independent
             drawn = drawn[:, rng.permutation(count)]
         if not options.whitened:

@@ -9,7 +9,7 @@ import numpy as np
 from esg.numerics.arrays import Floats
 from esg.numerics.threads import serial_blas
 from esg.scenarios.asset_draws import components_read, independent_of, paired
-from esg.scenarios.draws import raw_components, whiten
+from esg.scenarios.draws import DrawShape, whiten
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.paths import Drawn, Paths
 
@@ -50,13 +50,11 @@ class Streams:
     def rng(self, *key: int) -> np.random.Generator:
         return seeded(self.options.seed, *key)
 
-    def components(self, block: int, size: int, count: int, rng: np.random.Generator) -> Floats:
+    def components(self, block: int, shape: DrawShape, count: int, rng: np.random.Generator) -> Floats:
         """Of the rates, which are block 0, or of the assets."""
-        return (
-            self.given[block]
-            if self.given
-            else raw_components(self.options.sampling, size, count, rng)
-        )
+        if self.given:
+            return self.given[block]
+        return shape.raw_components(self.options.sampling, count, rng)
 
     def drawn(self, stream: int, index: int, count: int) -> Drawn:
         kept = self.kept.of_kind(self._kind) if self.kept and stream != DELIVERED else {}
@@ -81,7 +79,7 @@ class Streams:
     def for_rates(self, stream: int, index: int, count: int) -> tuple[Floats, Floats]:
         """With their leading components (component, scenario), if there are other assets."""
         options, shape, assets = self.options, self.paths.shape, self.paths.assets
-        components = self.components(0, shape.size, count, self.rng(stream, index))
+        components = self.components(0, shape, count, self.rng(stream, index))
         leading = components[: components_read(count) * bool(assets)].copy()
         if options.whitened:
             draws = shape.white_increments(components, overwrite=True)
@@ -100,7 +98,7 @@ class Streams:
             return None
         options, shape = self.options, self.paths.asset_shape
         rng = self.rng(stream, index, 1)
-        others = self.components(1, shape.size, drawn.shape[1], rng)
+        others = self.components(1, shape, drawn.shape[1], rng)
         others = paired(others, drawn) if options.is_sobol else others
         if not options.whitened:
             return shape.increments(others)

@@ -44,6 +44,9 @@ class RunOptions(Options):
         RISK_NEUTRAL, "A real-world set meets the table views. It is for the ORSA, not a valuation."
     )
     feeds: str = setting("excel", "The ALM feeds to write, separated by commas, or none.")
+    cube: Literal["plain", "packed"] = setting(
+        "plain", "A packed cube has the same columns and numbers, in a smaller file that a few Parquet readers cannot open."
+    )
     fail_on: Literal["fail", "warn"] = setting("fail", "The verdict that gives exit status 1.")
     draws_file: str | None = setting(
         None, "Your own shocks: a CSV or Parquet file of scenario, step, factor_1, factor_2, ..."

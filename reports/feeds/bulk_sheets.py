@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from esg.market.real_world import NOTICE
@@ -81,6 +82,8 @@ def add_rows(frame: Path, path: Path, sheets: list[BulkSheet], spool: Spool, dig
     ):
         for name in old.namelist():
             with old.open(name) as source, new.open(name, "w", force_zip64=large) as target:
+                # Several times as fast as zlib, for which zipfile offers no other way in.
+                vars(target)["_compressor"] = isal_zlib.compressobj(1, wbits=-15)
                 if name not in parts:
                     shutil.copyfileobj(source, target)
                     continue

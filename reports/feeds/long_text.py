@@ -26,7 +26,4 @@ def write_long(
     text = RowFormat(patterns, digits, mark=mark)
     with path.open("wb") as file:
         file.write((separator.join(header) + "\n").encode())
-        for numbers, block in chosen.blocks(batches):
-            rows = np.empty((len(numbers), len(dates), 1 + len(block)))
-            rows[:, :, 0], rows[:, :, 1:] = numbers[:, None], block.transpose(1, 2, 0)
-            file.write(text(rows.reshape(-1, rows.shape[2])))
+        file.writelines(text.of_blocks(chosen.blocks(batches), (1, 2, 0)))

@@ -146,10 +146,7 @@ class ProphetFeed(TableFeed):
         text = RowFormat(patterns, options.digits)
         with path.open("wb") as file:
             file.write("".join(f"{line}\r\n" for line in lines).encode())
-            for numbers, block in chosen.blocks(batches):
-                rows = np.empty((len(numbers), len(block), 1 + len(dates)))
-                rows[:, :, 0], rows[:, :, 1:] = numbers[:, None], block.transpose(1, 0, 2)
-                file.write(text(rows.reshape(-1, rows.shape[2])))
+            file.writelines(text.of_blocks(chosen.blocks(batches), (1, 0, 2)))
 
     def recognises(self, path: Path) -> bool:
         from esg.scenarios.column_file import TextFile

@@ -1,7 +1,7 @@
 """The order of a run's steps, from a job to its folder."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,7 +25,7 @@ from esg.workflow.steps.simulating import (
     feed_context,
     generator_of,
     refuse_moved_scenarios,
-    simulate,
+    simulated,
     subject_of,
     valuable,
 )
@@ -78,26 +78,29 @@ def write_run(
         valuable(subject_of(calibrated, generator), liabilities)
     with staged_run(job, out, overwrite) as folder:
         smiles = write_smiles(calibrated.job_market, folder)
+        columns, packed = cube_columns(context), job.settings.run.cube == "packed"
         try:
-            with cube_writer(folder / CUBE, cube_columns(context)) as writer:
-                findings = simulate(
-                    calibrated, generator, writer.write, liabilities, progress, spread
+            with ExitStack() as testing:
+                with cube_writer(folder / CUBE, columns, packed=packed) as writer:
+                    tested = testing.enter_context(
+                        simulated(calibrated, generator, writer.write, liabilities, progress, spread)
+                    )
+                created, hashes = now(), {CUBE: file_hash(folder / CUBE)}
+                identity = identity_text(versions()["solvency-esg"], created, hashes)
+                context = replace(
+                    context, measure=generator.model.measure, generator=generator, identity=identity
                 )
+                write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
+                fed = read_back(job.settings.feeds, context, folder, folder / CUBE)
+                findings = tested()
         except ClusterLost as error:
             kept = _keep_unfinished(calibrated, out, folder / CUBE, writer.written)
             raise ClusterLost(f"{error}. {kept}") from None
-        created, hashes = now(), {CUBE: file_hash(folder / CUBE)}
-        identity = identity_text(versions()["solvency-esg"], created, hashes)
-        context = replace(
-            context, measure=generator.model.measure, generator=generator, identity=identity
-        )
-        write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
-        fed = read_back(job.settings.feeds, context, folder, folder / CUBE)
         findings = completed(replace(findings, tests=(*findings.tests, *smiles, *fed)))
         if job.draws is not None:
             np.save(folder / DRAWS, job.draws)
         if narratives := generator.narratives():
-            write_narratives(folder / NARRATIVES, narratives, cube_columns(context))
+            write_narratives(folder / NARRATIVES, narratives, columns)
         if tuning := generator.tuning():
             write_tuning(tuning, folder)
         with step("Writing the report", shown=progress):

@@ -1,6 +1,7 @@
 """Simulating a calibrated job, and testing each piece as it comes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -190,22 +191,43 @@ def simulate(
     progress: bool,
     spread: Spread | None = None,
 ) -> Findings:
+    with simulated(calibrated, generator, write, liabilities, progress, spread) as findings:
+        return findings()
+
+
+@contextmanager
+def simulated(
+    calibrated: CalibratedJob,
+    generator: Generator,
+    write: Callable[[Batch], None],
+    liabilities: Sequence[NamedLiability],
+    progress: bool,
+    spread: Spread | None = None,
+) -> Iterator[Callable[[], Findings]]:
+    """Writes the set, and yields what finishes its tests. Until that is called, spare threads go on
+    with the replicates."""
     options = generator.options
     subject = subject_of(calibrated, generator)
     validator = Validator(subject, generator, liabilities, raw=options.martingale_correction)
     pilots = pilot_batches(options) * len(generator.economies)
     work = (pilots + len(options.batch_sizes)) * generator.is_tuned
-    with step("Tuning", work, shown=progress) as advance:
-        generator.tuning(spread, advance)
-    spread, count = spread or over_threads(generator.at_once()), len(generator.pieces)
-    with step("Simulating", count, shown=progress) as advance:
-        for batch, raw, observed in spread(partial(_piece, generator, validator), count):
-            write(batch)
-            validator.add(batch, raw, observed)
-            advance()
-    with step("Measuring error bars", validator.replicates, shown=progress) as advance:
-        findings = validator.findings(advance, spread)
-    return replace(findings, tests=(*calibrated.findings, *findings.tests))
+
+    def findings() -> Findings:
+        with step("Measuring error bars", validator.replicates, shown=progress) as advance:
+            found = validator.findings(advance, spread)
+        return replace(found, tests=(*calibrated.findings, *found.tests))
+
+    with nullcontext() if spread else validator.replicating():
+        with step("Tuning", work, shown=progress) as advance:
+            generator.tuning(spread, advance)
+        over, count = spread or over_threads(generator.at_once()), len(generator.pieces)
+        with step("Simulating", count, shown=progress) as advance:
+            for batch, raw, observed in over(partial(_piece, generator, validator), count):
+                write(batch)
+                validator.add(batch, raw, observed)
+                advance()
+                del batch, raw  # before the next is made
+        yield findings
 
 
 def _piece(

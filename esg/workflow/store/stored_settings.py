@@ -47,6 +47,7 @@ _READING = {
 ADDED_SETTINGS = {
     **{f"{table}_{name}": Added() for table, names in _READING.items() for name in names.split()},
     "currencies": Added(),
+    "cube": Added("plain"),
     "world": Added("risk-neutral"),
     "volatility_from": Added(),
     **{f"stress.{name}": Added() for name in ("fx_pct", "credit_bp", "inflation_bp")},
