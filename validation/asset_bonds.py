@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -69,7 +69,8 @@ class _Holding:
         return floats((np.stack(growth, axis=1) - 1).reshape(-1, len(batch)).T * (12 / self.months))
 
 
-def _windows(dates: Sequence[int], months: int) -> list[tuple[int, int]]:
+@lru_cache(maxsize=64)
+def _windows(dates: tuple[int, ...], months: int) -> list[tuple[int, int]]:
     position, found = {date: i for i, date in enumerate(dates)}, [(0, 0)]
     for i, date in enumerate(dates):
         if i >= found[-1][1] and date + months in position:

@@ -1,9 +1,13 @@
 """Tests of the simulation itself: its random numbers and its time step."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from esg.models.protocols import Refines
+from esg.models.lmm.simulator import StepsForwards
+from esg.scenarios.grid import Grid
 from esg.numerics.arrays import Floats, floats
 from esg.pricing.payoffs import on_grid
 from esg.simulation.economy import Economy
@@ -28,7 +32,7 @@ TIME_STEP = Label(
 )
 NEEDS_THE_MODEL = "It needs the model that made the set."
 _QUANTILES = (0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999)
-_PAIRED_SCENARIOS = 1000
+_PAIRED_SCENARIOS, _TENOR = 1000, 10
 
 
 def random_numbers(subject: Subject, numbers: Floats, *, paired: bool) -> Finding:
@@ -38,15 +42,15 @@ def random_numbers(subject: Subject, numbers: Floats, *, paired: bool) -> Findin
     tests = {  # the statistic, its expected value, and its variance for one draw
         "Mean": (x.mean(), 0.0, 1.0),
         "Variance": (squares.mean(), 1.0, 2.0),
-        "Third moment": ((squares * x).mean(), 0.0, 15.0),
-        "Fourth moment": ((squares * squares).mean(), 3.0, 96.0),
+        "Third moment": (np.vdot(squares, x) / x.size, 0.0, 15.0),
+        "Fourth moment": (np.vdot(squares, squares) / x.size, 3.0, 96.0),
     }
     if len(x) > 1:
         # Two far Sobol coordinates can be less even than random ones, hence the factor 4.
-        tests["Correlation of neighbouring components"] = ((x[1:] * x[:-1]).mean(), 0.0, 4.0)
+        tests["Correlation of neighbouring components"] = (np.vdot(x[1:], x[:-1]) / x[1:].size, 0.0, 4.0)
     for share in _QUANTILES:
         if x.size * min(share, 1 - share) >= 20:
-            below = (x < special.ndtri(share)).mean()
+            below = np.count_nonzero(x < special.ndtri(share)) / x.size
             tests[f"Share below the {share:.1%} quantile"] = (below, share, share * (1 - share))
     found, expected, variance = floats(list(tests.values())).T
     scores = (found - expected) / np.sqrt(variance / x.size)
@@ -78,16 +82,22 @@ def time_step(subject: Subject, economy: Economy) -> Finding:
         return TIME_STEP.judging(0, limit).finding(
             "pass", "The model is sampled exactly.", {"bias_bp": 0.0}
         )
-    standard = standard_swaptions(subject, (1, 2, 5, 10, 20, 30), (10,))
+    standard = standard_swaptions(subject, (1, 2, 5, 10, 20, 30), (_TENOR,))
     quotes = tuple(q for q in standard if on_grid(q.on(subject.curve), subject.grid))
     if not quotes:
         return TIME_STEP.not_run("It needs bonds of 1 to 10 years.")
+    read = None
+    if isinstance(economy.simulator, StepsForwards):  # no forward depends on a later one
+        grid, last = subject.grid, 12 * max(quote.expiry for quote in quotes) + 1e-6
+        dates = tuple(months for months in grid.date_months if months < last)
+        terms = tuple(months for months in grid.term_months if months <= 12 * _TENOR)
+        subject = replace(subject, grid=(read := Grid(dates, terms)))
     chosen = OptionSet(subject, quotes, tuple(quote.on(subject.curve) for quote in quotes))
     vega = chosen.options.vega(np.full(len(quotes), 0.01))  # at the money, the same at any level
     change = np.concatenate(
         [
             (np.abs(chosen.payoffs.swaps(coarse)) - np.abs(chosen.payoffs.swaps(fine))).T / vega
-            for coarse, fine in economy.step_pairs(_PAIRED_SCENARIOS)
+            for coarse, fine in economy.step_pairs(_PAIRED_SCENARIOS, read)
         ]
     )
     bias, width = change.mean(axis=0), 1.96 * change.std(axis=0) / np.sqrt(len(change))

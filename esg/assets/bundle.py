@@ -102,6 +102,7 @@ class Assets:
         drifts = self.drifts if opening is None else self.drifts * opening.rate_scale[:, None]
         rate_shock, batch = rates.rate_shock - drifts, rates
         terms = self.terms if terms is None else terms
+        draws = np.ascontiguousarray(draws.T).T  # each driver's together, as they are read often
         ends = len(self) + np.cumsum([asset.own_drivers for asset in self])
         own = {a.name: draws[:, :, n - a.own_drivers : n] for a, n in zip(self, ends, strict=True)}
         # Negated twice, so that with no correlation an asset gets the draw as it always did.

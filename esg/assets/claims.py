@@ -120,11 +120,13 @@ class RolledBond(Martingale):
         return [one for one in self.factors if one.is_flow], runs
 
     def deflated(self, batch: Batch) -> Floats:
+        from esg.numerics.loops import compound
+
         flows, runs = self._parts
         growth = floats(math.prod(kept(one, batch.series[one.name][:, 1:]) for one in flows))
         for bond, steps in runs:
             growth[:, steps] /= batch.series[bond.name][:, steps]
-        return floats(batch.deflator[:, 1:] * np.cumprod(growth, axis=1, out=growth))
+        return floats(batch.deflator[:, 1:] * compound(growth.T).T)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Spreads, defaults and migrations by rating, after Jarrow, Lando and Turnbull."""
 
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,6 +27,7 @@ _LOSS = Parameter("loss", 0.01, 0.0, 2.0, "bp", "Risk-neutral loss a year, up to
 _MIGRATION = Parameter("migration", 1.0, 0.0, 2.0, "number", "Multiplies the historical migrations")
 _PULL = 0.3  # stopping all migration costs as much as this error, in bp, on one spread
 _BUMP = 1e-7
+_ONCE = threading.Lock()  # so that each thread does not work out the same bonds
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +174,11 @@ class Credit:
 
     def _bond_polynomials(self, terms: tuple[int, ...]) -> Floats:
         """(date, term * rating, degree)."""
-        if terms not in self._polynomials:
+        if terms in self._polynomials:
+            return self._polynomials[terms]
+        with _ONCE:
+            if terms in self._polynomials:
+                return self._polynomials[terms]
             ends = np.add.outer(self.dates.date_months, terms)
             months, which = np.unique(ends, return_inverse=True)
             shares = self._shares(
@@ -252,7 +258,9 @@ class Credit:
         self, steps: Floats, bonds: Mapping[int, Floats], lost: Floats, moved: Floats
     ) -> Floats:
         """Each array is (rating, time, scenario)."""
-        growth, cuts = np.ones_like(lost), 1 + np.flatnonzero(np.diff(steps))
+        from esg.numerics.loops import compound
+
+        growth, cuts = np.ones(lost.shape), 1 + np.flatnonzero(np.diff(steps))
         for start, end in pairwise([0, *cuts, len(steps)]):  # steps of one length
             ends = slice(start + 1, end + 1)
             sold = bonds[round(12 * (self.portfolio_term - steps[start]))][:, ends]
@@ -261,7 +269,9 @@ class Credit:
             value += sold
             value *= 1 - lost[:, ends]
             np.divide(value, bonds[12 * self.portfolio_term][:, start:end], out=growth[:, ends])
-        return floats(np.cumprod(growth, axis=1, out=growth))
+        for own in growth:
+            compound(own)
+        return growth
 
     def _columns(
         self, bonds: Mapping[int, Floats], total: Floats, lost: Floats, defaulted: Floats, moved: Floats

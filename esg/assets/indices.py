@@ -88,9 +88,13 @@ class Index:
 
     def columns(self, rates: Batch, excess_returns: Floats, start: Floats | float = 1.0) -> Series:
         """From log returns over cash, (scenario, step)."""
-        total = (rates.cash_index.T * start).T
-        total[:, 1:] *= np.exp(np.cumsum(excess_returns, axis=1))
-        return self._with_price(total, rates)
+        from esg.numerics.loops import exponentiate, revert
+
+        logs = np.zeros(rates.cash_index.T.shape)
+        logs[1:] = excess_returns.T
+        total = exponentiate(revert(logs))
+        total *= rates.cash_index.T * start
+        return self._with_price(total.T, rates)
 
     def _column(self, kind: str) -> str:
         return Variable(kind, self.name).name

@@ -238,23 +238,24 @@ class Inflation:
     def simulate(
         self, rates: Batch, shocks: Shocks, terms: Sequence[int], opening: Opening | None = None
     ) -> Series:
-        grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(rates.grid.steps)
+        from esg.numerics.loops import exponentiate, revert
+
+        grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(np.unique(rates.grid.steps))
         logs = self._expected.prepare(grid).log_bonds(shocks.own[:, :, 0])  # of expected growth
         move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)[:, None]
         dates, months = np.arange(len(grid.times)), np.array(grid.date_months)
         so_far, index = self._covariances[dates, months, None], np.zeros(logs.shape[1:])
-        growth = logs[grid.step_terms, dates[:-1]] + move * (shocks.driver.T - move / 2)
-        np.cumsum(growth, axis=0, out=index[1:])
+        index[1:] = logs[grid.step_terms, dates[:-1]] + move * (shocks.driver.T - move / 2)
         if (drifts := self._with_bonds(rates, (0, *terms), opening)) is not None:
             so_far = so_far + drifts[0]
-        series = {INFLATION_INDEX.name: np.exp(index - so_far).T}
+        series = {INFLATION_INDEX.name: exponentiate(revert(index) - so_far).T}
         for number, term in enumerate(terms, start=1):
             bond = logs[grid.term_months.index(term)]
             bond += so_far
             bond -= self._covariances[dates, months + term, None]
             if drifts is not None:
                 bond -= drifts[number]
-            series[_real_bond(term)] = np.exp(bond, out=bond).T
+            series[_real_bond(term)] = exponentiate(bond).T
             bond *= rates.bond(term / 12).T
         return series
 

@@ -81,6 +81,8 @@ class Issuer:
     def simulate_from(
         self, opening: Opening | None, rates: Batch, shocks: Shocks, terms: Sequence[int]
     ) -> Series:
+        from esg.numerics.loops import exponentiate
+
         grid = self._priced(terms)
         logs = self._spread.prepare(grid).log_bonds(shocks.driver)
         if self.link:
@@ -90,7 +92,7 @@ class Issuer:
             logs -= drifts[1:]
         if opening:
             logs -= np.outer(grid.terms, opening.of(*self.factors))[:, None]
-        return self._columns(rates, Batch.from_bonds(grid, np.exp(logs, out=logs).T, None), terms)
+        return self._columns(rates, Batch.from_bonds(grid, exponentiate(logs).T, None), terms)
 
     def central(self, rates: Batch, terms: Sequence[int]) -> Series:
         shares = Batch.certainty_equivalent(self._priced(terms), self.shares)

@@ -40,12 +40,11 @@ class Premium:
 
     def states(self, steps: Floats, shocks: Floats, start: Floats | float = 0.0) -> Floats:
         """(time, scenario), from shocks (scenario, step)."""
-        from esg.numerics.reverting import revert
+        from esg.numerics.loops import revert
 
         states = np.empty((len(steps) + 1, len(shocks)))
         states[0], states[1:] = start, self.deviation(steps)[:, None] * shocks.T
-        revert(states, np.exp(-self.mean_reversion * steps))
-        return states
+        return revert(states, np.exp(-self.mean_reversion * steps))
 
     @cached_property
     def _edge(self) -> float:

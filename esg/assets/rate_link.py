@@ -23,11 +23,13 @@ _LONGEST_MONTHS = 12 * 302  # the longest horizon, and then the longest bond
 def _states(rates: Batch, curve: Curve, opening: Opening | None = None) -> tuple[Floats, Floats]:
     """The volatility's multiplier (step, scenario). Then (2, step, scenario): 1, and the 10-year
     rate's lead over its forward when the step starts."""
+    from esg.numerics.loops import logarithm
+
     starts = rates.grid.times[:-1]
     forward = curve.forward_discount(starts, STATE_TERM)
     if opening:
         forward = (opening.curves.discount(starts + STATE_TERM) / opening.curves.discount(starts)).T
-    lead = np.log(forward / rates.bond(STATE_TERM)[:, :-1]).T / STATE_TERM
+    lead = logarithm((forward / rates.bond(STATE_TERM)[:, :-1]).T) / STATE_TERM
     ones = np.ones_like(lead)
     scale = ones if rates.volatility_scale is None else rates.volatility_scale.T
     return scale * opening.rate_scale if opening else scale, floats([ones, lead])

@@ -118,11 +118,18 @@ def exp(x: float) -> float:
 
 
 @inlined
+def small_whole(n: int) -> float:
+    """float(n) under 2^51, in a way that vectorises on any processor."""
+    found: float = _float(bits_of(_ROUNDER) + n) - _ROUNDER
+    return found
+
+
+@inlined
 def log(x: float) -> float:
     """log(x) to 1e-15 for positive x, from the series of 2 atanh((m - 1) / (m + 1))."""
-    # Many processors can neither shift signed integers in a vector, nor convert them.
+    # With a bias, as many processors cannot shift signed integers in a vector.
     biased: int = ((bits_of(x) - _ROOT_HALF_BITS + (1023 << 52)) >> 52) & 0xFFF
-    n: float = _float(bits_of(_ROUNDER) + biased) - (_ROUNDER + 1023)
+    n: float = small_whole(biased) - 1023
     mantissa: float = _float(bits_of(x) - ((biased - 1023) << 52))
     r = (mantissa - 1) / (mantissa + 1)
     s = r * r

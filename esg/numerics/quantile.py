@@ -5,7 +5,6 @@ The coefficients are Wichura's, from Applied Statistics 37 (1988), algorithm AS 
 
 import math
 
-import numpy as np
 from scipy import special
 
 from esg.numerics.arrays import Floats
@@ -29,7 +28,6 @@ _TAIL_BOTTOM = (
     0.6897673349851, 1.6763848301838038, 2.053191626637759, 1.0,
 )
 # fmt: on
-_AT_ONCE = 512
 _FAR = 1e-10  # nearer to 0 or 1 than this, those coefficients do not hold
 _EDGE = 2.0**-53  # the quantile is infinite at 0 and at 1, which rounding can reach
 
@@ -42,22 +40,15 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 
 @kernel
 def _invert(shares: Floats) -> None:
-    """Both forms are computed, and one is chosen, so that the loops vectorise. Short loops run
-    faster than one long one, as the processor overlaps more draws."""
+    """Both forms are computed, and one is chosen, so that the loop vectorises."""
     wide_vectors()
-    far = np.empty(_AT_ONCE)
-    for start in range(0, len(shares), _AT_ONCE):
-        part = shares[start : start + _AT_ONCE]
-        for i in range(len(part)):
-            far[i] = log(min(part[i], 1 - part[i]))
-        for i in range(len(part)):
-            far[i] = math.sqrt(-far[i]) - 1.6
-        for i in range(len(part)):
-            offset = part[i] - 0.5
-            near = 0.180625 - offset * offset
-            centre = offset * _polynomial(_CENTRE_TOP, near), _polynomial(_CENTRE_BOTTOM, near)
-            tail = math.copysign(_polynomial(_TAIL_TOP, far[i]), offset), _polynomial(_TAIL_BOTTOM, far[i])
-            part[i] = (centre[0] if near >= 0 else tail[0]) / (centre[1] if near >= 0 else tail[1])
+    for i in range(len(shares)):
+        offset = shares[i] - 0.5
+        near = 0.180625 - offset * offset
+        far = math.sqrt(-log(min(shares[i], 1 - shares[i]))) - 1.6
+        centre = offset * _polynomial(_CENTRE_TOP, near), _polynomial(_CENTRE_BOTTOM, near)
+        tail = math.copysign(_polynomial(_TAIL_TOP, far), offset), _polynomial(_TAIL_BOTTOM, far)
+        shares[i] = (centre[0] if near >= 0 else tail[0]) / (centre[1] if near >= 0 else tail[1])
 
 
 def to_normals(shares: Floats) -> Floats:

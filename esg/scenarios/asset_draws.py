@@ -22,6 +22,7 @@ _SCENARIOS_PER_LINEAR_TERM = 6
 _MOST_SQUARED, _SCENARIOS_PER_SQUARED = 4, 100
 _MOST_CUBED = 3
 _MOST_TRENDS = 3
+_FOR_DETAIL, _ROWS_AT_ONCE = 32, 256
 _MOST_LEVELLED, _SCENARIOS_PER_LEVELLED = 12, 80
 
 
@@ -47,23 +48,29 @@ def paired(sobol: Floats, rates: Floats) -> Floats:
     return floats(sobol.take(ranks, axis=1))
 
 
-def independent_of(components: Floats, rates: Floats) -> Floats:
-    """Whitened components whose means and covariances do not vary with the leading `rates`."""
-    count = components.shape[1]
+def independent_of(components: Floats, rates: Floats, placed: int | None = None) -> Floats:
+    """Whitened components whose means and covariances do not vary with the leading `rates`.
+
+    Those after the first `placed` hardly move any price, and are cleared of fewer rates.
+    """
+    count, cleared = components.shape[1], np.empty(components.shape)
     main_rates = rates[: min(_MOST_SQUARED, count // _SCENARIOS_PER_SQUARED)]
-    regressors = _regressors(rates, main_rates)
-    basis = inverse_root(regressors @ regressors.T) @ regressors  # of orthonormal rows
-
-    def clear_means(values: Floats) -> None:
-        """Leave the residuals of a least-squares fit to the regressors."""
-        values -= values @ basis.T @ basis
-
-    cleared = _widened(components, leverage=np.einsum("rp,rp->p", basis, basis))
-    clear_means(cleared)
+    parts = [(slice(placed, None), rates[:_FOR_DETAIL])] if placed and placed < len(cleared) else []
+    for rows, own in (*parts, (slice(placed), rates)):
+        regressors = _regressors(own, main_rates)
+        basis = inverse_root(regressors @ regressors.T) @ regressors  # of orthonormal rows
+        np.multiply(components[rows], _widening(np.einsum("rp,rp->p", basis, basis)), cleared[rows])
+        _clear(cleared[rows], basis)
     leading = cleared[: min(_MOST_LEVELLED, count // _SCENARIOS_PER_LEVELLED)]  # a view
     leading -= _covariance_trend(leading, main_rates[:_MOST_TRENDS])
-    clear_means(leading)
+    _clear(leading, basis)
     return whiten(cleared, overwrite=True)
+
+
+def _clear(values: Floats, basis: Floats) -> None:
+    """Leave the residuals of a least-squares fit."""
+    for part in np.array_split(values, 1 + len(values) // _ROWS_AT_ONCE):
+        part -= part @ basis.T @ basis
 
 
 def components_read(count: int) -> int:
@@ -80,14 +87,14 @@ def _regressors(rates: Floats, main_rates: Floats) -> Floats:
     return np.vstack([np.ones(count), linear, *squares, *cubes])
 
 
-def _widened(components: Floats, leverage: Floats) -> Floats:
-    """Scaled so that the regression will leave the same variance in every scenario.
+def _widening(leverage: Floats) -> Floats:
+    """The scale at which the regression will leave the same variance in every scenario.
 
     A scenario's leverage is its own weight in its fitted value. It is largest where rates are
     extreme, so a plain regression would shrink those most, and thin the joint tails.
     """
     from_others = leverage * (1 - leverage)  # the variance that other scenarios bring to a residual
-    return floats(components * (np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage)))
+    return floats(np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage))
 
 
 def _covariance_trend(leading: Floats, rates: Floats) -> Floats:

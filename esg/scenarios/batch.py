@@ -39,8 +39,11 @@ class Batch(ByName):
         """Roll cash over the one-step bond. It is the numeraire, unless `deflator` is given."""
         if grid.step_terms is None:
             raise ValueError("the grid must hold each step's length as a term; use Grid.regular")
-        discount = np.ones((len(grid.times), len(bonds))).T
-        np.cumprod(bonds.T[grid.step_terms, np.arange(len(grid.steps))], 0, out=discount.T[1:])
+        from esg.numerics.loops import compound
+
+        discount = np.ones((len(grid.times), len(bonds)))
+        discount[1:] = bonds.T[grid.step_terms, np.arange(len(grid.steps))]
+        discount = compound(discount).T
         with np.errstate(divide="ignore", over="ignore"):  # validation reports exploded paths
             cash = 1 / discount
         return cls(grid, discount if deflator is None else deflator, cash, bonds, rate_shock)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg.numerics.arrays import Floats, floats, large_empty
+from esg.numerics.arrays import Floats, floats
 
 _YEARS, _FEWEST_STEPS, _SMALLEST = 0.5, 241, 3
 
@@ -33,13 +33,14 @@ class Blocks:
     def _alone(self) -> int:
         return len(self.lengths) - len(self.within)
 
-    def joined(self, coarse: Floats, rest: Floats) -> Floats:
+    def join(self, coarse: Floats, steps: Floats) -> Floats:
+        """Fill `steps`, whose last rows hold the rest until then."""
         (count, size, _), alone = self.within.shape, self._alone
-        found, rest = large_empty(alone + count * size, coarse.shape[1]), rest.reshape(count, size - 1, -1)
-        found[:alone] = coarse[:alone]
-        for block, steps in enumerate(found[alone:].reshape(count, size, -1)):
-            np.matmul(self.within[block], np.vstack([coarse[alone + block], rest[block]]), out=steps)
-        return found
+        rest = steps[len(coarse) :].reshape(count, size - 1, -1)
+        steps[:alone] = coarse[:alone]
+        for block, own in enumerate(steps[alone:].reshape(count, size, -1)):
+            np.matmul(self.within[block], np.vstack([coarse[alone + block], rest[block]]), out=own)
+        return steps
 
     def split(self, steps: Floats) -> tuple[Floats, Floats]:
         (count, size, _), alone = self.within.shape, self._alone

@@ -50,6 +50,11 @@ class DrawShape:
     def blocks(self) -> Blocks | None:
         return Blocks.of(self.steps) if self.in_blocks else None
 
+    @property
+    def placed(self) -> int:
+        """How many components, from the first, are more than detail within a block."""
+        return self._coarse.size if self.blocks else self.size
+
     @cached_property
     def _coarse(self) -> "DrawShape":
         """Of the blocks, whose components come first."""
@@ -99,9 +104,9 @@ class DrawShape:
     def increments(self, components: Floats, *, overwrite: bool = False) -> Floats:
         """Rotate components (component, scenario), most important first, into draws."""
         if self.blocks:
-            leading, rest = np.split(components, [self._coarse.size])
-            coarse = _by_step(self._coarse.increments(leading, overwrite=overwrite))
-            return self._as_draws(self.blocks.joined(coarse, rest))
+            own = np.array(components, order="C", copy=None if overwrite else True)
+            coarse = _by_step(self._coarse.increments(own[: self.placed]))
+            return self._as_draws(self.blocks.join(coarse, own.reshape(len(self.steps), -1)))
         (left, right), by_step = self._steering, (len(self.steps), -1)
         ordered = left @ (right @ components)
         for rows in _row_blocks(ordered):
@@ -126,7 +131,7 @@ class DrawShape:
         return floats(by_step.reshape(len(by_step), self.drivers, -1).transpose(2, 0, 1))
 
     def raw_components(self, sampling: str, count: int, rng: np.random.Generator) -> Floats:
-        return raw_components(sampling, self.size, count, rng, inverted=bool(self.blocks))
+        return raw_components(sampling, self.size, count, rng, quick=bool(self.blocks))
 
     @cached_property
     def _rotation(self) -> Floats:
@@ -194,26 +199,25 @@ def _reach(
     return years, ends < years + 1e-9, up_to
 
 
-def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator, *, inverted: bool = False) -> Floats:
-    """Standard normals (component, scenario), before any whitening. Those past the Sobol sequence
-    come faster if they too are `inverted` from uniform ones."""
+def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator, *, quick: bool = False) -> Floats:
+    """Standard normals (component, scenario), before any whitening. With `quick`, those past the Sobol
+    sequence are other draws, which take less time."""
     if sampling == "antithetic":
         half = rng.standard_normal((size, (count + 1) // 2))
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
     if sampling == "pseudo":
         return rng.standard_normal((size, count))
-    from esg.numerics.quantile import to_normals  # these two load numba
+    from esg.numerics.box_muller import fill_with_normals  # these load numba
+    from esg.numerics.quantile import to_normals
     from esg.scenarios import sobol
 
     leading = min(size, sobol.DIMENSIONS)
     normals = large_empty(size, count)
     normals[:leading] = to_normals(sobol.scrambled_shares(leading, count, rng))
-    rest = normals[leading:]
-    for part in (rest[rows] for rows in _row_blocks(rest)):
-        if inverted:
-            to_normals(rng.random(out=part))
-        else:
-            rng.standard_normal(out=part)
+    if quick:
+        fill_with_normals(normals[leading:], rng)
+    else:
+        rng.standard_normal(out=normals[leading:])
     return normals
 
 

@@ -90,7 +90,8 @@ class Grid:
     @cached_property
     def step_terms(self) -> Ints | None:
         """For each step, the index of the bond that matures at its end; None if any is missing."""
-        found = [self.term_index(step) for step in self.steps]
+        places = {months: i for i, months in enumerate(self.term_months)}
+        found = [places.get(b - a) for a, b in pairwise(self.date_months)]
         return None if None in found else np.array(found, dtype=np.int64)
 
     @cached_property

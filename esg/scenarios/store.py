@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from esg.errors import InputError, suggestion
-from esg.numerics.arrays import Floats, Ints, floats
+from esg.numerics.arrays import Floats, Ints, floats, large_empty
 from esg.scenarios.batch import Batch
 from esg.scenarios.by_name import KEYS, ByName, OnDemand
 from esg.scenarios.cuts import side_by_side
@@ -39,13 +39,14 @@ class CubeWriter:
 
     def __init__(self, parquet: Any, columns: Sequence[str]) -> None:
         self._parquet, self._columns, self.written = parquet, columns, 0
+        self._rows = np.empty((0, 0, 0))  # kept, as fresh memory is slow to map
 
     def write(self, batch: Batch) -> None:
         self.write_columns(batch.grid.times, batch.columns())
 
     def write_columns(self, times: Floats, values: Mapping[str, Floats], *keys: Ints) -> None:
         """`keys` come first, each with a number for every scenario."""
-        from esg.numerics.transposing import in_row_order
+        from esg.numerics.loops import copy_to_rows
 
         size, count = (
             max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns))),
@@ -57,10 +58,11 @@ class CubeWriter:
             arrays: list[Any] = [
                 np.repeat(one, len(times)) for one in (*(key[rows] for key in keys), numbers)
             ]
-            arrays += [
-                np.tile(times, len(numbers)),
-                *(in_row_order(values[name][rows]) for name in self._columns),
-            ]
+            if self._rows.shape[1] < len(numbers):
+                self._rows = large_empty(len(self._columns), len(numbers), len(times))
+            own = zip(self._columns, self._rows[:, : len(numbers)], strict=True)
+            arrays += [np.tile(times, len(numbers))]
+            arrays += [copy_to_rows(values[name][rows], out) for name, out in own]
             table = pa.Table.from_arrays(list(map(_arrow, arrays)), schema=self._parquet.schema)
             self._parquet.write_table(table, row_group_size=len(table))
             self.written += len(numbers)

@@ -103,17 +103,23 @@ class Economy:
         shape, rng = self.streams.paths.shape, self.streams.rng(DELIVERED, 0)
         return shape.raw_components(self.options.sampling, count, rng)
 
-    def step_pairs(self, count: int) -> Iterator[tuple[Batch, Batch]]:
+    def step_pairs(self, count: int, read: Grid | None = None) -> Iterator[tuple[Batch, Batch]]:
+        """They may hold only the first dates and the terms that will be `read`."""
         finer = self.model.refined() if isinstance(self.model, Refines) else None
         if finer is None:
             return
+        seed, rng, own = self.options.seed, self.streams.rng(PAIRED), self.simulator
         with serial_blas():
-            fine, rng = finer.prepare(self.grid, self.options.seed), self.streams.rng(PAIRED)
+            if read is None:
+                read = self.grid
+            else:
+                own = self.model.prepare(read, seed)
+            fine = finer.prepare(read, seed)
         for start in range(0, count, self.piece):
             size = (len(fine.shape.steps), fine.shape.drivers, min(self.piece, count - start))
             draws = rng.standard_normal(size).transpose(2, 0, 1)
             with serial_blas():
-                coarse = self.simulator.simulate((draws[:, ::2] + draws[:, 1::2]) / np.sqrt(2))
+                coarse = own.simulate((draws[:, ::2] + draws[:, 1::2]) / np.sqrt(2))
                 pair = coarse, fine.simulate(draws)
             yield pair
 

@@ -239,29 +239,38 @@ class Generator:
     ) -> Tuning | None:
         """Found once. `spread` runs the pilots' batches and then the set's, in place of threads.
         `advance` is called after each."""
+        self.pilot(spread, advance)
         if self.is_tuned and not self._found:
-            stored = self.stored_tuning and self.stored_tuning()
-            if stored:
-                for code, economy in self.economies.items():
-                    economy.tuner.check(stored.of(code))
-            self._found.append(stored or self._searched(spread, advance))
+            self._found.append(self._searched(spread, advance))
         return self._found[0] if self._found else None
 
     @cached_property
     def _found(self) -> list[Tuning]:
         return []
 
-    def _searched(self, spread: Spread | None, advance: Callable[[], None]) -> Tuning:
-        def counted(function: Callable[[int], Result], count: int, most: int) -> Iterator[Result]:
-            for result in (spread or over_threads(most))(function, count):
-                advance()
-                yield result
-
-        sizes, pilots, prices = self.options.batch_sizes, pilot_batches(self.options), {}
+    def pilot(self, spread: Spread | None = None, advance: Callable[[], None] = lambda: None) -> None:
+        """The first part of `tuning`, which keeps every thread busy."""
+        if not self.is_tuned or self._found or self._prices:
+            return
+        if self.stored_tuning and (stored := self.stored_tuning()):
+            for code, economy in self.economies.items():
+                economy.tuner.check(stored.of(code))
+            self._found.append(stored)
+            return
+        prices, count = {}, pilot_batches(self.options)
         for code, economy in self.economies.items():
-            tuner = economy.tuner  # prepared before the threads start
-            prices[code] = tuner.priced(counted(tuner.observed, pilots, threads_for([economy])))
-        moves = list(counted(partial(self._moves, prices), len(sizes), self.at_once(max(sizes))))
+            tuner, over = economy.tuner, spread or over_threads(threads_for([economy]))
+            prices[code] = tuner.priced(_counted(over(tuner.observed, count), advance))
+        self._prices.update(prices)
+
+    @cached_property
+    def _prices(self) -> dict[Code, tuple[Prices, ...]]:
+        return {}
+
+    def _searched(self, spread: Spread | None, advance: Callable[[], None]) -> Tuning:
+        sizes, prices = self.options.batch_sizes, self._prices
+        spread = spread or over_threads(self.at_once(max(sizes)))
+        moves = list(_counted(spread(partial(self._moves, prices), len(sizes)), advance))
         each = {c: Tuning(own, tuple(batch[c] for batch in moves)) for c, own in prices.items()}
         return replace(each[None], currencies={one.code: each[one.code] for one in self.group})
 
@@ -278,3 +287,9 @@ class Generator:
         if len(self.options.batch_sizes) == 1:
             self._last_draws[index] = drawn
         return moves
+
+
+def _counted(results: Iterator[Result], advance: Callable[[], None]) -> Iterator[Result]:
+    for result in results:
+        advance()
+        yield result

@@ -102,4 +102,4 @@ class Streams:
         others = paired(others, drawn) if options.is_sobol else others
         if not options.whitened:
             return shape.increments(others)
-        return shape.increments(independent_of(others, rates), overwrite=True)
+        return shape.increments(independent_of(others, rates, shape.placed), overwrite=True)

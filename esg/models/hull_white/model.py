@@ -185,7 +185,7 @@ class HullWhiteSimulator:
 
     def _logs(self, shocks: Floats, levels: Floats, scales: Floats, which: Ints) -> Floats:
         """`levels` (term, time, curve) are the logs of forward bond prices."""
-        from esg.numerics.reverting import revert
+        from esg.numerics.loops import revert
 
         model, grid, scale = self.model, self.grid, scales[which]
         variance = model.state_variance(grid.times)

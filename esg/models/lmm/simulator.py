@@ -80,6 +80,7 @@ class LmmSimulator:
         starts, or be independent of that step's draws."""
         if self.three_factors and self.three_factors.takes(draws):
             return self.three_factors.simulator().simulate(draws, scales)
+        draws = np.ascontiguousarray(draws.transpose(1, 2, 0)).transpose(2, 0, 1)
         bonds, shares = self._evolved(draws, self.levels[:, None], self.curve_factors, scales)
         bonds[:, 0] = self.curve.discount(self.grid.terms)[:, None]
         batch = Batch.from_bonds(self.grid, bonds.T, self.rate_shock(draws))

@@ -158,13 +158,16 @@ class Options:
         return self.underlying(batch, self._dates)[0]
 
     def payoffs(self, batch: Batch) -> Floats:
+        from esg.simulation.tuning.strips import add_payoffs
+
         level, weights = self.underlying(batch, self._dates)
         (states, owners), (strikes, signs) = self.legs, self._terms
         if self.logs:
             level, strikes = np.exp(level), np.exp(strikes)
-        paid = weights[states] * np.maximum(signs * (level[states] - strikes), 0.0)
-        ends = np.searchsorted(owners, np.arange(1, len(self.strips)))
-        return floats([part.sum(axis=0) for part in np.split(paid, ends)])
+        paid = np.zeros((len(self.strips), len(batch)))
+        level, weights = map(np.ascontiguousarray, (level, weights))
+        add_payoffs(level, weights, states, owners, strikes.ravel(), signs.ravel(), paid)
+        return paid
 
     def slopes(self, batch: Batch) -> Floats:
         assert self.deviations is not None

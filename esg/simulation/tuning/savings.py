@@ -40,25 +40,33 @@ class Savings:
     def legs(self) -> tuple[Ints, Ints]:
         return np.arange(3 * len(self.dates)), np.zeros(3 * len(self.dates), dtype=np.int64)
 
+    def _market(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """For each year: the fund's growth, the 10-year rate, and the deflator."""
+        from esg.numerics.loops import exponentiate, logarithm
+
+        rates = exponentiate(-0.1 * logarithm(batch.bond(10).T[self.dates])) - 1
+        return self.fund.growth(batch, len(self.dates)), rates, batch.deflator.T[self.dates]
+
     def states(self, batch: Batch) -> Floats:
-        rates = batch.bond(10).T[self.dates] ** -0.1 - 1
-        growth = self.fund.growth(batch, len(self.dates))
-        return np.vstack([growth, rates, np.log(batch.deflator.T[self.dates])])
+        growth, rates, deflators = self._market(batch)
+        return np.vstack([growth, rates, np.log(deflators)])
 
     def _account(self, batch: Batch) -> tuple[Floats, Floats, Floats, Floats]:
         """For each year: the share of the smoothed return, the part of the extra lapses that comes,
         all lapses, and the deflated account before those."""
-        growth, rates, logs = np.split(self.states(batch), 3)
-        smoothed, last = np.empty_like(growth), batch.bond(10)[:, batch.grid.yearly[0]] ** -0.1 - 1
-        for year, earned in enumerate(growth - 1):
-            smoothed[year] = last = last + (earned - last) / self.span
-        smoothed *= self.share
+        from esg.numerics.loops import compound, exponentiate, revert
+
+        growth, rates, deflators = self._market(batch)
+        first = batch.bond(10)[:, batch.grid.yearly[0]] ** -0.1 - 1
+        moves = np.vstack([first, (growth - 1) / self.span])
+        smoothed = self.share * revert(moves, np.full(len(growth), 1 - 1 / self.span))[1:]
         credited = np.maximum(smoothed, self.guarantee)
-        alarm = 1 / (1 + np.exp((credited + self.patience - rates) / _LAPSE_WIDTH))
+        alarm = 1 / (1 + exponentiate((credited + self.patience - rates) / _LAPSE_WIDTH))
         lapses = _LAPSE + _EXTRA_LAPSE * alarm
-        account = np.cumprod((1 + credited) * (1 - lapses), axis=0) / (1 - lapses)
+        staying = 1 - lapses
+        account = compound((1 + credited) * staying) / staying
         lapses[-1] = 1.0
-        return smoothed, alarm, lapses, account * np.exp(logs)
+        return smoothed, alarm, lapses, account * deflators
 
     def payoffs(self, batch: Batch) -> Floats:
         _, _, lapses, account = self._account(batch)

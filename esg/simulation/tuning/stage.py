@@ -17,6 +17,7 @@ Simulate = Callable[[Floats], Iterable[Batch]]
 
 _BUMP = 0.5  # wide enough to cross the cells of a model that lives on a lattice
 _PROBES_AT_ONCE, _PATHS, _ALIKE = 512, 32, 0.25
+_COLUMNS_AT_ONCE = 120
 _STILL = 1e-9  # a state that responds less than this is fixed, but for rounding
 
 
@@ -36,11 +37,27 @@ class Block:
     basis: Floats
     steps: slice
 
+    @cached_property
+    def _overlaps(self) -> Floats:
+        return floats(self.response @ self.response.T)
+
+    @cached_property
+    def _reach(self) -> tuple[Ints, list[tuple[slice, Floats]]]:
+        """A state responds to no later draw. So this gives each state's place, from the latest, and
+        for some columns of `response` at a time, the responses of the first states to them."""
+        moved = self.response != 0
+        last = np.where(moved.any(axis=1), moved.shape[1] - moved[:, ::-1].argmax(axis=1), 0)
+        order, parts = np.argsort(-last, kind="stable"), []
+        for start in range(0, moved.shape[1], _COLUMNS_AT_ONCE):
+            columns = slice(start, start + _COLUMNS_AT_ONCE)
+            parts.append((columns, self.response[order[: (last > start).sum()], columns].T.copy()))
+        return np.argsort(order), parts
+
     def curvature(self, slopes: Floats) -> Floats:
         """(target, target): how each mean responds to a move along each gradient."""
         own, by_target = slopes[self.legs], _summing(self.owners, len(self.targets))
         pairs = own @ own.T
-        pairs *= (self.response @ self.response.T)[np.ix_(self.states, self.states)]
+        pairs *= self._overlaps.take(self.states, 0).take(self.states, 1)
         return floats(by_target @ (by_target @ pairs).T / slopes.shape[1])
 
     def move(self, draws: Floats, slopes: Floats, coefficients: Floats) -> None:
@@ -48,10 +65,12 @@ class Block:
         sizes = coefficients[self.targets][self.owners]
         if sizes.any():
             shape = len(self.response), len(slopes)
-            weights = np.asarray(
-                sparse.csr_array((sizes, (self.states, self.legs)), shape) @ slopes
-            )
-            by_period = (self.response.T @ weights).reshape(len(self.basis), -1, slopes.shape[1])
+            places, parts = self._reach
+            weights = sparse.csr_array((sizes, (places[self.states], self.legs)), shape) @ slopes
+            by_period = np.empty((self.response.shape[1], slopes.shape[1]))
+            for columns, response in parts:
+                np.matmul(response, weights[: response.shape[1]], out=by_period[columns])
+            by_period = by_period.reshape(len(self.basis), -1, slopes.shape[1])
             own = draws[self.steps]
             for step, period in zip(*np.nonzero(self.basis.T), strict=True):
                 own[step] += self.basis[period, step] * by_period[period]

@@ -40,7 +40,9 @@ def swap_rate(tenor: int, batch: Batch, dates: Ints) -> tuple[Floats, Floats]:
 
 
 def slope(short: int, long: int, batch: Batch, dates: Ints) -> tuple[Floats, Floats]:
-    first, second = (-np.log(batch.bond(term).T[dates]) / term for term in (short, long))
+    from esg.numerics.loops import logarithm
+
+    first, second = (-logarithm(batch.bond(term).T[dates]) / term for term in (short, long))
     return second - first, batch.deflator.T[dates]
 
 
@@ -72,15 +74,18 @@ class Fund:
 
     def deflated(self, curve: Curve, batch: Batch, dates: Ints) -> Floats:
         """Over its price today."""
+        from esg.numerics.loops import compound
+
         grid = batch.grid
         years = np.searchsorted(grid.yearly, dates)
-        value = np.cumprod(self.growth(batch, years[-1]), axis=0)[years - 1]
+        value = compound(self.growth(batch, years[-1]))[years - 1]
         return floats(value * batch.deflator.T[dates] / curve.discount(grid.times[grid.yearly[0]]))
 
     def smoothed_return(self, span: float, batch: Batch, dates: Ints) -> tuple[Floats, Floats]:
         """Its log returns so far, with weights that fade over `span` years."""
+        from esg.numerics.loops import logarithm, revert
+
         years = np.searchsorted(batch.grid.yearly, dates)
-        smoothed = np.log(self.growth(batch, years[-1])) / span
-        for year in range(1, len(smoothed)):
-            smoothed[year] += (1 - 1 / span) * smoothed[year - 1]
+        smoothed = logarithm(self.growth(batch, years[-1])) / span
+        smoothed = revert(np.ascontiguousarray(smoothed), np.full(len(smoothed) - 1, 1 - 1 / span))
         return smoothed[years - 1], batch.deflator.T[dates]

@@ -1,7 +1,7 @@
 """Simulating a calibrated job, and testing each piece as it comes."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -217,8 +217,11 @@ def simulated(
             found = validator.findings(advance, spread)
         return replace(found, tests=(*calibrated.findings, *found.tests))
 
-    with nullcontext() if spread else validator.replicating():
+    with ExitStack() as stack:
         with step("Tuning", work, shown=progress) as advance:
+            generator.pilot(spread, advance)
+            if not spread:
+                stack.enter_context(validator.replicating())
             generator.tuning(spread, advance)
         over, count = spread or over_threads(generator.at_once()), len(generator.pieces)
         with step("Simulating", count, shown=progress) as advance:
