@@ -1,5 +1,6 @@
 """The `esg` command."""
 
+import ctypes
 import errno
 import gc
 import os
@@ -15,6 +16,13 @@ def _is_closed_pipe(error: OSError) -> bool:
     return closed and stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands the arrays of each piece back to the system, which is then slow to map them."""
+    if sys.platform == "linux" and (option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for number, megabytes in ((-1, 128), (-2, 64), (-3, 32)):  # trim, top pad, mmap threshold
+            option(number, megabytes << 20)
+
+
 def main() -> None:
     try:
         check_not_shadowed()
@@ -23,6 +31,7 @@ def main() -> None:
         sys.exit(2)
     gc.set_threshold(200_000)  # loading libraries makes many objects, and little garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # BLAS runs serially; idle threads spin
+    _keep_freed_memory()
     from esg.workflow import cli
     from esg.workflow.store.disk import is_full
 

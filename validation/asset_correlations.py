@@ -93,8 +93,8 @@ def pooled_steps(grid: Grid) -> Ints:
 
 def _correlations(moments: Floats, size: int) -> Floats:
     """From the means of so many variables, and then those of each pair's product, once."""
-    products = np.zeros((size, size))
-    products[np.triu_indices(size)] = products.T[np.triu_indices(size)] = moments[size:]
+    products, upper = np.zeros((size, size)), np.less_equal.outer(range(size), range(size))
+    products[upper] = products.T[upper] = moments[size:]
     return correlations_from(np.append(moments[:size], products), size)
 
 

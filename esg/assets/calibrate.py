@@ -21,6 +21,7 @@ from esg.market.data import MarketData
 from esg.models.protocols import HasSpotTwin, RateModel
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit
+from esg.numerics.threads import begun
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable, rate_variables
 
@@ -51,13 +52,10 @@ def calibrate_assets(
         for one in further
     }
     setup = AssetSetup(model, data, options, grid, fit, approved, with_rates, warnings, rows)
-    members: list[Asset] = []
-    for name, one in asset_classes().items():
-        drivers = list(one.drivers(data))
-        own = list(one.calibrate(setup)) if drivers else []
-        if [asset.name for asset in own] != drivers:
-            raise InputError(f'the asset class "{name}" must give an asset for each of {drivers}')
-        members += own
+    indices = {one.name for one in data.indices}
+    linked_bonds = any(size for name, size in with_rates.items() if name not in indices)
+    with begun(lambda _: setup.pilot(), 1, most=2 if linked_bonds else 1) as pilot:
+        members = _members(replace(setup, begun=pilot))
     if model.measure != "spot":
         warnings.append(
             f"Under the {model.measure} measure, other assets are martingales only to first order."
@@ -91,6 +89,17 @@ def calibrate_assets(
     )
     _check_columns(assets, declared_variables(data), grid, model.curve)
     return assets
+
+
+def _members(setup: AssetSetup) -> list[Asset]:
+    members: list[Asset] = []
+    for name, one in asset_classes().items():
+        drivers = list(one.drivers(setup.data))
+        own = list(one.calibrate(setup)) if drivers else []
+        if [asset.name for asset in own] != drivers:
+            raise InputError(f'the asset class "{name}" must give an asset for each of {drivers}')
+        members += own
+    return members
 
 
 def _shares_with_rates(yearly: Floats, grid: Grid, assets: int, further: int) -> Floats:

@@ -10,9 +10,11 @@ from esg.numerics.compiled import NEAR_ZERO, exp, expm1_near_zero, kernel, log, 
 from esg.numerics.lanes import LANES, filled, load, store
 from esg.numerics.threads import in_threads, thread_count
 
+_WIDE = 2 * LANES
+
 
 def _padded(values: Floats) -> Floats:
-    found = np.zeros((*values.shape[:-1], values.shape[-1] + -values.shape[-1] % LANES))
+    found = np.zeros((*values.shape[:-1], values.shape[-1] + -values.shape[-1] % _WIDE))
     found[..., : values.shape[-1]] = values
     return found
 
@@ -25,7 +27,7 @@ def _shared(count: int, width: int) -> list[tuple[int, int]]:
 
 def link_sums(features: Floats, sizes: Floats, years: Ints, dates: Ints, terms: Ints) -> Floats:
     wide, count = _padded(features), features.shape[2]
-    by_lanes = np.ascontiguousarray(wide.reshape(2, len(years), -1, LANES).transpose(2, 1, 0, 3))
+    by_lanes = np.ascontiguousarray(wide.reshape(2, len(years), -1, _WIDE).transpose(2, 1, 0, 3))
     found, slots = large_empty(len(terms), len(dates), wide.shape[2]), np.full(sizes.shape[1], -1)
     found[:, 0], slots[terms] = 0.0, range(len(terms))
     months = np.unique(np.add.outer(dates[1:], terms))
@@ -50,25 +52,30 @@ def _link_sums(
     check for a count from the end."""
     wide_vectors()
     steps, width = len(years), found.shape[2]
-    so_far = np.empty(len(months) * LANES)
+    so_far = np.empty(len(months) * _WIDE)
     for block in range(start, stop):
-        first = 0
+        first, so_far[:] = 0, 0.0
         while first < steps:
             last, own = first + 1, sizes[years[first]]
             while last < steps and years[last] == years[first]:
                 last += 1
-            for m in range(len(months)):
-                maturity, total = months[m], load(so_far, m * LANES) if first else filled(0.0)
+            for m in range(np.searchsorted(months, dates[first + 1]), len(months)):
+                one, other = load(so_far, m * _WIDE), load(so_far, m * _WIDE + LANES)
                 for i in range(np.uint64(first), np.uint64(last)):
-                    date = i + np.uint64(1)
-                    if maturity < dates[date]:
+                    date, at = i + np.uint64(1), (block * steps + i) * 2 * _WIDE
+                    if months[m] < dates[date]:
                         break
-                    left, at = np.uint64(maturity - dates[date]), (block * steps + i) * 2 * LANES
-                    part = own[left, 0] * load(features, at)
-                    total = total + (part + own[left, 1] * load(features, at + LANES))
+                    left = np.uint64(months[m] - dates[date])
+                    for feature in range(2):
+                        size, row = own[left, feature], at + feature * _WIDE
+                        one = one + size * load(features, row)
+                        other = other + size * load(features, row + LANES)
                     if slots[left] >= 0:
-                        store(found, (slots[left] * (steps + 1) + date) * width + block * LANES, total)
-                store(so_far, m * LANES, total)
+                        place = (slots[left] * (steps + 1) + date) * width + block * _WIDE
+                        store(found, place, one)
+                        store(found, place + LANES, other)
+                store(so_far, m * _WIDE, one)
+                store(so_far, m * _WIDE + LANES, other)
             first = last
 
 

@@ -57,7 +57,8 @@ class Premium:
 
     @cached_property
     def nodes(self) -> Floats:
-        return floats(self._edge * chebyshev.chebpts1(_NODES))
+        """One is enough for a premium that cannot move."""
+        return floats(self._edge * chebyshev.chebpts1(_NODES) if self.volatility else [0.0])
 
     def points(self, states: Floats) -> Floats:
         """From -1 to 1. A state past the edge, one in ten billion, is priced at the edge."""
@@ -70,6 +71,8 @@ class Premium:
     @cached_property
     def to_coefficients(self) -> Floats:
         """(node, degree): values at the nodes, times this, are their polynomial."""
+        if not self.volatility:
+            return np.eye(1, _NODES)
         return floats(np.linalg.inv(self.basis(self.nodes)).T)
 
     @cached_property
@@ -90,6 +93,19 @@ class Premium:
             self._operators[length] = np.ascontiguousarray(operators)
         return self._operators[length]
 
+    def _expected(self, values: Floats, start: float, length: float, left: Floats) -> Floats:
+        """Of values (bond, ..., node) at a step's end, under the measure of each bond, which then
+        has so many years `left`."""
+        from esg.assets.kernels import expected_values
+
+        if not self.volatility:
+            return values
+        means = np.zeros(len(left))
+        if self.bonds:
+            means = self.rate_correlation * self.bonds.log_price(start, length, left)
+        rows = values.reshape(len(values), math.prod(values.shape[1:-1]), _NODES)
+        return expected_values(rows, self._expectations(length), means).reshape(values.shape)
+
     def shares(
         self,
         date_months: Ints,
@@ -101,21 +117,14 @@ class Premium:
         """From the last date to the first: each bond's share of the risk-free price, (maturity,
         *shape, node). Maturities rise, and the dates must reach the last. A bond with more than the
         `longest` months left is no longer priced."""
-        from esg.assets.kernels import expected_values
-
-        values = np.ones((len(maturity_months), *shape, _NODES))
+        values = np.ones((len(maturity_months), *shape, len(self.nodes)))
         for i in reversed(range(np.searchsorted(date_months, maturity_months[-1]))):
             start, end = date_months[i], date_months[i + 1]
             edges = start + 1e-9, end - 1e-9, start + longest + 1e-9
             first, whole, last = np.searchsorted(maturity_months, edges)
-            live, length = values[whole:last], (end - start) / 12
-            means = np.zeros(len(live))
-            if self.bonds:
-                left = (maturity_months[whole:last] - end) / 12
-                means = self.rate_correlation * self.bonds.log_price(start / 12, length, left)
-            rows = live.reshape(len(live), math.prod(shape), _NODES)
-            expected = expected_values(rows, self._expectations(length), means)
-            live[:] = step(start / 12, length, expected.reshape(live.shape))
+            left, length = (maturity_months[whole:last] - end) / 12, (end - start) / 12
+            expected = self._expected(values[whole:last], start / 12, length, left)
+            values[whole:last] = step(start / 12, length, expected)
             for j in range(first, whole):  # it matures inside this step
                 values[j] = step(start / 12, (maturity_months[j] - start) / 12, values[j])
             yield i, values

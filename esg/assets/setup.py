@@ -1,7 +1,7 @@
 """What an asset class is given to calibrate with."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -34,6 +34,7 @@ class AssetSetup:
     with_rates: Mapping[str, float]
     warnings: list[str] = field(default_factory=list)
     further: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    begun: Iterator[tuple[Batch, Floats]] | None = None  # the pilot, if a spare thread is on it
 
     def bonds_for(self, driver: str) -> BondSensitivities | None:
         """How bonds move with the rate shock, if this driver is correlated with that."""
@@ -46,6 +47,9 @@ class AssetSetup:
 
     @cached_property
     def _pilot(self) -> tuple[Batch, Floats]:
+        return next(self.begun) if self.begun else self.pilot()
+
+    def pilot(self) -> tuple[Batch, Floats]:
         return sensitivity_pilot(self.model, math.ceil(self.grid.times[-1]))
 
     @cached_property

@@ -91,3 +91,13 @@ def filled(_: Any, value: Any) -> Any:
         return _widened(context, builder, values[0], signature.args[0])
 
     return _lanes(value), generate
+
+
+@intrinsic
+def any_above(_: Any, value: Any, limit: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = _widened(context, builder, values[1], signature.args[1])
+        flags = builder.bitcast(builder.fcmp_ordered(">", values[0], wide), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return numba.boolean(value, limit), generate

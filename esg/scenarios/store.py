@@ -82,7 +82,7 @@ def cube_writer(
     fields += [(name, pa.float64(), not packed) for name in (keys[-1], *columns)]  # whether nullable
     packing: dict[str, Any] = {"compression": "none"}
     if packed:
-        packing = {"compression": "zstd", "compression_level": -1, "use_byte_stream_split": list(columns)}
+        packing = {"compression": "lz4", "use_byte_stream_split": list(columns)}
     with pq.ParquetWriter(
         path, pa.schema(fields), use_dictionary=keys, write_statistics=keys, **packing
     ) as parquet:

@@ -10,7 +10,7 @@ from esg.numerics.arrays import Floats
 from esg.numerics.threads import serial_blas
 from esg.scenarios.asset_draws import components_read, independent_of, paired
 from esg.scenarios.draws import DrawShape, whiten
-from esg.scenarios.options import SimulationOptions
+from esg.scenarios.options import SimulationOptions, whitened_count
 from esg.simulation.paths import Drawn, Paths
 
 DELIVERED, REPLICATE, PAIRED, PILOT, OUTER, INNER, VALIDATING, YEAR = range(8)
@@ -80,14 +80,17 @@ class Streams:
         """With their leading components (component, scenario), if there are other assets."""
         options, shape, assets = self.options, self.paths.shape, self.paths.assets
         components = self.components(0, shape, count, self.rng(stream, index))
-        leading = components[: components_read(count) * bool(assets)].copy()
-        if options.whitened:
-            draws = shape.white_increments(components, overwrite=True)
+        read = components_read(count) * bool(assets)
+        if options.whitened and whitened_count(shape.size, count) < shape.size:
+            leading = whiten(components, overwrite=True)[:read].copy()
+            draws = shape.increments(components, overwrite=True)
+        elif options.whitened:
+            leading, draws = whiten(components[:read]), shape.white_increments(components)
         else:
-            draws = shape.increments(components)
+            leading, draws = components[:read].copy(), shape.increments(components)
         if self.own_draws is not None and stream == DELIVERED:
             draws = self.own_draws[index * options.batch_size :][:count]
-        return draws, whiten(leading, overwrite=True) if options.whitened and assets else leading
+        return draws, leading
 
     def for_assets(
         self, stream: int, index: int, drawn: Floats, rates: Floats, draws: Floats

@@ -15,12 +15,12 @@ from esg.numerics.compiled import (
     log,
     wide_vectors,
 )
-from esg.numerics.lanes import LANES, filled, load, store
+from esg.numerics.lanes import LANES, any_above, filled, load, store
 
 BLOCK = 128
 # `state` has three rows for each forward: L + shift, 1 / (1 + L), and the variance of its log.
 _LEVEL, _DISCOUNT, _VARIANCE, _FORWARD = (BLOCK * n for n in range(4))
-_TERM, _SCALE, _CAPPED, _MOVE, _DAMPING, _RATIO, _LARGEST, _WORK = (BLOCK * n for n in range(8))
+_TERM, _SCALE, _CAPPED, _MOVE, _DAMPING, _RATIO, _WORK = (BLOCK * n for n in range(7))
 
 
 @inner_kernel
@@ -66,10 +66,7 @@ def _step(
     if blend < 0:
         _step_bond_ratio(state[row:], work, variance, share, shift, cap, count)
         return
-    store(work, _LARGEST, largest)
-    large = False
-    for lane in range(LANES):
-        large |= work[_LARGEST + lane] > NEAR_ZERO**2
+    large = any_above(largest, NEAR_ZERO**2)
     for p in range(count if large else 0):
         state[row + _LEVEL + p] *= exp(work[_MOVE + p])
     for p in range(0, count, LANES):

@@ -92,6 +92,7 @@ def write_run(
                 )
                 write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
                 fed = read_back(job.settings.feeds, context, folder, folder / CUBE)
+                hashes = file_hashes(folder, hashes)
                 findings = tested()
         except ClusterLost as error:
             kept = _keep_unfinished(calibrated, out, folder / CUBE, writer.written)
@@ -201,7 +202,8 @@ def finish(
     hashes: Mapping[str, str],
 ) -> Manifest:
     job, calibration, settings = calibrated.job, calibrated.calibration, calibrated.job.settings
-    identity = identity_text(versions()["solvency-esg"], created, hashes)
+    of_cube = {name: digest for name, digest in hashes.items() if name == CUBE}
+    identity = identity_text(versions()["solvency-esg"], created, of_cube)
     write_report(folder / REPORT, run_report(calibrated, findings, identity, kind))
     manifest = Manifest(
         kind=kind,

@@ -13,7 +13,7 @@ from esg.market.real_world import every_row
 from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import Spread, over_threads, serial_blas
+from esg.numerics.threads import Spread, over_threads, serial_blas, thread_count
 from esg.pricing.liability import NamedLiability
 from esg.real_world.meeting import in_the_real_world
 from esg.real_world.quantities import bond_terms
@@ -36,6 +36,7 @@ from validation.own_liabilities import OwnLiability, own_liabilities
 from validation.validator import Validator
 
 _TESTED_TERMS = range(1, 31)  # simulated for the tests, whether or not they are written
+_OUTNUMBERING = 4  # with so many replicates for each batch, half of the threads stay on them
 _TRIED, _SAME = 8, 1e-12  # scenarios, and the relative gap that rounding may leave between them
 
 
@@ -223,7 +224,9 @@ def simulated(
             if not spread:
                 stack.enter_context(validator.replicating())
             generator.tuning(spread, advance)
-        over, count = spread or over_threads(generator.at_once()), len(generator.pieces)
+        shared = validator.replicates >= _OUTNUMBERING * len(options.batch_sizes)
+        threads = max(1, min(generator.at_once(), thread_count()) // (2 if shared else 1))
+        over, count = spread or over_threads(threads), len(generator.pieces)
         with step("Simulating", count, shown=progress) as advance:
             for batch, raw, observed in over(partial(_piece, generator, validator), count):
                 write(batch)
