@@ -29,7 +29,8 @@ def main() -> None:
     except ImportError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    gc.set_threshold(200_000)  # loading libraries makes many objects, and little garbage
+    gc.set_threshold(2_000_000)  # loading libraries makes many objects, and little garbage
+    gc.callbacks.append(lambda *_: gc.set_threshold(200_000))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # BLAS runs serially; idle threads spin
     _keep_freed_memory()
     from esg.workflow import cli

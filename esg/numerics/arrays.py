@@ -23,3 +23,8 @@ def large_empty(*shape: int) -> Floats:
     block = np.empty(size + 2 * page)
     start = -(block.ctypes.data // 8) % page
     return block[start : start + size].reshape(shape)
+
+
+def precise_as(other: Floats, values: Floats) -> Floats:
+    """In single precision if `other` is, so that their product is too."""
+    return values.astype(np.result_type(other, np.float32), copy=False)

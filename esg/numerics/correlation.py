@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from esg.errors import InputError
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, floats, precise_as
 
 # Rounding in a valid matrix can push a zero eigenvalue this far below zero.
 EIGENVALUE_NOISE = 1e-10
@@ -28,7 +28,8 @@ def inverse_root(covariance: Floats) -> Floats:
     """The inverse of its lower Cholesky factor."""
     from scipy.linalg import lapack
 
-    return floats(lapack.dtrtri(np.linalg.cholesky(covariance).T, overwrite_c=True)[0].T)
+    root = np.linalg.cholesky(floats(covariance))
+    return precise_as(covariance, lapack.dtrtri(root.T, overwrite_c=True)[0].T)
 
 
 def factor_loadings(correlation: Floats, factors: int) -> Floats:

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, floats, precise_as
 from esg.numerics.correlation import inverse_root
 from esg.scenarios.draws import DrawShape, whiten
 
@@ -45,7 +45,7 @@ def paired(sobol: Floats, rates: Floats) -> Floats:
     even spread of the points.
     """
     ranks = np.argsort(np.argsort(rates[0]))
-    return floats(sobol.take(ranks, axis=1))
+    return sobol.take(ranks, axis=1)
 
 
 def independent_of(components: Floats, rates: Floats, placed: int | None = None) -> Floats:
@@ -53,7 +53,7 @@ def independent_of(components: Floats, rates: Floats, placed: int | None = None)
 
     Those after the first `placed` hardly move any price, and are cleared of fewer rates.
     """
-    count, cleared = components.shape[1], np.empty(components.shape)
+    count, cleared = components.shape[1], np.empty(components.shape, components.dtype)
     main_rates = rates[: min(_MOST_SQUARED, count // _SCENARIOS_PER_SQUARED)]
     parts = [(slice(placed, None), rates[:_FOR_DETAIL])] if placed and placed < len(cleared) else []
     for rows, own in (*parts, (slice(placed), rates)):
@@ -84,7 +84,7 @@ def _regressors(rates: Floats, main_rates: Floats) -> Floats:
     squares = [a * b for a, b in combinations_with_replacement(main_rates, 2)]
     cubes = [a * b * c for a, b, c in combinations_with_replacement(main_rates[:_MOST_CUBED], 3)]
     linear = rates[: count // _SCENARIOS_PER_LINEAR_TERM]
-    return np.vstack([np.ones(count), linear, *squares, *cubes])
+    return np.vstack([np.ones(count, rates.dtype), linear, *squares, *cubes])
 
 
 def _widening(leverage: Floats) -> Floats:
@@ -94,7 +94,7 @@ def _widening(leverage: Floats) -> Floats:
     extreme, so a plain regression would shrink those most, and thin the joint tails.
     """
     from_others = leverage * (1 - leverage)  # the variance that other scenarios bring to a residual
-    return floats(np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage))
+    return precise_as(leverage, np.sqrt(1 - leverage.mean() - from_others) / (1 - leverage))
 
 
 def _covariance_trend(leading: Floats, rates: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esg.numerics.arrays import Floats, floats
+from esg.numerics.arrays import Floats, floats, precise_as
 
 _YEARS, _FEWEST_STEPS, _SMALLEST = 0.5, 241, 3
 
@@ -37,9 +37,9 @@ class Blocks:
         """Fill `steps`, whose last rows hold the rest until then."""
         (count, size, _), alone = self.within.shape, self._alone
         rest = steps[len(coarse) :].reshape(count, size - 1, -1)
-        steps[:alone] = coarse[:alone]
+        steps[:alone], within = coarse[:alone], precise_as(steps, self.within)
         for block, own in enumerate(steps[alone:].reshape(count, size, -1)):
-            np.matmul(self.within[block], np.vstack([coarse[alone + block], rest[block]]), out=own)
+            np.matmul(within[block], np.vstack([coarse[alone + block], rest[block]]), out=own)
         return steps
 
     def split(self, steps: Floats) -> tuple[Floats, Floats]:

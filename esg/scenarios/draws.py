@@ -1,4 +1,7 @@
-"""Standard normal draws, placed so that few scenarios do the work of many."""
+"""Standard normal draws, placed so that few scenarios do the work of many.
+
+Components in single precision stay in it, and take about half the time.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esg.numerics.arrays import Flags, Floats, Ints, floats, large_empty
+from esg.numerics.arrays import Flags, Floats, Ints, floats, precise_as
 from esg.numerics.correlation import inverse_root, principal_components
 from esg.scenarios.blocks import Blocks
 from esg.scenarios.options import whitened_count
@@ -107,12 +110,13 @@ class DrawShape:
             own = np.array(components, order="C", copy=None if overwrite else True)
             coarse = _by_step(self._coarse.increments(own[: self.placed]))
             return self._as_draws(self.blocks.join(coarse, own.reshape(len(self.steps), -1)))
-        (left, right), by_step = self._steering, (len(self.steps), -1)
+        matrices, by_step = (*self._steering, self._basis[0]), (len(self.steps), -1)
+        left, right, basis = (precise_as(components, one) for one in matrices)
         ordered = left @ (right @ components)
         for rows in _row_blocks(ordered):
             ordered[rows] += components[self._ranks[rows]]
         spare = components.reshape(by_step) if overwrite and components.flags.c_contiguous else None
-        return self._as_draws(np.matmul(self._basis[0], ordered.reshape(by_step), out=spare))
+        return self._as_draws(np.matmul(basis, ordered.reshape(by_step), out=spare))
 
     def components(self, draws: Floats) -> Floats:
         """The inverse of `increments`."""
@@ -128,10 +132,10 @@ class DrawShape:
         return floats(found)
 
     def _as_draws(self, by_step: Floats) -> Floats:
-        return floats(by_step.reshape(len(by_step), self.drivers, -1).transpose(2, 0, 1))
+        return by_step.reshape(len(by_step), self.drivers, -1).transpose(2, 0, 1)
 
-    def raw_components(self, sampling: str, count: int, rng: np.random.Generator) -> Floats:
-        return raw_components(sampling, self.size, count, rng, quick=bool(self.blocks))
+    def raw_components(self, sampling: str, count: int, rng: np.random.Generator, *, single: bool = False) -> Floats:
+        return raw_components(sampling, self.size, count, rng, quick=bool(self.blocks), single=single)
 
     @cached_property
     def _rotation(self) -> Floats:
@@ -199,9 +203,9 @@ def _reach(
     return years, ends < years + 1e-9, up_to
 
 
-def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator, *, quick: bool = False) -> Floats:
+def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator, *, quick: bool = False, single: bool = False) -> Floats:
     """Standard normals (component, scenario), before any whitening. With `quick`, those past the Sobol
-    sequence are other draws, which take less time."""
+    sequence are other draws, which take less time. Only Sobol draws come in `single` precision."""
     if sampling == "antithetic":
         half = rng.standard_normal((size, (count + 1) // 2))
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]
@@ -212,12 +216,14 @@ def raw_components(sampling: str, size: int, count: int, rng: np.random.Generato
     from esg.scenarios import sobol
 
     leading = min(size, sobol.DIMENSIONS)
-    normals = large_empty(size, count)
+    normals = np.empty((size, count), np.float32 if single else np.float64)
     normals[:leading] = to_normals(sobol.scrambled_shares(leading, count, rng))
     if quick:
         fill_with_normals(normals[leading:], rng)
     else:
-        rng.standard_normal(out=normals[leading:])
+        rest = normals[leading:]
+        for rows in _row_blocks(rest):
+            rest[rows] = rng.standard_normal(rest[rows].shape)
     return normals
 
 
@@ -227,7 +233,7 @@ def whiten(components: Floats, *, overwrite: bool = False) -> Floats:
     Each is cleared of those before it, so the most important ones move least.
     """
     size, count = components.shape
-    white, lead = floats(components) if overwrite else floats(components).copy(), whitened_count(size, count)
+    white, lead = components if overwrite else components.copy(), whitened_count(size, count)
     leading, rest = white[:lead], white[lead:]
     if lead:
         leading -= leading.mean(axis=1, keepdims=True)

@@ -183,8 +183,11 @@ class Generator:
     ) -> Iterator[Batch]:
         """`asset_terms`, in months, can leave out real and risky bonds that are not needed."""
         count = self.options.batch_sizes[0]
-        drawn = self._currencies.drawn(lambda _, streams: streams.drawn(REPLICATE, index, count))
-        return self._pieces(drawn, asset_terms)
+
+        def draw(_: Code, streams: Streams) -> Drawn:
+            return (streams if self.premia else streams.for_averages).drawn(REPLICATE, index, count)
+
+        return self._pieces(self._currencies.drawn(draw), asset_terms)
 
     def drawn_by(self, draw: Draw) -> list[Drawn]:
         """Each currency's draws of one more batch, tied to those before it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,10 @@ class LinkedStreams(Streams):
     code: str
     regressions: Floats
     earlier: Earlier | None = None
+
+    @cached_property
+    def for_averages(self) -> "LinkedStreams":
+        return self
 
     def rng(self, *key: int) -> np.random.Generator:
         return super().rng(*key, *self.code.encode())

@@ -7,7 +7,7 @@ from functools import cached_property
 from esg.assets.bundle import Assets
 from esg.assets.opening import Opening
 from esg.models.protocols import Simulator
-from esg.numerics.arrays import Floats
+from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import serial_blas
 from esg.scenarios.asset_draws import asset_shape
 from esg.scenarios.batch import Batch
@@ -44,13 +44,13 @@ class Paths:
 
     def rate_pieces(self, draws: Floats) -> Iterator[Batch]:
         for start in range(0, len(draws), self.piece):
-            yield self.rates_of(draws[start : start + self.piece], self.simulator.simulate)
+            yield self.rates_of(floats(draws[start : start + self.piece]), self.simulator.simulate)
 
     def with_assets(
         self, rates: Iterable[Batch], draws: Floats, terms: Sequence[int] | None
     ) -> Iterator[Batch]:
         for start, piece in zip(range(0, len(draws), self.piece), rates, strict=True):
-            yield self.assets_on(piece, draws[start : start + self.piece], terms)
+            yield self.assets_on(piece, floats(draws[start : start + self.piece]), terms)
 
     def rates_of(self, draws: Floats, simulate: Callable[[Floats], Batch]) -> Batch:
         with serial_blas():

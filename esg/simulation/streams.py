@@ -1,7 +1,7 @@
 """The untuned draws of each batch, from independent streams of one seed."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from esg.scenarios.options import SimulationOptions, whitened_count
 from esg.simulation.paths import Drawn, Paths
 
 DELIVERED, REPLICATE, PAIRED, PILOT, OUTER, INNER, VALIDATING, YEAR = range(8)
+_USUAL = 1000  # scenarios in a batch
 _MOST_KEPT = 45_000_000  # numbers
 
 
@@ -46,6 +47,15 @@ class Streams:
     own_draws: Floats | None = None
     kept: KeptDraws | None = None
     given: tuple[Floats, ...] = ()
+    single: bool = False
+
+    @cached_property
+    def for_averages(self) -> "Streams":
+        """For a pilot or a replicate, of which only averages are kept. Where Sobol draws are many,
+        they are then placed in single precision. That moves each by about a millionth."""
+        size, count = self.paths.shape.size, max(self.options.batch_sizes)
+        many = self.options.is_sobol and whitened_count(size, max(count, _USUAL)) < size
+        return replace(self, single=True) if many and self.options.whitened else self
 
     def rng(self, *key: int) -> np.random.Generator:
         return seeded(self.options.seed, *key)
@@ -54,7 +64,7 @@ class Streams:
         """Of the rates, which are block 0, or of the assets."""
         if self.given:
             return self.given[block]
-        return shape.raw_components(self.options.sampling, count, rng)
+        return shape.raw_components(self.options.sampling, count, rng, single=self.single)
 
     def drawn(self, stream: int, index: int, count: int) -> Drawn:
         kept = self.kept.of_kind(self._kind) if self.kept and stream != DELIVERED else {}
@@ -74,7 +84,7 @@ class Streams:
         arrays = (shape.steps, shape.influence, shape.detail, paths.grid.steps)
         hints = (None if one is None else hashlib.sha256(one.tobytes()).digest() for one in arrays)
         drivers = shape.drivers, shape.places, shape.in_blocks, paths.assets.drivers
-        return options.seed, options.sampling, options.whitened, *drivers, *hints
+        return options.seed, options.sampling, options.whitened, self.single, *drivers, *hints
 
     def for_rates(self, stream: int, index: int, count: int) -> tuple[Floats, Floats]:
         """With their leading components (component, scenario), if there are other assets."""

@@ -35,7 +35,7 @@ class Tuner:
     @np.errstate(all="ignore")
     def observed(self, index: int) -> list[Floats]:
         """For each stage, of a batch of the pilot: each target's mean, and how often it pays."""
-        plan, drawn = self.plan, self.streams.drawn(PILOT, 1 + index, _PILOT_BATCH)
+        plan, drawn = self.plan, self.streams.for_averages.drawn(PILOT, 1 + index, _PILOT_BATCH)
         sums = [np.zeros((2, len(stage.targets))) for stage in plan.stages]
         for batch in self.streams.paths.pieces(*drawn, plan.terms):
             for total, stage in zip(sums, plan.stages, strict=True):
