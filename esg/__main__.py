@@ -33,12 +33,14 @@ def main() -> None:
     gc.callbacks.append(lambda *_: gc.set_threshold(200_000))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # BLAS runs serially; idle threads spin
     _keep_freed_memory()
+    from esg.numerics.first_run import announced
     from esg.workflow import cli
     from esg.workflow.store.disk import is_full
 
     try:
         try:
-            cli.main()
+            with announced():
+                cli.main()
         finally:
             sys.stdout.flush()
     except OSError as error:  # away from --out: standard output, or the cache of compiled code

@@ -52,7 +52,9 @@ class _Holding:
     def returns(self, batch: Batch) -> Floats:
         """A year, over cash: (scenario, family * term)."""
         starts, ends = np.array(self.windows).T
-        carried = self.claim.carry(batch, starts) * (batch.deflator.T[ends] / batch.deflator.T[starts])
+        carried = self.claim.carry(batch, starts) * (
+            batch.deflator.T[ends] / batch.deflator.T[starts]
+        )
         for later in range(1, (ends - starts).max()):
             own = np.flatnonzero(starts + later < ends)
             more = self.claim.carry(batch, starts[own] + later)
@@ -63,7 +65,9 @@ class _Holding:
             return floats([batch.series[b.name].T[dates] if b else np.ones(shape) for b in bonds])
 
         growth = [
-            (np.einsum("rswp,swp->rwp", carried, prices(sold, ends)) / prices(bought, starts)).mean(1)
+            (np.einsum("rswp,swp->rwp", carried, prices(sold, ends)) / prices(bought, starts)).mean(
+                1
+            )
             for bought, sold in self._columns
         ]
         return floats((np.stack(growth, axis=1) - 1).reshape(-1, len(batch)).T * (12 / self.months))

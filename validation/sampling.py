@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from esg.models.protocols import Refines
 from esg.models.lmm.simulator import StepsForwards
-from esg.scenarios.grid import Grid
+from esg.models.protocols import Refines
 from esg.numerics.arrays import Floats, floats
 from esg.pricing.payoffs import on_grid
+from esg.scenarios.grid import Grid
 from esg.simulation.economy import Economy
 from esg.tables import Chart, Column, Table
 from validation.check import Label, Subject, worst
@@ -47,7 +47,11 @@ def random_numbers(subject: Subject, numbers: Floats, *, paired: bool) -> Findin
     }
     if len(x) > 1:
         # Two far Sobol coordinates can be less even than random ones, hence the factor 4.
-        tests["Correlation of neighbouring components"] = (np.vdot(x[1:], x[:-1]) / x[1:].size, 0.0, 4.0)
+        tests["Correlation of neighbouring components"] = (
+            np.vdot(x[1:], x[:-1]) / x[1:].size,
+            0.0,
+            4.0,
+        )
     for share in _QUANTILES:
         if x.size * min(share, 1 - share) >= 20:
             below = np.count_nonzero(x < special.ndtri(share)) / x.size

@@ -1,8 +1,8 @@
 """Runs every test over a stream of batches."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from esg.errors import InputError
 from esg.market.real_world import stated_volatility, views_of
 from esg.models.protocols import ApproximatesBonds
 from esg.numerics.arrays import Floats, floats
-from esg.numerics.threads import Spread, begun, over_threads, serial_blas
+from esg.numerics.threads import Spread, over_threads, serial_blas
 from esg.pricing.liability import NamedLiability
 from esg.scenarios.batch import Batch
 from esg.scenarios.options import SimulationOptions
@@ -161,12 +161,9 @@ class Validator:
             self._samples.append([(a - b) / size for a, b in zip(sums, self._earlier, strict=True)])
             self._earlier = sums
 
-    @contextmanager
-    def replicating(self) -> Iterator[None]:
-        """Spare threads work on the replicates, from now until `findings` needs them."""
-        most = self._generator.at_once() if self._generator else 1
-        with begun(self._replicate, self.replicates, most) as self._begun:
-            yield
+    def begin_replicates(self, spare: Spread) -> None:
+        """So that spare threads work on them until `findings` needs them."""
+        self._begun = spare(self._replicate, self.replicates)
 
     def findings(
         self, advance: Callable[[], None] = lambda: None, spread: Spread | None = None
@@ -250,21 +247,25 @@ class Validator:
     def _replicate_size(self) -> int:
         return self._generator.options.batch_sizes[0] if self._generator else 0
 
+    @cached_property
+    def _replicated_terms(self) -> tuple[int, ...] | None:
+        """A user's liability may read any column."""
+        return None if self._has_own_liability else tested_terms(self._subject)
+
     def _replicate(self, index: int) -> list[Floats]:
         """For each check, its sums. For a tuned set, their lows and highs too."""
+        from esg.numerics.loops import summary
+
         generator, found = self._generator, list[Floats]()
-        reductions = (np.sum, np.min, np.max) if self._subject.tuned else (np.sum,)
+        rows = 3 if self._subject.tuned else 1
         assert generator is not None
-        # A user's liability may read any column.
-        terms = None if self._has_own_liability else tested_terms(self._subject)
         with np.errstate(all="ignore"), serial_blas():
-            for raw in generator.replicate_pieces(index, terms):
+            for raw in generator.replicate_pieces(index, self._replicated_terms):
                 batch = generator.finished(raw).on(self._subject.grid)
                 piece = []
                 for check, seen in self._seen(batch, raw):
                     blocks = check.observe(seen) if check.replicated else ()
-                    parts = [[one(x, axis=0) for one in reductions] for x in blocks]
-                    piece.append(np.hstack([np.empty((len(reductions), 0)), *parts]))
+                    piece.append(np.hstack([np.empty((3, 0)), *map(summary, blocks)])[:rows])
                 found = list(map(_combined, found, piece)) if found else piece
         return found
 

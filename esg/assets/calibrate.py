@@ -21,7 +21,7 @@ from esg.market.data import MarketData
 from esg.models.protocols import HasSpotTwin, RateModel
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit
-from esg.numerics.threads import begun
+from esg.numerics.threads import spare_threads
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import Variable, rate_variables
 
@@ -54,8 +54,8 @@ def calibrate_assets(
     setup = AssetSetup(model, data, options, grid, fit, approved, with_rates, warnings, rows)
     indices = {one.name for one in data.indices}
     linked_bonds = any(size for name, size in with_rates.items() if name not in indices)
-    with begun(lambda _: setup.pilot(), 1, most=2 if linked_bonds else 1) as pilot:
-        members = _members(replace(setup, begun=pilot))
+    with spare_threads(most=2 if linked_bonds else 1) as spare:
+        members = _members(replace(setup, begun=spare(lambda _: setup.pilot(), 1)))
     if model.measure != "spot":
         warnings.append(
             f"Under the {model.measure} measure, other assets are martingales only to first order."

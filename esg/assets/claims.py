@@ -202,7 +202,10 @@ class SpreadSurprise(Surprise):
     mean_reversion: float = 0.0
 
     def moves(self, batch: Batch, steps: Ints, cash: Floats) -> Floats:
-        dates, kept = np.union1d(steps, steps + 1), np.exp(-self.mean_reversion * batch.grid.steps[steps])
+        dates, kept = (
+            np.union1d(steps, steps + 1),
+            np.exp(-self.mean_reversion * batch.grid.steps[steps]),
+        )
         logs, starts = self._state(batch, dates), np.searchsorted(dates, steps)
         return floats(logs[:, starts + 1] - kept * logs[:, starts])
 

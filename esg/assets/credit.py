@@ -125,7 +125,9 @@ class Credit:
         moved = -np.expm1(-leaving[..., None] * premium)
         return floats(kept * (1 - moved) * after + kept * moved * (self._jumps[1] @ after))
 
-    def _shares(self, x: Floats, months: Floats, wanted: Mapping[int, Ints], longest: float = np.inf) -> dict[int, Floats]:
+    def _shares(
+        self, x: Floats, months: Floats, wanted: Mapping[int, Ints], longest: float = np.inf
+    ) -> dict[int, Floats]:
         """Polynomials (maturity, ..., rating, degree) of the `wanted` maturities at each date."""
 
         def step(start: float, length: float, after: Floats) -> Floats:
@@ -233,7 +235,10 @@ class Credit:
         and losses are linear in that: their link with rates is small."""
         from esg.assets.kernels import chebyshev_sums, credit_flows
 
-        grid, own = rates.grid, [self] if more is None else [self, self._at_twice_the_rate_volatility]
+        grid, own = (
+            rates.grid,
+            [self] if more is None else [self, self._at_twice_the_rate_volatility],
+        )
         states = self.premium.states(grid.steps, shocks.driver, premium)
         priced = tuple(sorted({*terms, *(round(12 * term) for term in self.rate_terms)}))
         points, polynomials = self.premium.points(states), self._bond_polynomials(priced)
@@ -274,7 +279,12 @@ class Credit:
         return growth
 
     def _columns(
-        self, bonds: Mapping[int, Floats], total: Floats, lost: Floats, defaulted: Floats, moved: Floats
+        self,
+        bonds: Mapping[int, Floats],
+        total: Floats,
+        lost: Floats,
+        defaulted: Floats,
+        moved: Floats,
     ) -> Series:
         series: Series = {}
         for r, name in enumerate(self.ratings.names):

@@ -137,10 +137,13 @@ def _expected_values(values: Floats, operators: Floats, means: Floats, found: Fl
             store(found, (bond * rows + row) * nodes + LANES, upper)
 
 
-def credit_flows(logs: Floats, losses: Floats, leaving: Floats, powers: Floats, more: Floats) -> Floats:
+def credit_flows(
+    logs: Floats, losses: Floats, leaving: Floats, powers: Floats, more: Floats
+) -> Floats:
     found = large_empty(3, losses.shape[2], len(logs) + 1, logs.shape[1])
     found[:, :, 0] = 0.0
-    given = *map(np.ascontiguousarray, (logs, losses, leaving, powers, more)), found
+    whole = np.ascontiguousarray
+    given = whole(logs), whole(losses), whole(leaving), whole(powers), whole(more), found
     list(in_threads(lambda part: _credit_flows(*given, *part), _shared(*logs.shape)))
     return found
 

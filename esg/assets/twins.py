@@ -28,7 +28,9 @@ def expected_values(values: Floats, operators: Floats, means: Floats) -> Floats:
     return floats(np.einsum("brn,knm,bk->brm", values, operators, means[:, None] ** np.arange(3)))
 
 
-def credit_flows(logs: Floats, losses: Floats, leaving: Floats, powers: Floats, more: Floats) -> Floats:
+def credit_flows(
+    logs: Floats, losses: Floats, leaving: Floats, powers: Floats, more: Floats
+) -> Floats:
     """(3, rating, date, scenario): the shares that a step loses, that default, and that migrate.
 
     `logs` (step, scenario) are the premium's. It multiplies `losses` (1 or 2, step, rating) and

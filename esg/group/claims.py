@@ -33,7 +33,9 @@ class ExchangeSurprise(Surprise):
         return floats(np.log(batch.deflator[:, steps + 1] / batch.deflator[:, steps]) + cash)
 
     def levels(self, batch: Batch, dates: Ints) -> tuple[str, Floats]:
-        return "converted cash", floats(np.log(batch.deflator[:, dates] * batch.cash_index[:, dates]))
+        return "converted cash", floats(
+            np.log(batch.deflator[:, dates] * batch.cash_index[:, dates])
+        )
 
 
 def exchange_claims(

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from esg.numerics.arrays import Floats
 from esg.numerics.code_digest import code_digest
+from esg.numerics.first_run import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,24 +29,49 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return super()._index_key(signature, codegen), code_digest(self._compiled)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own would first load all of its compiler, which cached code does not need."""
+        rtsys.initialize(context)
+        found = None
+        with self._guard_against_spurious_io_errors():
+            found = self._load_overload(signature, context)
+        if found is None:
+            compiling(kept=True)
+        return found
+
+
+class _NoCache(NullCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> None:
+        compiling(kept=False)
+
 
 def kernel(function: Function) -> Function:
     """Compile without the GIL. The machine code is cached wherever a cache can be written, and
     used again while the kernel, its helpers and the constants that they read stay the same."""
     compiled = numba.njit(**_FLAGS)(function)
-    with suppress(RuntimeError):  # numba found no folder that it can write to
+    try:
         compiled._cache = _Cache(function, compiled)
+    except RuntimeError:  # numba found no folder that it can write to
+        compiled._cache = _NoCache()
     return cast(Function, compiled)
 
 
 def inner_kernel(function: Function) -> Function:
     """For one that only kernels call, and that makes no array. It then counts no references."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)(function))
+    return cast(
+        Function,
+        numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FLAGS)(function),
+    )
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper into each kernel that calls it."""
     return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
+
+
+def instruction(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels, written as the compiler's own instructions."""
+    return cast(Callable[..., Any], intrinsic(typer))
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -55,7 +81,7 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
         return target(source), generate
 
-    return intrinsic(typer)
+    return instruction(typer)
 
 
 bits_of = _reinterpret(numba.float64, numba.int64)
@@ -74,7 +100,7 @@ def _wide_vectors(typing_context: Any) -> Any:
 
 # Called in a kernel, it lets that kernel use eight doubles at once. On Intel processors the
 # compiler otherwise stops at four. No number changes.
-wide_vectors = intrinsic(_wide_vectors)
+wide_vectors = instruction(_wide_vectors)
 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10

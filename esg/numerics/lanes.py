@@ -10,7 +10,9 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from esg.numerics.compiled import instruction
 
 LANES = 16
 Lanes = Any
@@ -57,7 +59,12 @@ _define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
 _define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
 _define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 # 1 where it holds, and 0 elsewhere.
-_define(operator.gt, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), _VECTOR(1.0), _VECTOR(0.0)))
+_define(
+    operator.gt,
+    lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(">", a, b), _VECTOR(1.0), _VECTOR(0.0)
+    ),
+)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -65,7 +72,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@instruction
 def load(_: Any, array: Any, at: Any) -> Any:
     """From that place in a contiguous array of floats."""
 
@@ -75,7 +82,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
     return _lanes(array, numba.int64), generate
 
 
-@intrinsic
+@instruction
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = _widened(context, builder, values[2], signature.args[2])
@@ -85,7 +92,7 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     return numba.void(array, numba.int64, value), generate
 
 
-@intrinsic
+@instruction
 def filled(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widened(context, builder, values[0], signature.args[0])
@@ -93,7 +100,7 @@ def filled(_: Any, value: Any) -> Any:
     return _lanes(value), generate
 
 
-@intrinsic
+@instruction
 def any_above(_: Any, value: Any, limit: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         wide = _widened(context, builder, values[1], signature.args[1])

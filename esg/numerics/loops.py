@@ -4,6 +4,7 @@ import numpy as np
 
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.compiled import exp, kernel, log, wide_vectors
+from esg.numerics.lanes import LANES, load, store
 
 _TILE = 8  # doubles in a cache line
 _LARGEST, _TINY = 700.0, 1e-300  # past these, the compiled exp and log do not hold
@@ -11,7 +12,8 @@ _LARGEST, _TINY = 700.0, 1e-300  # past these, the compiled exp and log do not h
 
 def exponentiate(values: Floats) -> Floats:
     """`np.exp(values, out=values)`."""
-    if not values.flags.c_contiguous or not np.abs([values.min(initial=0), values.max(initial=0)]).max() < _LARGEST:
+    holds = -_LARGEST < values.min(initial=0) <= values.max(initial=0) < _LARGEST
+    if not (holds and values.flags.c_contiguous):
         return floats(np.exp(values, out=values))
     _exponentiate(values.reshape(-1))
     return values
@@ -68,6 +70,40 @@ def _revert(states: Floats, decays: Floats) -> None:
         before, after = states[i], states[i + 1]
         for p in range(len(after)):
             after[p] += decays[i] * before[p]
+
+
+def summary(values: Floats) -> Floats:
+    """`[values.sum(axis=0), values.min(axis=0), values.max(axis=0)]`, in one pass."""
+    found = np.empty((3, values.shape[1]))
+    if len(values) >= LANES:
+        _summary(np.require(values.T, np.float64, ["C", "W"]), found)
+        if np.isfinite(found[0]).all():  # else a NaN may have hidden from the comparisons
+            return found
+    return floats([values.sum(axis=0), values.min(axis=0), values.max(axis=0)])
+
+
+@kernel
+def _summary(columns: Floats, found: Floats) -> None:
+    wide_vectors()
+    count, parts = columns.shape[1], np.empty((3, LANES))
+    whole = count - count % LANES
+    for j in range(len(columns)):
+        total = low = high = load(columns, j * count)
+        for at in range(j * count + LANES, j * count + whole, LANES):
+            more = load(columns, at)
+            total, low, high = total + more, min(low, more), max(high, more)
+        store(parts, 0, total)
+        store(parts, LANES, low)
+        store(parts, 2 * LANES, high)
+        for p in range(count - whole):
+            last = columns[j, whole + p]
+            parts[0, p] += last
+            parts[1, p], parts[2, p] = min(parts[1, p], last), max(parts[2, p], last)
+        added, lowest, highest = 0.0, parts[1, 0], parts[2, 0]
+        for p in range(LANES):
+            added += parts[0, p]
+            lowest, highest = min(lowest, parts[1, p]), max(highest, parts[2, p])
+        found[0, j], found[1, j], found[2, j] = added, lowest, highest
 
 
 def copy_to_rows(values: Floats, out: Floats) -> Floats:

@@ -57,17 +57,21 @@ def in_threads(
 
 
 @contextmanager
-def begun(function: Callable[[int], Result], count: int, most: int) -> Iterator[Iterator[Result]]:
-    """Start on 0, 1, ... in the spare threads, while the caller does other work. Once it asks for
-    the results, which come in order, it works on them too. They are all held, so keep them small.
+def spare_threads(most: int) -> Iterator[Spread]:
+    """A spread that starts at once, in the order of its calls, while the caller does other work.
+    Once the caller asks for results, it works on them too. They are all held, so keep them small.
     """
-    if (spare := min(thread_count(), most) - 1) < 1 or not count:
-        yield map(function, range(count))
+    if (spare := min(thread_count(), most) - 1) < 1:
+        yield lambda function, count: map(function, range(count))
         return
     pool = ThreadPoolExecutor(spare, initializer=setattr, initargs=(_worker, "busy", True))
+
+    def spread(function: Callable[[int], Result], count: int) -> Iterator[Result]:
+        return _helped(function, [pool.submit(function, i) for i in range(count)])
+
     with serial_blas():
         try:
-            yield _helped(function, [pool.submit(function, i) for i in range(count)])
+            yield spread
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -77,12 +81,12 @@ def _helped(function: Callable[[int], Result], futures: list[Future[Result]]) ->
     taken: dict[int, Result] = {}
     for i, future in enumerate(futures):
         while not future.done() and futures[last := len(futures) - len(taken) - 1].cancel():
-            _worker.busy = True
+            was_busy, _worker.busy = getattr(_worker, "busy", False), True
             try:
                 taken[last] = function(last)
             finally:
-                _worker.busy = False
-        yield taken[i] if future.cancelled() else future.result()
+                _worker.busy = was_busy
+        yield taken[i] if i in taken else future.result()
 
 
 def over_threads(most: int) -> Spread:

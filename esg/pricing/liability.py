@@ -63,7 +63,10 @@ class WithProfits:
             strategies.mix_growth(batch, self.bonds, self.indices, self.today)[:, : self.term].T - 1
         )
         deflators = strategies.year_deflators(batch, self.curve).T
-        rates = batch.discount(strategies.BOND_TERM).T[batch.grid.yearly] ** (-1 / strategies.BOND_TERM) - 1
+        rates = (
+            batch.discount(strategies.BOND_TERM).T[batch.grid.yearly] ** (-1 / strategies.BOND_TERM)
+            - 1
+        )
         account, smoothed = np.ones(len(batch)), rates[0]
         policyholders, shareholders = np.zeros(len(batch)), np.zeros(len(batch))
         for year, earned in enumerate(returns, start=1):

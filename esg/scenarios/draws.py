@@ -34,8 +34,8 @@ class DrawShape:
 
     `detail` is a like hint for quantities of the second rank. Where the draws are too many to be
     whitened, it chooses the last of those that are. `places` ranks the drivers from 0, if they are
-    not listed by importance. With `in_blocks`, hundreds of short steps are placed
-    half a year at a time, which is much faster.
+    not listed by importance. With `in_blocks`, hundreds of short steps are placed half a year at a
+    time, which is much faster.
     """
 
     steps: Floats
@@ -134,8 +134,12 @@ class DrawShape:
     def _as_draws(self, by_step: Floats) -> Floats:
         return by_step.reshape(len(by_step), self.drivers, -1).transpose(2, 0, 1)
 
-    def raw_components(self, sampling: str, count: int, rng: np.random.Generator, *, single: bool = False) -> Floats:
-        return raw_components(sampling, self.size, count, rng, quick=bool(self.blocks), single=single)
+    def raw_components(
+        self, sampling: str, count: int, rng: np.random.Generator, *, single: bool = False
+    ) -> Floats:
+        return raw_components(
+            sampling, self.size, count, rng, quick=bool(self.blocks), single=single
+        )
 
     @cached_property
     def _rotation(self) -> Floats:
@@ -147,7 +151,9 @@ class DrawShape:
         if whitened_count(size, count) < size:
             return self.increments(whiten(components, overwrite=overwrite), overwrite=True)
         means = components.mean(axis=1)
-        both = self._rotation @ inverse_root(components @ components.T / count - np.outer(means, means))
+        both = self._rotation @ inverse_root(
+            components @ components.T / count - np.outer(means, means)
+        )
         draws = both @ components
         draws -= (both @ means)[:, None]
         return self._as_draws(draws.reshape(len(self.steps), -1))
@@ -203,9 +209,17 @@ def _reach(
     return years, ends < years + 1e-9, up_to
 
 
-def raw_components(sampling: str, size: int, count: int, rng: np.random.Generator, *, quick: bool = False, single: bool = False) -> Floats:
-    """Standard normals (component, scenario), before any whitening. With `quick`, those past the Sobol
-    sequence are other draws, which take less time. Only Sobol draws come in `single` precision."""
+def raw_components(
+    sampling: str,
+    size: int,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    quick: bool = False,
+    single: bool = False,
+) -> Floats:
+    """Standard normals (component, scenario), before any whitening. With `quick`, those past the
+    Sobol sequence are other draws, which take less time. Only Sobol's have `single` precision."""
     if sampling == "antithetic":
         half = rng.standard_normal((size, (count + 1) // 2))
         return np.stack([half, -half], axis=2).reshape(size, -1)[:, :count]

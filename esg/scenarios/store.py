@@ -48,10 +48,8 @@ class CubeWriter:
         """`keys` come first, each with a number for every scenario."""
         from esg.numerics.loops import copy_to_rows
 
-        size, count = (
-            max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns))),
-            len(values[self._columns[0]]),
-        )
+        size = max(1, _VALUES_IN_A_GROUP // (len(times) * len(self._columns)))
+        count = len(values[self._columns[0]])
         for start in range(0, count, size):
             rows = slice(start, start + size)
             numbers = np.arange(1, min(size, count - start) + 1, dtype=np.int64) + self.written
@@ -78,8 +76,8 @@ def cube_writer(
     that they compress.
     """
     keys = [*[OUTER] * nested, *KEYS]
-    fields = [(name, pa.int64(), True) for name in keys[:-1]]
-    fields += [(name, pa.float64(), not packed) for name in (keys[-1], *columns)]  # whether nullable
+    fields = [pa.field(name, pa.int64()) for name in keys[:-1]]
+    fields += [pa.field(name, pa.float64(), nullable=not packed) for name in (keys[-1], *columns)]
     packing: dict[str, Any] = {"compression": "none"}
     if packed:
         packing = {"compression": "lz4", "use_byte_stream_split": list(columns)}

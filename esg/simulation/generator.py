@@ -13,7 +13,14 @@ from esg.group.group import Group
 from esg.market.targets import OwnTarget
 from esg.models.protocols import RateModel, Simulator
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import Spread, in_threads, over_threads, serial_blas, thread_count
+from esg.numerics.threads import (
+    Spread,
+    in_threads,
+    over_threads,
+    serial_blas,
+    spare_threads,
+    thread_count,
+)
 from esg.scenarios.batch import Batch
 from esg.scenarios.grid import Grid
 from esg.scenarios.options import SimulationOptions
@@ -251,7 +258,9 @@ class Generator:
     def _found(self) -> list[Tuning]:
         return []
 
-    def pilot(self, spread: Spread | None = None, advance: Callable[[], None] = lambda: None) -> None:
+    def pilot(
+        self, spread: Spread | None = None, advance: Callable[[], None] = lambda: None
+    ) -> None:
         """The first part of `tuning`, which keeps every thread busy."""
         if not self.is_tuned or self._found or self._prices:
             return
@@ -262,8 +271,10 @@ class Generator:
             return
         prices, count = {}, pilot_batches(self.options)
         for code, economy in self.economies.items():
-            tuner, over = economy.tuner, spread or over_threads(threads_for([economy]))
-            prices[code] = tuner.priced(_counted(over(tuner.observed, count), advance))
+            with spare_threads(threads_for([economy])) as spare:
+                observed = (spread or spare)(economy.tuner.observed, count)
+                economy.tuner.plan.probe()
+                prices[code] = economy.tuner.priced(_counted(observed, advance))
         self._prices.update(prices)
 
     @cached_property

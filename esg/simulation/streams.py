@@ -60,7 +60,9 @@ class Streams:
     def rng(self, *key: int) -> np.random.Generator:
         return seeded(self.options.seed, *key)
 
-    def components(self, block: int, shape: DrawShape, count: int, rng: np.random.Generator) -> Floats:
+    def components(
+        self, block: int, shape: DrawShape, count: int, rng: np.random.Generator
+    ) -> Floats:
         """Of the rates, which are block 0, or of the assets."""
         if self.given:
             return self.given[block]

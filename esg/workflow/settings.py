@@ -45,7 +45,9 @@ class RunOptions(Options):
     )
     feeds: str = setting("excel", "The ALM feeds to write, separated by commas, or none.")
     cube: Literal["plain", "packed"] = setting(
-        "plain", "A packed cube has the same columns and numbers, in a smaller file that a few Parquet readers cannot open."
+        "plain",
+        "A packed cube has the same columns and numbers in a smaller file. A few Parquet readers "
+        "cannot open it.",
     )
     fail_on: Literal["fail", "warn"] = setting("fail", "The verdict that gives exit status 1.")
     draws_file: str | None = setting(

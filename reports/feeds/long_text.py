@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from esg.scenarios.batch import Batch
 from reports.feeds.number_text import RowFormat
 from reports.feeds.selection import Selection

@@ -7,10 +7,9 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
 
 from esg.numerics.arrays import Floats, Ints
-from esg.numerics.compiled import bits_of, inner_kernel, kernel
+from esg.numerics.compiled import bits_of, inner_kernel, instruction, kernel
 from esg.numerics.threads import in_threads
 
 MOST_DIGITS = 15
@@ -41,19 +40,20 @@ class RowFormat:
         pieces = [piece.encode() for pattern in patterns for piece in pattern]
         pieces.append(missing.encode())
         self._text = np.frombuffer(b"".join(pieces) + bytes(8), np.uint8).copy()
-        self._cuts = np.cumsum([0, *map(len, pieces)], dtype=np.int64)
+        self._cuts: Ints = np.cumsum([0, *map(len, pieces)], dtype=np.int64)
         self._digits = np.full(len(patterns[0]) - 1, digits, np.int64)
         self._digits[:keys] = MOST_DIGITS
         longest = max(len("".join(pattern).encode()) for pattern in patterns)
-        self._mark, self._room = ord(mark), longest + _WIDEST * len(self._digits)
+        self._mark: int = ord(mark)
+        self._room = longest + _WIDEST * len(self._digits)
 
     def __call__(self, rows: Floats) -> memoryview:
         if rows.shape[1] != len(self._digits):
             raise ValueError(f"each row must have {len(self._digits)} numbers")
         out = np.empty(len(rows) * self._room + 8, np.uint8)
         values = np.require(rows, np.float64, ["C", "W"])
-        tables = _POWERS, _FOURS, np.full(2 * _END, _ZERO, np.uint8)
-        size = _render(values, self._digits, self._text, self._cuts, self._mark, *tables, out)
+        layout = self._digits, self._text, self._cuts, self._mark
+        size = _render(values, *layout, _POWERS, _FOURS, np.full(2 * _END, _ZERO, np.uint8), out)
         return out[:size].data
 
     def of_blocks(
@@ -76,7 +76,7 @@ def _word_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), ir.IntType(64).as_pointer())
 
 
-@intrinsic
+@instruction
 def _get(_: Any, text: Any, at: Any) -> Any:
     """Eight characters from that place, with the first in the lowest byte."""
 
@@ -86,7 +86,7 @@ def _get(_: Any, text: Any, at: Any) -> Any:
     return numba.int64(text, numba.int64), generate
 
 
-@intrinsic
+@instruction
 def _put(_: Any, text: Any, at: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _word_at(context, builder, signature, values), align=1)

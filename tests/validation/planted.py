@@ -33,7 +33,7 @@ def findings_on(steps, defect):
     with pytest.MonkeyPatch.context() as monkeypatch:
         sound = generator_of(steps, feed_context(steps))
         monkeypatch.setattr(esg.Generator, "simulator", Bent(sound.simulator, defect))
-        monkeypatch.setattr(Economy, "step_pairs", lambda self, n: [(sound.batch(0),) * 2])
+        monkeypatch.setattr(Economy, "step_pairs", lambda self, *_: [(sound.batch(0),) * 2])
         return findings_of(steps)
 
 

@@ -130,7 +130,9 @@ def _price_bonds(
         end, factor, out = month + term_months[j], factors[j], bonds[j, at : at + count]
         while forward < end // 12:
             for p in range(0, count, LANES):
-                store(product, p, load(product, p) * load(state, forward * _FORWARD + _DISCOUNT + p))
+                store(
+                    product, p, load(product, p) * load(state, forward * _FORWARD + _DISCOUNT + p)
+                )
             forward += 1
         if end % 12:
             _part_of_a_year(state[forward * _FORWARD :], end % 12 / 12, 1.0, out)

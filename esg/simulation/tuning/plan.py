@@ -31,11 +31,13 @@ _SAMPLE = 512  # scenarios, on which strikes are placed
 @dataclass(frozen=True, eq=False)
 class Plan:
     """The `stages` are the rates, and then any other assets. The latter read the real and risky
-    bonds of `terms`, in months, and the bonds of `asset_grid`. `obstacles` are the book's own
-    targets that this set cannot have, each with the reason."""
+    bonds of `terms`, in months, and the bonds of `asset_grid`. The pilot needs only those of
+    `priced_terms`. `obstacles` are the book's own targets that this set cannot have, each with the
+    reason."""
 
     stages: tuple[Stage, ...]
     terms: tuple[int, ...]
+    priced_terms: tuple[int, ...]
     asset_grid: Grid
     obstacles: tuple[tuple[OwnTarget, str], ...]
 
@@ -55,9 +57,9 @@ class Plan:
             chosen = (one for one in possible if bool(one.index) == assets)
             added = [own_targets.family_of(one, grid, central) for one in chosen]
             ends = np.union1d(usual.ends, [d for one in added for d in one.strips[0].dates])
-            new = Stage(_distinct([*families, *added], sample), _free(paths) if assets else None)
-            shape = paths.asset_shape if assets else paths.shape
-            return new.probed(simulate, shape, grid.times, ends.astype(np.int64), varied=assets)
+            shape, free = (paths.asset_shape, _free(paths)) if assets else (paths.shape, None)
+            kept = _distinct([*families, *added], sample)
+            return Stage(kept, simulate, shape, grid.times, ends.astype(np.int64), free, assets)
 
         of_rates = [*usual.of_rates(), *[usual.of_exchange()] * isinstance(paths, CurrencyPaths)]
         stages = [stage(of_rates, paths.rate_pieces, assets=False)]
@@ -69,7 +71,16 @@ class Plan:
             still = next(paths.rate_pieces(np.zeros((1, len(shape.steps), shape.drivers))))
             on_one_path = partial(_on_one_path, paths, still.on(needed), terms)
             stages.append(stage(families, on_one_path, assets=True))
-        return cls(tuple(stages), terms, needed, tuple((t, r) for t, r in reasons.items() if r))
+        on_bonds = any(one.variable.term for one in claims if isinstance(one, OptionStrip))
+        obstacles = tuple((target, reason) for target, reason in reasons.items() if reason)
+        return cls(tuple(stages), terms, terms if on_bonds else (), needed, obstacles)
+
+    @serial_blas()
+    def probe(self) -> None:
+        """Find what every search needs, and the pilot does not."""
+        for stage in self.stages:
+            for block in stage.blocks:
+                block.prepare()
 
 
 def _claims(paths: Paths, curve: Curve, grid: Grid) -> tuple[list[Claim], tuple[int, ...]]:

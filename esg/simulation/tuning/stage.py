@@ -1,13 +1,14 @@
 """One block of draws, the targets that it is tuned to, and how they respond to it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from esg.numerics.arrays import Flags, Floats, Ints, floats
+from esg.numerics.threads import serial_blas
 from esg.scenarios.batch import Batch
 from esg.scenarios.draws import DrawShape
 from esg.simulation.tuning.families import Family, Target
@@ -36,6 +37,9 @@ class Block:
     response: Floats
     basis: Floats
     steps: slice
+
+    def prepare(self) -> None:
+        _ = self._overlaps, self._reach
 
     @cached_property
     def _overlaps(self) -> Floats:
@@ -66,14 +70,15 @@ class Block:
         if sizes.any():
             shape = len(self.response), len(slopes)
             places, parts = self._reach
-            weights = sparse.csr_array((sizes, (places[self.states], self.legs)), shape) @ slopes
+            picks = sparse.csr_array((sizes, (places[self.states], self.legs)), shape)
+            weights = np.asarray(picks @ slopes)
             by_period = np.empty((self.response.shape[1], slopes.shape[1]))
             for columns, response in parts:
                 np.matmul(response, weights[: response.shape[1]], out=by_period[columns])
-            by_period = by_period.reshape(len(self.basis), -1, slopes.shape[1])
+            moves = by_period.reshape(len(self.basis), -1, slopes.shape[1])
             own = draws[self.steps]
             for step, period in zip(*np.nonzero(self.basis.T), strict=True):
-                own[step] += self.basis[period, step] * by_period[period]
+                own[step] += self.basis[period, step] * moves[period]
 
 
 def _summing(owners: Ints, count: int) -> sparse.csr_array:
@@ -86,22 +91,30 @@ class Stage:
     """The first block moves each period's draws together. On a finer grid, each later one moves
     the draws within one period and keeps their sum, so the work grows only with the horizon.
 
-    `free` (step, driver, driver), if there is one, projects each move onto those that are allowed.
+    `ends` are the dates, among `times`, that end a period. `free` (step, driver, driver), if there
+    is one, projects each move onto those that are allowed. With `varied`, a response that another
+    path shows to differ is averaged over many paths, as under a stochastic volatility.
     """
 
     families: tuple[Family, ...]
-    free: Floats | None = None
-    blocks: tuple[Block, ...] = ()
+    simulate: Simulate
+    shape: DrawShape
+    times: Floats
+    ends: Ints
+    free: Floats | None
+    varied: bool
 
-    def probed(
-        self, simulate: Simulate, shape: DrawShape, times: Floats, ends: Ints, *, varied: bool
-    ) -> "Stage":
-        """By finite differences about the central path. `ends` are the dates that end a period."""
+    @cached_property
+    @np.errstate(all="ignore")
+    @serial_blas()
+    def blocks(self) -> tuple[Block, ...]:
+        """By finite differences about the central path."""
+        simulate, shape, times, ends = self.simulate, self.shape, self.times, self.ends
         finish = np.cumsum(shape.steps) - 1e-9
         periods = np.searchsorted(times[ends], finish).clip(max=len(ends) - 1)
         basis = np.eye(len(ends))[:, periods] * np.sqrt(shape.steps)
         basis /= np.linalg.norm(basis, axis=1, keepdims=True).clip(min=_STILL)
-        response = self._response(simulate, basis, shape.drivers, varied=varied)
+        response = self._response(basis, shape.drivers)
         states, owners = self._legs(next(iter(simulate(np.zeros((1, len(finish), shape.drivers))))))
 
         def block(targets: Ints, steps: slice, own: Floats, of: Callable[[Ints], Floats]) -> Block:
@@ -122,7 +135,7 @@ class Stage:
                 bridged = _bridge(basis[period, steps], reached, response[:, period])
                 own = slice(steps[0], steps[-1] + 1)
                 blocks.append(block(targets, own, np.eye(len(steps)), bridged))
-        return replace(self, blocks=tuple(blocks))
+        return tuple(blocks)
 
     @cached_property
     def targets(self) -> list[Target]:
@@ -130,12 +143,12 @@ class Stage:
 
     def payoffs(self, batch: Batch) -> Floats:
         """(target, scenario). Validation reports values that are not finite: here they count 0."""
-        return _finite(np.vstack([family.payoffs(batch) for family in self.families]))
+        return finite(np.vstack([family.payoffs(batch) for family in self.families]))
 
     def slopes(self, pieces: Iterable[Batch]) -> Floats:
         """(leg, scenario)."""
         parts = [np.vstack([one.slopes(batch) for one in self.families]) for batch in pieces]
-        return _finite(np.hstack(parts))
+        return finite(np.hstack(parts))
 
     def moved(self, draws: Floats, slopes: Floats, coefficients: Floats) -> Floats:
         moves = np.zeros((*draws.shape[1:], len(draws)))
@@ -156,21 +169,18 @@ class Stage:
         )
         return states, owners
 
-    def _response(self, simulate: Simulate, basis: Floats, drivers: int, *, varied: bool) -> Floats:
-        """(state, period, driver). With `varied`, a response that another path shows to differ is
-        averaged over many paths, as under a stochastic volatility."""
+    def _response(self, basis: Floats, drivers: int) -> Floats:
+        """(state, period, driver)."""
         every, size = np.arange(len(basis) * drivers), (basis.shape[1], drivers)
-        found = self._rises(simulate, basis, every, np.zeros((*size, 1)))
-        if varied:
+        found = self._rises(basis, every, np.zeros((*size, 1)))
+        if self.varied:
             paths = np.random.default_rng(0).standard_normal((*size, _PATHS))
-            gaps = np.linalg.norm(
-                self._rises(simulate, basis, every, paths[..., :1]) - found, axis=0
-            )
+            gaps = np.linalg.norm(self._rises(basis, every, paths[..., :1]) - found, axis=0)
             if len(uneven := every[gaps > _ALIKE * np.linalg.norm(found, axis=0) + _STILL]):
-                found[:, uneven] = self._rises(simulate, basis, uneven, paths)
+                found[:, uneven] = self._rises(basis, uneven, paths)
         return found.reshape(len(found), len(basis), drivers)
 
-    def _rises(self, simulate: Simulate, basis: Floats, directions: Ints, paths: Floats) -> Floats:
+    def _rises(self, basis: Floats, directions: Ints, paths: Floats) -> Floats:
         """(state, direction): the mean slope at these paths (step, driver, path)."""
         (_, drivers, count), parts = paths.shape, []
         for part in np.array_split(directions, -(-len(directions) * count // _PROBES_AT_ONCE)):
@@ -178,10 +188,10 @@ class Stage:
             bumps[:, part % drivers, np.arange(len(part))] = _BUMP * basis[part // drivers].T
             bumps = self._allowed(bumps)[..., None]
             up, down = (
-                self._states(simulate(draws.reshape(*paths.shape[:2], -1).transpose(2, 0, 1)))
+                self._states(self.simulate(draws.reshape(*paths.shape[:2], -1).transpose(2, 0, 1)))
                 for draws in (paths[:, :, None] + bumps, paths[:, :, None] - bumps)
             )
-            parts.append(_finite(up - down).reshape(len(up), len(part), count).mean(axis=2))
+            parts.append(finite(up - down).reshape(len(up), len(part), count).mean(axis=2))
         return floats(np.hstack(parts) / (2 * _BUMP))
 
     def _states(self, pieces: Iterable[Batch]) -> Floats:
@@ -196,6 +206,6 @@ def _bridge(together: Floats, reached: Flags, response: Floats) -> Callable[[Int
     return lambda states: within[:, :, None] * response[states, None]
 
 
-def _finite(values: Floats) -> Floats:
+def finite(values: Floats) -> Floats:
     values[~np.isfinite(values)] = 0.0
     return values

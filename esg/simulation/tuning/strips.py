@@ -6,7 +6,13 @@ from esg.numerics.compiled import kernel, wide_vectors
 
 @kernel
 def add_payoffs(
-    level: Floats, weights: Floats, states: Ints, owners: Ints, strikes: Floats, signs: Floats, out: Floats
+    level: Floats,
+    weights: Floats,
+    states: Ints,
+    owners: Ints,
+    strikes: Floats,
+    signs: Floats,
+    out: Floats,
 ) -> None:
     """For each leg, `out[owner] += weights[state] * max(sign * (level[state] - strike), 0)`."""
     wide_vectors()

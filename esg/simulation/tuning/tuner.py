@@ -2,19 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.threads import serial_blas
+from esg.scenarios.batch import Batch
 from esg.scenarios.options import SimulationOptions
 from esg.simulation.paths import Drawn
 from esg.simulation.streams import DELIVERED, PILOT, Streams
+from esg.simulation.tuning.families import Family, Martingales
 from esg.simulation.tuning.plan import Plan
 from esg.simulation.tuning.record import Moves, Prices, Tuning
 from esg.simulation.tuning.search import Search, replayed
-from esg.simulation.tuning.stage import Simulate
+from esg.simulation.tuning.stage import Simulate, finite
 
 _PILOT_BATCH, _FEWEST_PILOTS = 1000, 8
 
@@ -37,10 +40,9 @@ class Tuner:
         """For each stage, of a batch of the pilot: each target's mean, and how often it pays."""
         plan, drawn = self.plan, self.streams.for_averages.drawn(PILOT, 1 + index, _PILOT_BATCH)
         sums = [np.zeros((2, len(stage.targets))) for stage in plan.stages]
-        for batch in self.streams.paths.pieces(*drawn, plan.terms):
+        for batch in self.streams.paths.pieces(*drawn, plan.priced_terms):
             for total, stage in zip(sums, plan.stages, strict=True):
-                payoffs = stage.payoffs(batch)
-                total += payoffs.sum(axis=1), np.count_nonzero(payoffs, axis=1)
+                total += np.hstack([_paid(family, batch) for family in stage.families])
         return [total / _PILOT_BATCH for total in sums]
 
     def priced(self, observed: Iterable[Sequence[Floats]]) -> tuple[Prices, ...]:
@@ -79,10 +81,35 @@ class Tuner:
 
         with serial_blas():
             draws, drawn = streams.for_rates(DELIVERED, index, streams.options.batch_sizes[index])
-            draws = moved(paths.rate_pieces, draws)
+            rate_pieces = _remembering(paths.rate_pieces, paths.piece)
+            draws = moved(rate_pieces, draws)
             tuned = paths.shape.components(draws)[: len(drawn)] if paths.assets else drawn
             others = streams.for_assets(DELIVERED, index, drawn, tuned, draws)
             if others is not None and len(plan.stages) > 1:
-                rates = [piece.on(plan.asset_grid) for piece in paths.rate_pieces(draws)]
-                others = moved(lambda own: paths.with_assets(rates, own, plan.terms), others)
+                rates = [piece.on(plan.asset_grid) for piece in rate_pieces(draws)]
+                pieces = partial(paths.with_assets, rates, terms=plan.terms)
+                others = moved(_remembering(pieces, paths.piece), others)
         return (draws, others), tuple(found)
+
+
+def _paid(family: Family, batch: Batch) -> Floats:
+    """Each target's sum, and in how many scenarios it pays. A martingale needs no price."""
+    if isinstance(family, Martingales):
+        return np.full((2, len(family.targets)), float(len(batch)))
+    payoffs = finite(family.payoffs(batch))
+    return floats([payoffs.sum(axis=1), np.count_nonzero(payoffs, axis=1)])
+
+
+def _remembering(simulate: Simulate, piece: int) -> Simulate:
+    """A search often returns to its last draws. Their batch is kept, if it is a single piece."""
+    last: list[tuple[Floats, list[Batch]]] = []
+
+    def remembered(draws: Floats) -> Iterable[Batch]:
+        if len(draws) > piece:
+            return simulate(draws)
+        if not last or last[0][0] is not draws:
+            last.clear()
+            last.append((draws, list(simulate(draws))))
+        return last[0][1]
+
+    return remembered

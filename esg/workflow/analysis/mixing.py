@@ -45,7 +45,7 @@ STEPS = (
 _SETTINGS = {
     "": (
         *BookOptions.model_fields, "feeds", "feed.", "fail_on", "tolerance.", "smile.", "nest.",
-        "assets", "draws_file", "parameters_from", "start_from",
+        "assets", "cube", "draws_file", "parameters_from", "start_from",
     ),  # these move no number, or do so through what they name
     "rules": RULES,
     "time": ("first_step_months",),

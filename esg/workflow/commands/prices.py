@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _COLUMNS = ("trade", "kind", "method", "value", "standard_error")
 _FOR_RUNS = (
     "horizon", "zc_terms", "first_step_months", "batch_size", "martingale_correction",
-    "draws_file", "feeds", "feed", "fail_on", "tolerance",
+    "draws_file", "cube", "feeds", "feed", "fail_on", "tolerance",
     *(AssetOptions.model_fields.keys() - {"assets"}),
 )  # fmt: skip
 _NO_ASSETS = AssetOptions(assets="none")

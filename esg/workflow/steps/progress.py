@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 
+from esg.numerics.first_run import announced
+
 
 @contextmanager
 def step(title: str, total: int | None = None, *, shown: bool) -> Iterator[Callable[[], None]]:
@@ -15,7 +17,7 @@ def step(title: str, total: int | None = None, *, shown: bool) -> Iterator[Calla
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bars:
+        with announced(), Progress(console=Console(stderr=True), transient=True) as bars:
             task = bars.add_task(title, total=total)
             yield lambda: bars.advance(task)
     else:
@@ -28,7 +30,8 @@ def step(title: str, total: int | None = None, *, shown: bool) -> Iterator[Calla
             if total and total > 16 and done * 10 // total > (done - 1) * 10 // total:
                 print(f"{title}: {done} of {total}", file=sys.stderr, flush=True)
 
-        yield advance
+        with announced():
+            yield advance
 
 
 @contextmanager

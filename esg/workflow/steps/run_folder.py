@@ -83,14 +83,18 @@ def write_run(
             with ExitStack() as testing:
                 with cube_writer(folder / CUBE, columns, packed=packed) as writer:
                     tested = testing.enter_context(
-                        simulated(calibrated, generator, writer.write, liabilities, progress, spread)
+                        simulated(
+                            calibrated, generator, writer.write, liabilities, progress, spread
+                        )
                     )
                 created, hashes = now(), {CUBE: file_hash(folder / CUBE)}
                 identity = identity_text(versions()["solvency-esg"], created, hashes)
                 context = replace(
                     context, measure=generator.model.measure, generator=generator, identity=identity
                 )
-                write_feeds(job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress)
+                write_feeds(
+                    job.settings.feeds, ScenarioSet(folder / CUBE), context, folder, progress
+                )
                 fed = read_back(job.settings.feeds, context, folder, folder / CUBE)
                 hashes = file_hashes(folder, hashes)
                 findings = tested()

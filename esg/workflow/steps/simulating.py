@@ -13,7 +13,7 @@ from esg.market.real_world import every_row
 from esg.market.targets import own_targets
 from esg.market.terms import term_label
 from esg.numerics.arrays import Floats
-from esg.numerics.threads import Spread, over_threads, serial_blas, thread_count
+from esg.numerics.threads import Spread, over_threads, serial_blas, spare_threads, thread_count
 from esg.pricing.liability import NamedLiability
 from esg.real_world.meeting import in_the_real_world
 from esg.real_world.quantities import bond_terms
@@ -206,33 +206,38 @@ def simulated(
     spread: Spread | None = None,
 ) -> Iterator[Callable[[], Findings]]:
     """Writes the set, and yields what finishes its tests. Until that is called, spare threads go on
-    with the replicates."""
+    with them."""
     options = generator.options
     subject = subject_of(calibrated, generator)
     validator = Validator(subject, generator, liabilities, raw=options.martingale_correction)
     pilots = pilot_batches(options) * len(generator.economies)
     work = (pilots + len(options.batch_sizes)) * generator.is_tuned
-
-    def findings() -> Findings:
-        with step("Measuring error bars", validator.replicates, shown=progress) as advance:
-            found = validator.findings(advance, spread)
-        return replace(found, tests=(*calibrated.findings, *found.tests))
-
     with ExitStack() as stack:
         with step("Tuning", work, shown=progress) as advance:
             generator.pilot(spread, advance)
+            spare = stack.enter_context(spare_threads(1 if spread else generator.at_once()))
             if not spread:
-                stack.enter_context(validator.replicating())
+                validator.begin_replicates(spare)
             generator.tuning(spread, advance)
         shared = validator.replicates >= _OUTNUMBERING * len(options.batch_sizes)
         threads = max(1, min(generator.at_once(), thread_count()) // (2 if shared else 1))
         over, count = spread or over_threads(threads), len(generator.pieces)
+        bars: list[Callable[[], None]] = [lambda: None]  # none is shown until the caller waits
         with step("Simulating", count, shown=progress) as advance:
             for batch, raw, observed in over(partial(_piece, generator, validator), count):
-                write(batch)
                 validator.add(batch, raw, observed)
+                if not (count := count - 1):
+                    judged = spare(lambda _: validator.findings(lambda: bars[-1](), spread), 1)
+                write(batch)
                 advance()
                 del batch, raw  # before the next is made
+
+        def findings() -> Findings:
+            with step("Measuring error bars", validator.replicates, shown=progress) as advance:
+                bars.append(advance)
+                found: Findings = next(judged)
+            return replace(found, tests=(*calibrated.findings, *found.tests))
+
         yield findings
 
 
