@@ -235,10 +235,8 @@ class Credit:
         and losses are linear in that: their link with rates is small."""
         from esg.assets.kernels import chebyshev_sums, credit_flows
 
-        grid, own = (
-            rates.grid,
-            [self] if more is None else [self, self._at_twice_the_rate_volatility],
-        )
+        grid = rates.grid
+        own = [self] if more is None else [self, self._at_twice_the_rate_volatility]
         states = self.premium.states(grid.steps, shocks.driver, premium)
         priced = tuple(sorted({*terms, *(round(12 * term) for term in self.rate_terms)}))
         points, polynomials = self.premium.points(states), self._bond_polynomials(priced)

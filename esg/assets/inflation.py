@@ -16,12 +16,13 @@ from esg.errors import InputError
 from esg.market import formulas
 from esg.market.curve import Curve
 from esg.market.data import CurveQuotes, InflationOption
-from esg.models.hull_white.model import HullWhite
+from esg.models.hull_white.model import HullWhite, HullWhiteSimulator
 from esg.models.protocols import Description
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.fitting import Fit, FitProblem, Parameter
 from esg.numerics.gaussian import ROOT_TWO_PI, decay_integral
 from esg.scenarios.batch import Batch
+from esg.scenarios.draws import DrawShape
 from esg.scenarios.grid import Grid
 from esg.scenarios.variable import INFLATION_INDEX, Variable
 
@@ -241,7 +242,8 @@ class Inflation:
         from esg.numerics.loops import exponentiate, revert
 
         grid = Grid(rates.grid.date_months, tuple(terms)).with_terms(np.unique(rates.grid.steps))
-        logs = self._expected.prepare(grid).log_bonds(shocks.own[:, :, 0])  # of expected growth
+        growth = HullWhiteSimulator(self._expected, grid, DrawShape(grid.steps, 1))
+        logs = growth.log_bonds(shocks.own[:, :, 0])
         move = self.values[PARAMETERS[0].name] * np.sqrt(grid.steps)[:, None]
         dates, months = np.arange(len(grid.times)), np.array(grid.date_months)
         so_far, index = self._covariances[dates, months, None], np.zeros(logs.shape[1:])

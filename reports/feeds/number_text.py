@@ -18,7 +18,7 @@ _POWERS = np.array([float(f"1e{n}") for n in range(-_ONE, 310)])
 _PLAIN_FROM, _PLAIN_TO = -9, 14  # the powers of ten that are written without an exponent
 _WIDEST, _END, _LOG_2 = 28, 32, math.log10(2)
 # The four digits of each number under 10,000, with the first in the lowest byte.
-_FOURS = sum((np.arange(10**4) // 10 ** (3 - n) % 10 + ord("0")) << 8 * n for n in range(4))
+_FOURS = (np.arange(10**4)[:, None] // 10 ** np.arange(4)[::-1] % 10 + ord("0")) @ 256 ** np.arange(4)
 _MOST_THREADS = 4  # more would wait for the disk
 _ZERO, _MINUS, _E = b"0-e"
 
@@ -40,20 +40,19 @@ class RowFormat:
         pieces = [piece.encode() for pattern in patterns for piece in pattern]
         pieces.append(missing.encode())
         self._text = np.frombuffer(b"".join(pieces) + bytes(8), np.uint8).copy()
-        self._cuts: Ints = np.cumsum([0, *map(len, pieces)], dtype=np.int64)
+        self._cuts = np.cumsum([0, *map(len, pieces)], dtype=np.int64)
         self._digits = np.full(len(patterns[0]) - 1, digits, np.int64)
         self._digits[:keys] = MOST_DIGITS
         longest = max(len("".join(pattern).encode()) for pattern in patterns)
-        self._mark: int = ord(mark)
-        self._room = longest + _WIDEST * len(self._digits)
+        self._mark, self._room = ord(mark), longest + _WIDEST * len(self._digits)
 
     def __call__(self, rows: Floats) -> memoryview:
         if rows.shape[1] != len(self._digits):
             raise ValueError(f"each row must have {len(self._digits)} numbers")
         out = np.empty(len(rows) * self._room + 8, np.uint8)
         values = np.require(rows, np.float64, ["C", "W"])
-        layout = self._digits, self._text, self._cuts, self._mark
-        size = _render(values, *layout, _POWERS, _FOURS, np.full(2 * _END, _ZERO, np.uint8), out)
+        layout = values, self._digits, self._text, self._cuts, self._mark
+        size = _render(*layout, _POWERS, _FOURS, np.full(2 * _END, _ZERO, np.uint8), out)
         return out[:size].data
 
     def of_blocks(

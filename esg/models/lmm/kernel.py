@@ -100,10 +100,14 @@ def _step_bond_ratio(
 def _part_of_a_year(row: Floats, part: float, sign: float, out: Floats) -> None:
     """The bond over the first `part` of a forward's year, up to a constant, or its inverse."""
     wide_vectors()
+    large = 0
     for p in range(len(out)):
         out[p] = sign * part * (log(row[_DISCOUNT + p]) + (1 - part) * row[_VARIANCE + p] / 2)
-    for p in range(len(out)):
+        large += not abs(out[p]) < NEAR_ZERO
+    for p in range(len(out) if large else 0):
         out[p] = exp(out[p])
+    for p in range(0 if large else len(out)):
+        out[p] = exp_near_zero(out[p])
 
 
 @inner_kernel
@@ -130,9 +134,8 @@ def _price_bonds(
         end, factor, out = month + term_months[j], factors[j], bonds[j, at : at + count]
         while forward < end // 12:
             for p in range(0, count, LANES):
-                store(
-                    product, p, load(product, p) * load(state, forward * _FORWARD + _DISCOUNT + p)
-                )
+                discount = load(state, forward * _FORWARD + _DISCOUNT + p)
+                store(product, p, load(product, p) * discount)
             forward += 1
         if end % 12:
             _part_of_a_year(state[forward * _FORWARD :], end % 12 / 12, 1.0, out)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from esg.numerics.arrays import Flags, Floats, Ints, floats
-from esg.numerics.threads import serial_blas
+from esg.numerics.threads import in_threads, serial_blas
 from esg.scenarios.batch import Batch
 from esg.scenarios.draws import DrawShape
 from esg.simulation.tuning.families import Family, Target
@@ -18,7 +18,7 @@ Simulate = Callable[[Floats], Iterable[Batch]]
 
 _BUMP = 0.5  # wide enough to cross the cells of a model that lives on a lattice
 _PROBES_AT_ONCE, _PATHS, _ALIKE = 512, 32, 0.25
-_COLUMNS_AT_ONCE = 120
+_COLUMNS_AT_ONCE, _LEGS_AT_ONCE = 120, 256
 _STILL = 1e-9  # a state that responds less than this is fixed, but for rounding
 
 
@@ -60,8 +60,15 @@ class Block:
     def curvature(self, slopes: Floats) -> Floats:
         """(target, target): how each mean responds to a move along each gradient."""
         own, by_target = slopes[self.legs], _summing(self.owners, len(self.targets))
-        pairs = own @ own.T
-        pairs *= self._overlaps.take(self.states, 0).take(self.states, 1)
+        pairs, starts = np.empty((len(own), len(own))), range(0, len(own), _LEGS_AT_ONCE)
+
+        def fill(start: int) -> None:
+            rows = slice(start, end := start + _LEGS_AT_ONCE)
+            part = own[rows] @ own[:end].T
+            part *= self._overlaps[self.states[rows]].take(self.states[:end], 1)
+            pairs[rows, :end], pairs[:start, rows] = part, part[:, :start].T
+
+        list(in_threads(fill, starts[::-1]))
         return floats(by_target @ (by_target @ pairs).T / slopes.shape[1])
 
     def move(self, draws: Floats, slopes: Floats, coefficients: Floats) -> None:
@@ -73,8 +80,11 @@ class Block:
             picks = sparse.csr_array((sizes, (places[self.states], self.legs)), shape)
             weights = np.asarray(picks @ slopes)
             by_period = np.empty((self.response.shape[1], slopes.shape[1]))
-            for columns, response in parts:
-                np.matmul(response, weights[: response.shape[1]], out=by_period[columns])
+
+            def fill(part: tuple[slice, Floats]) -> None:
+                np.matmul(part[1], weights[: part[1].shape[1]], out=by_period[part[0]])
+
+            list(in_threads(fill, parts, most=None if len(self.legs) > _LEGS_AT_ONCE else 1))
             moves = by_period.reshape(len(self.basis), -1, slopes.shape[1])
             own = draws[self.steps]
             for step, period in zip(*np.nonzero(self.basis.T), strict=True):
