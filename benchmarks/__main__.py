@@ -4,27 +4,19 @@ We and each peer take turns, and the best time of each counts. Kernels are alrea
 book, by default the example, gives the swaptions and the whole runs.
 """
 
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import esg
-from benchmarks import calibration, commands
-from benchmarks.lmm import our_lmm, quantlib_lmm
+from benchmarks import calibration, commands, lmm
+from benchmarks.lmm import quantlib_lmm
 from benchmarks.timing import interleaved
-from esg.models.reduction import USUAL_FACTORS
 
 
 def rows(book: Path, scratch: Path) -> Iterator[tuple[str, float, float, str]]:
-    os.environ["ESG_THREADS"] = "1"
-    yield "lmm cube, one thread", *interleaved(our_lmm, quantlib_lmm, repeats=5), ""
-    many = (partial(one, USUAL_FACTORS) for one in (our_lmm, quantlib_lmm))
-    yield f"The same with {USUAL_FACTORS} factors", *interleaved(*many, repeats=5), ""
-    del os.environ["ESG_THREADS"]
-    yield "lmm cube, all cores", *interleaved(our_lmm, quantlib_lmm, repeats=5), ""
+    yield from lmm.comparisons()
     yield from calibration.comparisons(str(book))
     whole = interleaved(lambda: commands.run(book, scratch / "run"), quantlib_lmm, repeats=2)
     yield "esg run, the whole process", *whole, "Against QuantLib's lmm cube"

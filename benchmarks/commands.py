@@ -7,21 +7,34 @@ import sys
 import time
 from pathlib import Path
 
+ESG = [sys.executable, "-m", "esg"]
 STRESSES = [f"stress.curve_bp={size}" for size in range(5, 90, 5)]
 
 
 def command_line(name: str, book: Path, out: Path, *settings: str) -> list[str]:
     sets = [part for one in ("feeds=none", *settings) for part in ("--set", one)]
-    return [sys.executable, "-m", "esg", name, str(book), "--out", str(out), "--overwrite", *sets]
+    return [*ESG, name, str(book), "--out", str(out), "--overwrite", *sets]
+
+
+def _installed(environment: dict[str, str]) -> dict[str, str]:
+    """With Python's bytecode cached, as it is in an installed package."""
+    return os.environ | environment | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 def seconds(line: list[str], **environment: str) -> float:
-    """With Python's bytecode cached, as it is in an installed package."""
-    environment = os.environ | environment
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     start = time.perf_counter()
-    subprocess.run(line, check=True, capture_output=True, env=environment)
+    subprocess.run(line, check=True, capture_output=True, env=_installed(environment))
     return time.perf_counter() - start
+
+
+def measured(line: list[str], cwd: Path | None = None) -> tuple[float, float]:
+    """Seconds, and peak gigabytes. On Linux only."""
+    quiet, start = subprocess.DEVNULL, time.perf_counter()
+    process = subprocess.Popen(line, stdout=quiet, stderr=quiet, cwd=cwd, env=_installed({}))
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), line)
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
 def run(book: Path, out: Path, *settings: str) -> float:

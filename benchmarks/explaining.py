@@ -8,12 +8,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.commands import seconds
+from benchmarks.commands import ESG, seconds
 from tests.analysis import books
 from tests.helpers import write_csv
 from tests.reports.pages import browser, opened
 
-ESG = [sys.executable, "-m", "esg"]
 THREE = ["--liability", f"{books.__file__}:THREE"]
 PAGE_TIME = """
 import sys, time

@@ -3,14 +3,11 @@
 Each run is of 100 years and 40 terms, validated. The largest needs 44 GB of disk for rates alone.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.commands import command_line
+from benchmarks import commands
 
 CASES = (
     ("scenarios=10000",),
@@ -25,13 +22,10 @@ CASES = (
 def measured(book: Path, *settings: str, command: str = "run") -> tuple[float, float]:
     """Seconds, and gigabytes."""
     with tempfile.TemporaryDirectory() as folder:
-        line = command_line(command, book, Path(folder, "run"), "horizon=100", *settings)
-        start = time.perf_counter()
-        process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), line)
-        return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+        out = Path(folder, "run")
+        return commands.measured(
+            commands.command_line(command, book, out, "horizon=100", *settings)
+        )
 
 
 if __name__ == "__main__":

@@ -64,12 +64,10 @@ class _Holding:
             shape = len(dates), len(batch)
             return floats([batch.series[b.name].T[dates] if b else np.ones(shape) for b in bonds])
 
-        growth = [
-            (np.einsum("rswp,swp->rwp", carried, prices(sold, ends)) / prices(bought, starts)).mean(
-                1
-            )
-            for bought, sold in self._columns
-        ]
+        growth = []
+        for bought, sold in self._columns:
+            worth = np.einsum("rswp,swp->rwp", carried, prices(sold, ends))
+            growth.append((worth / prices(bought, starts)).mean(axis=1))
         return floats((np.stack(growth, axis=1) - 1).reshape(-1, len(batch)).T * (12 / self.months))
 
 

@@ -47,11 +47,8 @@ def random_numbers(subject: Subject, numbers: Floats, *, paired: bool) -> Findin
     }
     if len(x) > 1:
         # Two far Sobol coordinates can be less even than random ones, hence the factor 4.
-        tests["Correlation of neighbouring components"] = (
-            np.vdot(x[1:], x[:-1]) / x[1:].size,
-            0.0,
-            4.0,
-        )
+        neighbours = np.vdot(x[1:], x[:-1]) / x[1:].size
+        tests["Correlation of neighbouring components"] = (neighbours, 0.0, 4.0)
     for share in _QUANTILES:
         if x.size * min(share, 1 - share) >= 20:
             below = np.count_nonzero(x < special.ndtri(share)) / x.size

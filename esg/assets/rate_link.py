@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from esg.assets.opening import Opening
 from esg.assets.pilot import SENSITIVITY_TERMS
@@ -80,6 +79,8 @@ class RateLink:
     def _loadings(self) -> Floats:
         """(year, term in months, 2). Past the pilot's longest bond, forward rates move as
         its last ones do."""
+        from scipy.interpolate import CubicSpline
+
         knots, terms = floats([0, *SENSITIVITY_TERMS]), np.arange(_LONGEST_MONTHS + 1) / 12
         at_knots = np.pad(self.slopes, ((0, 0), (1, 0), (0, 0))) * knots[:, None]
         within = CubicSpline(knots, at_knots, axis=1)(np.minimum(terms, knots[-1]))

@@ -30,11 +30,15 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         return super()._index_key(signature, codegen), code_digest(self._compiled)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba's own would first load all of its compiler, which cached code does not need."""
-        rtsys.initialize(context)
+        """numba first loads all of its compiler. A plug-in's cached code may call into that, but
+        ours does not."""
         found = None
-        with self._guard_against_spurious_io_errors():
-            found = self._load_overload(signature, context)
+        if self._compiled.__module__.partition(".")[0] in ("esg", "reports"):
+            rtsys.initialize(context)
+            with self._guard_against_spurious_io_errors():
+                found = self._load_overload(signature, context)
+        else:
+            found = super().load_overload(signature, context)
         if found is None:
             compiling(kept=True)
         return found

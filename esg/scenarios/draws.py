@@ -90,7 +90,7 @@ class DrawShape:
         first follow `influence`, and those from `_KEPT` on follow `detail`."""
         mirrors, products = steering(self._response(self.influence), _STEERED)
         response = self._response(self.detail if self.size > _KEPT + _DETAILED else None)
-        response -= response @ mirrors @ products
+        response -= response @ mirrors @ products  # nearly the response to the steered components
         later, more = steering(response[:, _KEPT:], _DETAILED)
         start = ((0, 0), (self.size - len(later), 0))
         later, more = np.pad(later.T, start), np.pad(more, start)

@@ -9,8 +9,8 @@ _CLEAR = 1e-4  # of the largest variance. Above it, squaring the response loses 
 
 
 def steering(response: Floats, most: int) -> tuple[Floats, Floats]:
-    """(V, W) such that I - V W takes the first components to the principal directions of
-    `response` (quantity, component): a product of Householder reflections."""
+    """(V, W) such that I - V W takes the principal directions of `response` (quantity, component)
+    to the first components: a product of Householder reflections."""
     leading = with_fixed_signs(_directions(response, most)).T if response.size else ()
     mirrors, products = np.zeros((2, len(leading), response.shape[1]))
     for i, direction in enumerate(leading):

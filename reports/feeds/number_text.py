@@ -18,7 +18,9 @@ _POWERS = np.array([float(f"1e{n}") for n in range(-_ONE, 310)])
 _PLAIN_FROM, _PLAIN_TO = -9, 14  # the powers of ten that are written without an exponent
 _WIDEST, _END, _LOG_2 = 28, 32, math.log10(2)
 # The four digits of each number under 10,000, with the first in the lowest byte.
-_FOURS = (np.arange(10**4)[:, None] // 10 ** np.arange(4)[::-1] % 10 + ord("0")) @ 256 ** np.arange(4)
+_FOURS = (np.arange(10**4)[:, None] // 10 ** np.arange(4)[::-1] % 10 + ord("0")) @ 256 ** np.arange(
+    4
+)
 _MOST_THREADS = 4  # more would wait for the disk
 _ZERO, _MINUS, _E = b"0-e"
 
