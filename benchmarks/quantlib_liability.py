@@ -10,6 +10,7 @@ import QuantLib as ql
 
 RATE, SHIFT, VOLATILITY, FLOOR, DECAY = 0.03, 0.1, 0.05, 0.4, 0.12
 TERM, BOND, FACTORS = 30, 10, 15
+FORWARDS = TERM + BOND - 1
 ORDERINGS = ("Factors", "Steps", "Diagonal")
 
 
@@ -23,11 +24,11 @@ def evolver_of(forwards: int, factors: int, draws: ql.BrownianGeneratorFactory):
     return ql.LogNormalFwdRateIpc(model, draws, ql.terminalMeasure(evolution))
 
 
-def on_sobol_draws(ordering: str):
+def on_sobol_draws(ordering: str, factors: int = FACTORS):
     """With a Brownian bridge, and Joe and Kuo's direction numbers."""
     order = getattr(ql.SobolBrownianGenerator, ordering)
     draws = ql.SobolBrownianGeneratorFactory(order, 1, ql.SobolRsg.JoeKuoD7)
-    return evolver_of(TERM + BOND - 1, FACTORS, draws)
+    return evolver_of(FORWARDS, factors, draws)
 
 
 def next_values(evolver, paths: int) -> np.ndarray:

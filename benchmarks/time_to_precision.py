@@ -80,6 +80,8 @@ if __name__ == "__main__":
     for ordering in peer.ORDERINGS[::-1]:  # another counts only if it needs fewer
         paths = needed(f"QuantLib, {ordering}", their_values(ordering), best[0] / 2)
         best = min(best, (paths, ordering), key=lambda one: one[0])
+    whole = peer.next_values(peer.on_sobol_draws(best[1], peer.FORWARDS), 4 * best[0]).mean()
+    print(f"QuantLib at full rank, on {4 * best[0]} paths: {whole:.5f}")
     theirs = partial(seconds, [sys.executable, "-m", peer.__name__, *map(str, best)])
     with tempfile.TemporaryDirectory() as name:
         sizes = f"scenarios={ours}", f"horizon={peer.TERM}", "zc_terms=1,9,10"
