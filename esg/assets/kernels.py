@@ -7,10 +7,11 @@ import numpy as np
 
 from esg.numerics.arrays import Floats, Ints, large_empty
 from esg.numerics.compiled import NEAR_ZERO, exp, expm1_near_zero, kernel, log, wide_vectors
-from esg.numerics.lanes import LANES, filled, load, store
+from esg.numerics.lanes import lanes_of
 from esg.numerics.threads import in_threads, thread_count
 
-_WIDE = 2 * LANES
+LANES, _WIDE = 16, 32
+load, store, filled = lanes_of(LANES)
 
 
 def _padded(values: Floats) -> Floats:
@@ -30,8 +31,10 @@ def link_sums(features: Floats, sizes: Floats, years: Ints, dates: Ints, terms: 
     by_lanes = np.ascontiguousarray(wide.reshape(2, len(years), -1, _WIDE).transpose(2, 1, 0, 3))
     found, slots = large_empty(len(terms), len(dates), wide.shape[2]), np.full(sizes.shape[1], -1)
     found[:, 0], slots[terms] = 0.0, range(len(terms))
-    months = np.unique(np.add.outer(dates[1:], terms))
-    given = by_lanes, np.ascontiguousarray(sizes), years, dates, months, slots, found
+    months, places = np.unique(np.add.outer(dates[1:], terms).ravel(), return_inverse=True)
+    reach = np.zeros(len(months), np.int64)  # how many steps each maturity's sum is needed for
+    np.maximum.at(reach, places, 1 + np.arange(len(places)) // len(terms))
+    given = by_lanes, np.ascontiguousarray(sizes), years, dates, months, reach, slots, found
     list(in_threads(lambda part: _link_sums(*given, *part), _shared(len(by_lanes), count)))
     return found[:, :, :count]
 
@@ -43,6 +46,7 @@ def _link_sums(
     years: Ints,
     dates: Ints,
     months: Ints,
+    reach: Ints,
     slots: Ints,
     found: Floats,
     start: int,
@@ -59,12 +63,12 @@ def _link_sums(
             last, own = first + 1, sizes[years[first]]
             while last < steps and years[last] == years[first]:
                 last += 1
-            for m in range(np.searchsorted(months, dates[first + 1]), len(months)):
+            for m in range(len(months)):
+                if reach[m] <= first:
+                    continue
                 one, other = load(so_far, m * _WIDE), load(so_far, m * _WIDE + LANES)
-                for i in range(np.uint64(first), np.uint64(last)):
+                for i in range(np.uint64(first), np.uint64(min(last, reach[m]))):
                     date, at = i + np.uint64(1), (block * steps + i) * 2 * _WIDE
-                    if months[m] < dates[date]:
-                        break
                     left = np.uint64(months[m] - dates[date])
                     for feature in range(2):
                         size, row = own[left, feature], at + feature * _WIDE

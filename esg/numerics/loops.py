@@ -4,8 +4,10 @@ import numpy as np
 
 from esg.numerics.arrays import Floats, floats
 from esg.numerics.compiled import exp, kernel, log, wide_vectors
-from esg.numerics.lanes import LANES, load, store
+from esg.numerics.lanes import lanes_of
 
+LANES = 16
+load, store, _ = lanes_of(LANES)
 _TILE = 8  # doubles in a cache line
 _LARGEST, _TINY = 700.0, 1e-300  # past these, the compiled exp and log do not hold
 

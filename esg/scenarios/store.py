@@ -201,4 +201,5 @@ class ScenarioSet(ByName):
 
 
 def _numpy(column: Any) -> Floats:
-    return floats(np.from_dlpack(column.combine_chunks()))
+    whole = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()  # that copies
+    return floats(np.from_dlpack(whole))

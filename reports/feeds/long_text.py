@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from esg.scenarios.batch import Batch
+from esg.scenarios.hashed_file import write_hashed
 from reports.feeds.number_text import RowFormat
 from reports.feeds.selection import Selection
 
@@ -22,6 +23,5 @@ def write_long(
     between = [separator] * (len(chosen.variables) - 1)
     patterns = [["", f"{separator}{date}{separator}", *between, "\n"] for date in dates]
     text = RowFormat(patterns, digits, mark=mark)
-    with path.open("wb") as file:
-        file.write((separator.join(header) + "\n").encode())
-        file.writelines(text.of_blocks(chosen.blocks(batches), (1, 2, 0)))
+    head = (separator.join(header) + "\n").encode()
+    write_hashed(path, head, text.of_blocks(chosen.blocks(batches), (1, 2, 0)))

@@ -14,6 +14,7 @@ from esg.errors import InputError
 from esg.numerics.arrays import Floats, floats
 from esg.options import setting
 from esg.scenarios.batch import Batch
+from esg.scenarios.hashed_file import write_hashed
 from esg.scenarios.variable import KINDS, Variable
 from reports.feeds.feed import FeedContext
 from reports.feeds.naming import Naming
@@ -144,9 +145,8 @@ class ProphetFeed(TableFeed):
         between = [","] * (len(dates) - 1)
         patterns = [["*,", f",{n.replace('/', ',')},", *between, "\r\n"] for n in chosen.labels]
         text = RowFormat(patterns, options.digits)
-        with path.open("wb") as file:
-            file.write("".join(f"{line}\r\n" for line in lines).encode())
-            file.writelines(text.of_blocks(chosen.blocks(batches), (1, 0, 2)))
+        head = "".join(f"{line}\r\n" for line in lines).encode()
+        write_hashed(path, head, text.of_blocks(chosen.blocks(batches), (1, 0, 2)))
 
     def recognises(self, path: Path) -> bool:
         from esg.scenarios.column_file import TextFile

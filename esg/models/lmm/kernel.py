@@ -15,9 +15,10 @@ from esg.numerics.compiled import (
     log,
     wide_vectors,
 )
-from esg.numerics.lanes import LANES, any_above, filled, load, store
+from esg.numerics.lanes import any_above, lanes_of
 
-BLOCK = 128
+BLOCK, LANES = 128, 8
+load, store, filled = lanes_of(LANES)
 # `state` has three rows for each forward: L + shift, 1 / (1 + L), and the variance of its log.
 _LEVEL, _DISCOUNT, _VARIANCE, _FORWARD = (BLOCK * n for n in range(4))
 _TERM, _SCALE, _CAPPED, _MOVE, _DAMPING, _RATIO, _WORK = (BLOCK * n for n in range(7))
@@ -40,28 +41,32 @@ def _step(
     end. If it is negative the step is on 1 + L, with its volatility frozen: an exact martingale.
 
     `sums` holds each factor's draw plus its running sum, which first takes in the forward before.
+    Short loops run faster than one long one, as the processor overlaps more paths.
     """
     wide_vectors()
     row, drivers, variance, largest = k * _FORWARD, roots.shape[1], 0.0, filled(0.0)
     for factor in range(drivers):
         variance += roots[k, factor] ** 2
     for p in range(0, count, LANES):
-        term, move, level = load(work, _TERM + p), filled(0.0), load(state, row + _LEVEL + p)
+        term, move = load(work, _TERM + p), filled(0.0)
         for factor in range(drivers):
             total = load(sums, p * drivers + factor * LANES) + roots[k - 1, factor] * term
             store(sums, p * drivers + factor * LANES, total)
             move = move + roots[k, factor] * total
+        store(work, _MOVE + p, move)
+    for p in range(0, count, LANES):
+        level = load(state, row + _LEVEL + p)
         store(work, _CAPPED + p, load(work, _CAPPED + p) + (level > cap))
-        if blend >= 0:
-            damping = load(work, _SCALE + p) * min(1.0, cap / level)
-            own, ratio = damping * damping * variance, level * load(state, row + _DISCOUNT + p)
-            move = damping * move + own * (share * ratio - 0.5)
-            # Earlier forwards have reached the step's end. Only this one's term is predicted.
-            change = ratio * (1 - ratio) * move * (1 + (0.5 - ratio) * move)
-            move = move + blend * share * own * change
-            largest = max(largest, move * move)
-            store(work, _DAMPING + p, damping)
-            store(work, _RATIO + p, ratio)
+        store(work, _DAMPING + p, load(work, _SCALE + p) * min(1.0, cap / level))
+        store(work, _RATIO + p, level * load(state, row + _DISCOUNT + p))
+    for p in range(0, count if blend >= 0 else 0, LANES):
+        damping, ratio = load(work, _DAMPING + p), load(work, _RATIO + p)
+        own = damping * damping * variance
+        move = damping * load(work, _MOVE + p) + own * (share * ratio - 0.5)
+        # Earlier forwards have reached the step's end. Only this one's term is predicted.
+        change = ratio * (1 - ratio) * move * (1 + (0.5 - ratio) * move)
+        move = move + blend * share * own * change
+        largest = max(largest, move * move)
         store(work, _MOVE + p, move)
     if blend < 0:
         _step_bond_ratio(state[row:], work, variance, share, shift, cap, count)
@@ -69,14 +74,14 @@ def _step(
     large = any_above(largest, NEAR_ZERO**2)
     for p in range(count if large else 0):
         state[row + _LEVEL + p] *= exp(work[_MOVE + p])
+    for p in range(0, 0 if large else count, LANES):
+        growth = exp_near_zero(load(work, _MOVE + p))
+        store(state, row + _LEVEL + p, load(state, row + _LEVEL + p) * growth)
     for p in range(0, count, LANES):
         level, ratio = load(state, row + _LEVEL + p), load(work, _RATIO + p)
-        if not large:
-            level = level * exp_near_zero(load(work, _MOVE + p))
         discount = 1 / (1 - shift + level)
         ratio = load(work, _DAMPING + p) * (ratio + blend * (level * discount - ratio))
         so_far = load(state, row + _VARIANCE + p)
-        store(state, row + _LEVEL + p, level)
         store(state, row + _DISCOUNT + p, discount)
         store(state, row + _VARIANCE + p, so_far + ratio * ratio * variance)
         store(work, _TERM + p, share * ratio)

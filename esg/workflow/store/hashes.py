@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from esg.scenarios.hashed_file import hash_as_written
+
 _PACKAGES = ("solvency-esg", "numpy", "scipy", "numba", "pyarrow")
 
 
@@ -51,4 +53,7 @@ def file_hashes(folder: Path, known: Mapping[str, str] | None = None) -> dict[st
     """Of every file in a folder whose index is not yet written. The `known` are not read again."""
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
     names = {path.relative_to(folder).as_posix(): path for path in paths}
-    return {name: (known or {}).get(name) or file_hash(path) for name, path in names.items()}
+    return {
+        name: (known or {}).get(name) or hash_as_written(path) or file_hash(path)
+        for name, path in names.items()
+    }
