@@ -7,7 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from esg.errors import InputError
-from esg.tables import Column, Table, can_chart, in_unit, is_number, titled
+from esg.tables import Column, Table, can_chart, cells_of, in_unit, is_number, titled
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -47,7 +47,7 @@ def plotted(table: Table) -> Figure:
 
 def _numbers(column: Column) -> list[float | None]:
     """In its unit. A cell that holds words is a gap."""
-    scaled = (in_unit(x, column.unit) if is_number(x) else None for x in column.values)
+    scaled = (in_unit(x, column.unit) if is_number(x) else None for x in cells_of(column))
     return [None if x is None else float(f"{x:.10g}") for x in scaled]
 
 

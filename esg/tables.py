@@ -73,7 +73,7 @@ class Table(Displayed):
 
     def shown_rows(self) -> list[tuple[str, ...]]:
         """In each column's unit, to the digits that a report shows."""
-        cells = ([shown_cell(value, one.unit) for value in one.values] for one in self.columns)
+        cells = ([shown_cell(value, one.unit) for value in cells_of(one)] for one in self.columns)
         return list(zip(*cells, strict=True))
 
     def _in_short(self) -> tuple[list[str], Table]:
@@ -82,6 +82,11 @@ class Table(Displayed):
 
 def titled(name: str, unit: str) -> str:
     return f"{name} ({UNIT_LABELS[unit]})" if unit in UNIT_LABELS else name
+
+
+def cells_of(column: Column) -> Sequence[Any]:
+    """Python's own numbers, which are much faster than numpy's to take one at a time."""
+    return column.values.tolist() if hasattr(column.values, "tolist") else list(column.values)
 
 
 def is_number(value: Any) -> bool:

@@ -116,25 +116,39 @@ class Credit:
         moves = self.ratings.migration - np.diag(stay)
         return -np.log(stay), moves / np.maximum(1 - stay, 1e-300)[:, None]
 
-    def _carried(
-        self, x: Floats, start: float, length: float, state: Floats, after: Floats
-    ) -> Floats:
-        """The value, at a step's start, of (..., rating, state) values at its end."""
-        premium, leaving = self.premium.level(start, state), x[..., -1:] * self._jumps[0] * length
-        kept = np.exp(-self._losses(x, start, length)[..., None] * premium)
+    def _carrying(self, x: Floats, starts: Floats, lengths: Floats) -> tuple[Floats, Floats]:
+        """(step, ..., rating, node): the shares of value that keep their rating, and that move."""
+        from esg.numerics.loops import exponentiate
+
+        starts, lengths = (one.reshape(-1, *[1] * x.ndim) for one in (starts, lengths))
+        premium = self.premium.level(starts[..., None], self.premium.nodes)
+        leaving = x[..., -1:] * self._jumps[0] * lengths
+        kept = exponentiate(-self._losses(x, starts, lengths)[..., None] * premium)
         moved = -np.expm1(-leaving[..., None] * premium)
-        return floats(kept * (1 - moved) * after + kept * moved * (self._jumps[1] @ after))
+        moved *= kept
+        return kept - moved, moved
 
     def _shares(
         self, x: Floats, months: Floats, wanted: Mapping[int, Ints], longest: float = np.inf
     ) -> dict[int, Floats]:
         """Polynomials (maturity, ..., rating, degree) of the `wanted` maturities at each date."""
+        dates = self.dates.dates_to(months[-1])
+        steps = dates[:-1] / 12, np.diff(dates) / 12
+        keys, shares = zip(*steps, strict=True), zip(*self._carrying(x, *steps), strict=True)
+        known = dict(zip(keys, shares, strict=True))
 
         def step(start: float, length: float, after: Floats) -> Floats:
-            return self._carried(x, start, length, self.premium.nodes, after)
+            """The value at its start, of (..., rating, node) values at its end."""
+            staying, moving = known.get((start, length)) or (
+                one[0] for one in self._carrying(x, floats(start), floats(length))
+            )
+            before = floats(self._jumps[1] @ after)
+            before *= moving
+            before += staying * after
+            return before
 
         shape = (*x.shape[:-1], len(self._knots))
-        dated = self.premium.shares(self.dates.dates_to(months[-1]), months, step, shape, longest)
+        dated = self.premium.shares(dates, months, step, shape, longest)
         return {
             i: values[wanted[i]] @ self.premium.to_coefficients
             for i, values in dated

@@ -76,16 +76,15 @@ def _revert(states: Floats, decays: Floats) -> None:
 
 def summary(values: Floats) -> Floats:
     """`[values.sum(axis=0), values.min(axis=0), values.max(axis=0)]`, in one pass."""
-    found = np.empty((3, values.shape[1]))
-    if len(values) >= LANES:
-        _summary(np.require(values.T, np.float64, ["C", "W"]), found)
-        if np.isfinite(found[0]).all():  # else a NaN may have hidden from the comparisons
-            return found
+    found, columns = np.empty((3, values.shape[1])), np.ascontiguousarray(values.T, np.float64)
+    if len(values) >= LANES and columns.flags.writeable and _summary(columns, found):
+        return found
     return floats([values.sum(axis=0), values.min(axis=0), values.max(axis=0)])
 
 
 @kernel
-def _summary(columns: Floats, found: Floats) -> None:
+def _summary(columns: Floats, found: Floats) -> bool:
+    """False if a sum is NaN, as that hides from the comparisons."""
     wide_vectors()
     count, parts = columns.shape[1], np.empty((3, LANES))
     whole = count - count % LANES
@@ -105,7 +104,10 @@ def _summary(columns: Floats, found: Floats) -> None:
         for p in range(LANES):
             added += parts[0, p]
             lowest, highest = min(lowest, parts[1, p]), max(highest, parts[2, p])
+        if np.isnan(added):
+            return False
         found[0, j], found[1, j], found[2, j] = added, lowest, highest
+    return True
 
 
 def copy_to_rows(values: Floats, out: Floats) -> Floats:

@@ -156,31 +156,41 @@ def _put_figures(high: int, low: int, before: int, mark: int, out: Any, at: int)
     return int(at + count + 1)
 
 
+@inlined
+def _power_of(size: float, powers: Floats) -> int:
+    power = int(((bits_of(size) >> 52) - 1023) * _LOG_2 + _ONE) - _ONE
+    power += size >= powers[np.uint64(_ONE + power + 1)]
+    while size < powers[np.uint64(_ONE + power)]:
+        power -= 1
+    return int(power)
+
+
 @inner_kernel
 def _split(row: Floats, digits: Ints, powers: Floats, tens: Ints, parts: Ints) -> None:
     """For each number: its first eight digits, its next eight, and the power of ten that the first
     is worth. Apart from the writing, as the processor can then overlap many numbers."""
+    power, low, high = 0, 1.0, 10.0
     for column in range(np.uint64(len(row))):
-        size = abs(row[column])
-        size = size if size < np.inf else 0.0
-        power = int(((bits_of(size) >> 52) - 1023) * _LOG_2 + _ONE) - _ONE if size else 0
-        power += size >= powers[np.uint64(_ONE + power + 1)]
-        while 0 < size < powers[np.uint64(_ONE + power)]:
-            power -= 1
-        count = digits[column]
-        shift = count - 1 - power
+        size, count = abs(row[column]), digits[column]
+        if not low <= size < high:  # it is usually as large as its neighbour
+            if not 0 < size < np.inf:
+                parts[0, column] = parts[1, column] = parts[2, column] = 0
+                continue
+            power = _power_of(size, powers)
+            low, high = powers[np.uint64(_ONE + power)], powers[np.uint64(_ONE + power + 1)]
+        shift, parts[2, column] = count - 1 - power, power
         if shift > 300:
             size, shift = size * 1e100, shift - 100
         scale = powers[np.uint64(_ONE + abs(shift))]
-        size = np.rint(size * scale if shift >= 0 else size / scale)
-        if size >= powers[np.uint64(_ONE + count)]:
-            size, power = size / 10, power + 1
-        whole = np.uint64(int(size) * tens[np.uint64(16 - count)])
-        parts[0, column], parts[1, column] = divmod(whole, np.uint64(10**8))
-        parts[2, column] = power
+        whole = int(np.rint(size * scale if shift >= 0 else size / scale))
+        whole *= tens[np.uint64(16 - count)]
+        if whole >= 10**16:
+            whole, parts[2, column] = whole // 10, power + 1
+        parts[0, column], parts[1, column] = divmod(np.uint64(whole), np.uint64(10**8))
     for half in range(2):
-        for column in range(np.uint64(len(row))):
-            parts[half, column] = _figures(parts[half, column])
+        own = parts[half]
+        for column in range(len(own)):
+            own[column] = _figures(own[column] & 0xFFFF_FFFF)
 
 
 @inner_kernel

@@ -9,7 +9,7 @@ from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
 from esg.charts import BLUE, COLOURS, GREY, NAVY, PALE
 from esg.numerics.arrays import floats
-from esg.tables import SCALES, Column, Table, is_number, titled
+from esg.tables import SCALES, Column, Table, cells_of, is_number, titled
 
 TableAnchor = tuple[str, int, int]  # a sheet, and the row and column of a table's first value
 WIDTH, HEIGHT = 444, 286
@@ -34,9 +34,9 @@ def _plain(text: str) -> str:
 
 def _numbers(table: Table, *names: str) -> list[float]:
     return [
-        value * SCALES.get(table[name].unit, 1)
-        for name in names
-        for value in filter(is_number, table[name].values)
+        value * SCALES.get(column.unit, 1)
+        for column in map(table.__getitem__, names)
+        for value in filter(is_number, cells_of(column))
     ]
 
 

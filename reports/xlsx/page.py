@@ -8,7 +8,7 @@ from typing import Any
 from xlsxwriter.utility import quote_sheetname
 
 from esg.charts import GREY, NAVY, PALE, heat_range
-from esg.tables import Column, Table, can_chart, format_of, in_unit, is_number, shown_cell
+from esg.tables import Column, Table, can_chart, cells_of, format_of, in_unit, is_number, shown_cell
 from reports.xlsx import charts
 from reports.xlsx.styles import NUMBER_FORMATS, RED, Styles
 
@@ -213,7 +213,7 @@ class Page:
             sheet.write_string(self.row, left + index, head, styles.header(align, indent))
             look = {"align": align, "indent": indent, "text_wrap": text, **_RULE}
             style = styles(num_format=NUMBER_FORMATS[column.unit], **look)
-            for row, value in enumerate(column.values, start=first):
+            for row, value in enumerate(cells_of(column), start=first):
                 self._cell(row, left + index, value, column, style)
                 if text and (lines := _lines(str(value), widths[index] - indent)) > 1:
                     self._set_height(row, _LINE * lines)

@@ -1,6 +1,9 @@
 """Writing an ALM feed from a stored run."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 from esg.errors import InputError
@@ -11,7 +14,7 @@ from esg.workflow.commands.stored_run import Run, opened
 from esg.workflow.settings import feed_prefix, given_cells
 from esg.workflow.steps.progress import step
 from esg.workflow.store.destination import check_destination, listed_in, staged_folder
-from esg.workflow.store.hashes import file_hashes
+from esg.workflow.store.hashes import current_hash, file_hashes
 from esg.workflow.store.indexes import ExportFile
 from esg.workflow.store.manifest import CUBE, MANIFEST
 from reports.feeds.feed import FEEDS, write_feed
@@ -41,6 +44,7 @@ def export(
     `settings` are the feed's own, as in `{"feed.csv.digits": 8}`, on top of those in the run.
     The run's folder is never changed.
     """
+    _hash_while_loading(run)
     run, feed = opened(run), feed_named(feed)
     nested = run.manifest.kind == "nest"
     cube = (
@@ -87,6 +91,14 @@ def export(
             files=file_hashes(staged),
         ).write(staged / ExportFile.file_name)
     return Export(folder, feed, run, tuple(layout.cautions(context, options)))
+
+
+def _hash_while_loading(run: Run | FilePath) -> None:
+    """Checking a large cube takes as long as loading the numerical libraries."""
+    if not isinstance(run, Run) and os.path.isfile(cube := Path(run, CUBE)):
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(current_hash, cube)  # it is remembered. `opened` reports any error
+            _ = steps.restored, import_module("reports.feeds.number_text")
 
 
 def _cube_hash(run: Run) -> str:
