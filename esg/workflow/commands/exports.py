@@ -1,6 +1,5 @@
 """Writing an ALM feed from a stored run."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -95,9 +94,9 @@ def export(
 
 def _hash_while_loading(run: Run | FilePath) -> None:
     """Checking a large cube takes as long as loading the numerical libraries."""
-    if not isinstance(run, Run) and os.path.isfile(cube := Path(run, CUBE)):
+    if not isinstance(run, Run):
         with ThreadPoolExecutor(1) as pool:
-            pool.submit(current_hash, cube)  # it is remembered. `opened` reports any error
+            pool.submit(current_hash, Path(run, CUBE))  # it is remembered. `opened` gives any error
             _ = steps.restored, import_module("reports.feeds.number_text")
 
 
