@@ -1,18 +1,11 @@
-"""Six currencies against one, on Linux: `python -m benchmarks.group BOOK [NAME=VALUE...]`.
+"""Books of many currencies, from a folder of CSV files in euros and dollars.
 
-BOOK is a folder of CSV files in euros and dollars. Four more currencies copy the dollar's market.
-Each of the six gets illustrative inflation, equity and property.
+Each further currency copies the dollar's market. Each gets illustrative inflation and indices.
 """
 
 import csv
 import shutil
-import sys
-import tempfile
 from pathlib import Path
-
-from benchmarks.scale import measured
-
-OTHERS = ("usd", "gbp", "chf", "cad", "aud")
 
 
 def write_book(source: Path, folder: Path, others: tuple[str, ...]) -> Path:
@@ -45,16 +38,3 @@ def write_book(source: Path, folder: Path, others: tuple[str, ...]) -> Path:
         head, *body = read(name)
         write(name, [head, *([f"EUR{code.upper()}", *row[1:]] for code in others for row in body)])
     return folder
-
-
-if __name__ == "__main__":
-    print("| Sampling | One currency (s) | Six (s) | Ratio | Peak memory of six (GB) |")
-    with tempfile.TemporaryDirectory() as scratch:
-        books = [write_book(Path(sys.argv[1]), Path(scratch, f"{len(o)}"), o) for o in ((), OTHERS)]
-        for sampling in ("sobol", "tuned"):
-            settings = "horizon=50", f"sampling={sampling}", *sys.argv[2:]
-            (one, _), (six, memory) = (measured(book, *settings) for book in books)
-            print(
-                f"| {sampling} | {one:.1f} | {six:.1f} | {six / one:.1f} | {memory:.2f} |",
-                flush=True,
-            )

@@ -1,6 +1,6 @@
 """Ten times the work, on Linux: `python -m benchmarks.growth BOOK [scenarios|currencies|points]`.
 
-BOOK is as for `benchmarks.group`. The scenarios and outer points are the example's.
+BOOK is a folder in euros and dollars. The scenarios and outer points are the example's.
 """
 
 import sys
@@ -14,15 +14,22 @@ from benchmarks.scale import measured
 NINE = ("usd", "gbp", "chf", "cad", "aud", "jpy", "sek", "nok", "dkk")
 
 
-def row(title: str, usual: tuple, larger: tuple, command: str = "run") -> None:
+def row(title: str, usual: tuple, larger: tuple, command: str = "run") -> tuple[float, float]:
     """The usual case runs before the larger and after it, and its best time counts."""
-    cases = (
+    before, (took, memory), after = (
         measured(book, "horizon=50", *own, command=command) for book, *own in (usual, larger, usual)
     )
-    before, (took, memory), after = cases
     first, held = min(before, after)
     cells = f"{first:.1f} | {took:.1f} | {took / first:.1f} | {held:.2f} | {memory:.2f}"
     print(f"| {title} | {cells} | {memory / held:.1f} |", flush=True)
+    return first, took
+
+
+def currencies(books: list[Path], setting: str) -> None:
+    """Another currency is more work than the base, so each is also timed against the second."""
+    one, ten = row(f"One currency, {setting}", (books[0], setting), (books[2], setting))
+    two = measured(books[1], "horizon=50", setting)[0]
+    print(f"The second adds {two - one:.1f} s, and each later one {(ten - two) / 8:.1f} s")
 
 
 if __name__ == "__main__":
@@ -30,11 +37,11 @@ if __name__ == "__main__":
     print("| Work | Usual (s) | Tenfold (s) | Ratio | Usual (GB) | Tenfold (GB) | Ratio |")
     with tempfile.TemporaryDirectory() as name:
         example = esg.init(Path(name, "example"))
-        one, ten = (write_book(Path(sys.argv[1]), Path(name, f"{len(o)}"), o) for o in ((), NINE))
+        books = [write_book(Path(sys.argv[1]), Path(name, f"{n}"), NINE[:n]) for n in (0, 1, 9)]
         for own in ("sampling=sobol", "sampling=tuned"):
             if "scenarios" in chosen:
                 row(f"1,000 scenarios, {own}", (example, own), (example, own, "scenarios=10000"))
             if "currencies" in chosen:
-                row(f"One currency, {own}", (one, own), (ten, own))
+                currencies(books, own)
         if "points" in chosen:
             row("10,000 outer points", (example,), (example, "nest.outer=100000"), "nest")

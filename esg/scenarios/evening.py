@@ -20,17 +20,11 @@ def independent_rows(rows: Floats) -> Floats:
     A row is kept if what is new in it takes only moderate weights on it and those before. To ask
     only that each has something new would let the weights, and so rounding, grow without bound.
     """
-    count, kept, most = rows.shape[1], list[int](), max(1, rows.shape[1] // 6)
+    from esg.scenarios.new_rows import new_rows  # it loads numba
+
+    count = rows.shape[1]
     rows = rows[: count // 3]
-    products, weights = rows @ rows.T / count, np.zeros((most, most))
-    for number in range(len(rows)):
-        before = weights[: len(kept), : len(kept)]
-        shared = before @ products[kept, number]
-        new, own = products[number, number] - shared @ shared, np.append(-shared @ before, 1.0)
-        if new > _NEW**2 * (own @ own) and len(kept) < most:
-            weights[len(kept), : len(own)] = own / np.sqrt(new)
-            kept.append(number)
-    return whiten(rows[kept])
+    return whiten(rows[new_rows(rows @ rows.T / count, max(1, count // 6), _NEW)], overwrite=True)
 
 
 def evened(draws: Floats, directions: Floats) -> Floats:

@@ -26,6 +26,7 @@ from esg.simulation.tuning.targets import TERMS
 from esg.simulation.tuning.tuner import Tuner
 
 _BONDS_IN_A_PIECE = 4_200_000
+_USUAL_CURRENCIES = 6  # past them, memory may grow with their number, so that the threads stay busy
 _VALUES_AT_ONCE, _DRAWS_AT_ONCE, _MOST_AT_ONCE = 50_000_000, 40_000_000, 8
 
 
@@ -133,4 +134,5 @@ def threads_for(economies: Sequence[Economy], scenarios: int | None = None) -> i
         draws += one.simulator.shape.size * batch  # each thread draws a whole one
     values = (max(sizes) + 2 * sum(sizes)) // 3  # only one at a time needs room to work in
     size = scenarios or min(economies[0].piece, batch)
-    return max(1, min(_VALUES_AT_ONCE // (size * values), _DRAWS_AT_ONCE // draws, _MOST_AT_ONCE))
+    room = _VALUES_AT_ONCE * max(1.0, len(economies) / _USUAL_CURRENCIES)
+    return max(1, min(int(room / (size * values)), _DRAWS_AT_ONCE // draws, _MOST_AT_ONCE))

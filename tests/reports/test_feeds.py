@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 import zipfile
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,28 @@ def test_a_number_is_written_to_its_last_digit(value, digits):
     text = bytes(RowFormat([["", "\n"]], digits, keys=0)(np.array([[value]]))).decode()
     unit = 10.0 ** (int(f"{value:.16e}".partition("e")[2]) - digits + 1)
     assert abs(float(text) - value) <= unit / 2 + 5e-16 * abs(value)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.0, "0"), (-0.0, "0"), (np.nan, "NaN"), (-np.inf, "NaN"), (100.0, "100"), (-0.25, "-0,25"),
+        (0.99999999999996, "1"), (9.9999999999996e14, "1e15"), (123456789.5, "123456789,5"),
+        (12345678.25, "12345678,25"), (1.5e-9, "0,0000000015"), (1.5e-10, "1,5e-10"),
+        (123456789012345.0, "123456789012000"), (1.7976931348623157e308, "1,79769313486e308"),
+        (5e-324, "4,94065645841e-324"),
+    ],
+)  # fmt: skip
+def test_a_number_has_its_shortest_text_whatever_its_neighbour_is(value, text):
+    for before in (1.0, value, 1e-200):
+        row = RowFormat([["", ";", ""]], 12, keys=0, mark=",")(np.array([[before, value]]))
+        assert bytes(row).decode().partition(";")[2] == text
+
+
+def test_an_export_lists_the_hash_of_the_bytes_on_disk(plain_run, tmp_path):
+    folder = exported(plain_run, "prophet", tmp_path)
+    listed = json.loads((folder / "export.json").read_text(encoding="utf-8"))["files"]
+    assert listed["scenarios.fac"] == sha256((folder / "scenarios.fac").read_bytes()).hexdigest()
 
 
 @pytest.mark.parametrize("feed", ALM_FEEDS)
