@@ -18,7 +18,7 @@ def fill_with_normals(out: Floats, rng: np.random.Generator) -> None:
     """`out` is contiguous. Each random word gives two of them."""
     flat, size = out.reshape(-1), 128 * _AT_ONCE
     for part in (flat[start : start + size] for start in range(0, len(flat), size)):
-        _transform(rng.bit_generator.random_raw(len(part) // 2).view(np.int64), part)
+        _transform(rng.integers(2**64, size=len(part) // 2, dtype=np.uint64).view(np.int64), part)
     if len(flat) % 2:
         flat[-1] = rng.standard_normal()
 

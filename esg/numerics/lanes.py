@@ -4,8 +4,10 @@ Left to itself, the compiler takes four paths at a time, and the processor then 
 chain of operations. Every lane is rounded as a float would be, whatever its neighbours hold.
 """
 
+import hashlib
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -14,10 +16,13 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from esg.numerics.compiled import instruction
 
+# In the type's name, as a kernel's cache key cannot follow `+` or `min` to their code here.
+_VERSION = hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:16]
+
 
 class _Lanes(numba.types.Type):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
-        super().__init__(f"{count} lanes")
+        super().__init__(f"{count} lanes {_VERSION}")
         self.count = count
 
     @property

@@ -1,6 +1,6 @@
 """Standard normal draws, placed so that few scenarios do the work of many.
 
-Components in single precision stay in it, and take about half the time.
+Components in single precision stay in it if they may be overwritten, and take half the time.
 """
 
 from collections.abc import Callable
@@ -106,10 +106,14 @@ class DrawShape:
 
     def increments(self, components: Floats, *, overwrite: bool = False) -> Floats:
         """Rotate components (component, scenario), most important first, into draws."""
-        if self.blocks:
-            own = np.array(components, order="C", copy=None if overwrite else True)
-            coarse = _by_step(self._coarse.increments(own[: self.placed]))
-            return self._as_draws(self.blocks.join(coarse, own.reshape(len(self.steps), -1)))
+        components = components if overwrite else floats(components)
+        if not self.blocks:
+            return self._rotated(components, overwrite=overwrite)
+        own = np.array(components, order="C", copy=None if overwrite else True)
+        coarse = _by_step(self._coarse._rotated(own[: self.placed], overwrite=False))
+        return self._as_draws(self.blocks.join(coarse, own.reshape(len(self.steps), -1)))
+
+    def _rotated(self, components: Floats, *, overwrite: bool) -> Floats:
         matrices, by_step = (*self._steering, self._basis[0]), (len(self.steps), -1)
         left, right, basis = (precise_as(components, one) for one in matrices)
         ordered = left @ (right @ components)
@@ -247,7 +251,8 @@ def whiten(components: Floats, *, overwrite: bool = False) -> Floats:
     Each is cleared of those before it, so the most important ones move least.
     """
     size, count = components.shape
-    white, lead = components if overwrite else components.copy(), whitened_count(size, count)
+    white = components if overwrite else np.array(components, np.float64, order="C")
+    lead = whitened_count(size, count)
     leading, rest = white[:lead], white[lead:]
     if lead:
         leading -= leading.mean(axis=1, keepdims=True)

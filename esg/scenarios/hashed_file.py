@@ -1,8 +1,9 @@
 """Writing a large file and hashing it at once, so that it need not be read again."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Generator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 _AHEAD = 8  # parts that may wait to be hashed
@@ -14,9 +15,9 @@ def _stamp(path: Path) -> tuple[int, ...]:
     return found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns, hash(path.resolve())
 
 
-def write_hashed(path: Path, head: bytes, parts: Iterable[memoryview]) -> None:
+def write_hashed(path: Path, head: bytes, parts: Generator[memoryview, None, None]) -> None:
     digest, waiting = hashlib.sha256(head), list[Future[None]]()
-    with path.open("wb") as file, ThreadPoolExecutor(1) as hasher:
+    with path.open("wb") as file, ThreadPoolExecutor(1) as hasher, closing(parts):
         file.write(head)
         for part in parts:
             waiting.append(hasher.submit(digest.update, part))

@@ -1,7 +1,7 @@
 """Rows of numbers as text. This is nearly all of a feed's work, so it is compiled."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any
 
 import numba
@@ -58,7 +58,7 @@ class RowFormat:
 
     def of_blocks(
         self, blocks: Iterable[tuple[Floats, Floats]], axes: tuple[int, int, int]
-    ) -> Iterator[memoryview]:
+    ) -> Generator[memoryview, None, None]:
         """Each block has scenario numbers, and values whose `axes` are the scenario, the row and
         the column. Threads share the work."""
 
@@ -74,7 +74,7 @@ class RowFormat:
             rows[:, :, 0], rows[:, :, 1:] = numbers[:, None], values
             return self(rows.reshape(-1, rows.shape[2]))
 
-        return in_threads(text, parts(), most=_MOST_THREADS)
+        yield from in_threads(text, parts(), most=_MOST_THREADS)
 
 
 def _word_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -50,6 +50,17 @@ print([(one(1.0), sum(one.stats.cache_hits.values())) for one in every])
 """
 
 
+def test_a_change_to_the_arithmetic_of_lanes_changes_the_digest_of_their_users(tmp_path):
+    source, digests = (ROOT / "esg/numerics/lanes.py").read_text(encoding="utf-8"), set()
+    for text in (source, source.replace("builder.fadd", "builder.fsub")):
+        (tmp_path / "own.py").write_text(text, encoding="utf-8")
+        script = "import own; from esg.numerics.code_digest import code_digest as digest; "
+        line = [sys.executable, "-B", "-c", f"{script}print(digest(own.lanes_of(8)))"]
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        digests.add(subprocess.check_output(line, cwd=tmp_path, env=environment))
+    assert len(digests) == 2
+
+
 def test_a_cached_kernel_is_used_until_anything_that_it_uses_changes(tmp_path):
     def values_and_cache_hits(helpers):
         (tmp_path / "helpers.py").write_text(helpers)

@@ -50,9 +50,10 @@ def test_the_quick_normals_are_box_and_mullers():
     np.testing.assert_allclose(found[:-1], expected, atol=1e-10)
 
 
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937])
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
-def test_the_quick_normals_are_normal_and_independent(precision):
-    fill_with_normals(found := np.empty((8, 32_768), precision), np.random.default_rng(0))
+def test_the_quick_normals_are_normal_and_independent(precision, bits):
+    fill_with_normals(found := np.empty((8, 32_768), precision), np.random.Generator(bits(0)))
     assert stats.kstest(found.ravel(), "norm").pvalue > 0.01
     for power in (1, 2):  # neighbouring rows share their random words
         gaps = np.corrcoef(found**power) - np.eye(8)

@@ -25,6 +25,14 @@ def test_blocks_leave_the_draws_independent_standard_normals(steps):
     np.testing.assert_allclose(ends[shape.placed :], 0, atol=1e-12)
 
 
+@pytest.mark.parametrize("kind", [np.float32, np.int64])
+def test_a_callers_own_components_of_any_type_give_doubles(kind):
+    shape = esg.DrawShape(np.ones(6), 2)
+    given = np.random.default_rng(0).integers(-9, 9, (12, 20))
+    for rotate in (shape.increments, shape.white_increments):
+        np.testing.assert_array_equal(rotate(given.astype(kind)), rotate(given.astype(float)))
+
+
 def test_the_first_components_are_steered_to_the_principal_directions():
     response = np.random.default_rng(0).normal(size=(6, 20))
     mirrors, products = steering(response, 4)
