@@ -1,6 +1,6 @@
 """Time and peak memory of large runs, on Linux: `python -m benchmarks.scale BOOK [NAME=VALUE...]`.
 
-Each run is of 100 years and 40 terms, validated. The largest needs 44 GB of disk for rates alone.
+Each run is of 100 years and 40 terms, validated. The largest needs 4.4 GB of disk for rates alone.
 """
 
 import sys
@@ -10,12 +10,9 @@ from pathlib import Path
 from benchmarks import commands
 
 CASES = (
-    ("scenarios=10000",),
     ("scenarios=100000",),
-    ("scenarios=10000", "model=sv-lmm"),
     ("scenarios=100000", "model=sv-lmm"),
     ("scenarios=10000", "steps_per_year=12"),
-    ("scenarios=100000", "steps_per_year=12"),
 )
 
 

@@ -43,8 +43,9 @@ def no_inflation_convexity(monkeypatch):
 def defaults_left_out(monkeypatch):
     sound = Credit._columns
 
-    def columns(self, bonds, total, kept, moved):
-        return sound(self, bonds, total / kept.cumprod(axis=0), np.ones_like(kept), moved)
+    def columns(self, bonds, total, lost, defaulted, moved):
+        total = total / (1 - lost).cumprod(axis=1)
+        return sound(self, bonds, total, 0 * lost, 0 * defaulted, moved)
 
     monkeypatch.setattr(Credit, "_columns", columns)
 
@@ -107,8 +108,8 @@ def every_asset_drifts(monkeypatch):
 
 
 def narrow_draws(monkeypatch):
-    sound = esg.simulation.economy.raw_components
-    monkeypatch.setattr("esg.simulation.economy.raw_components", lambda *a: 0.95 * sound(*a))
+    sound = esg.DrawShape.raw_components
+    monkeypatch.setattr(esg.DrawShape, "raw_components", lambda *a, **k: 0.95 * sound(*a, **k))
 
 
 INDICES, TOPICS = {"assets": "equity,property"}, ("equity", "property", "inflation", "credit")
