@@ -155,14 +155,18 @@ def small_whole(n: int) -> float:
 
 
 @inlined
+def twice_atanh(r: float, plus: float) -> float:
+    """log((1 + r) / (1 - r)) + `plus`, for a ratio within a factor of root 2 of 1."""
+    s = r * r
+    tail = 1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17 + s * (1 / 19))))
+    return 2 * r * (1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s * tail))))) + plus
+
+
+@inlined
 def log(x: float) -> float:
-    """log(x) to 1e-15 for positive x, from the series of 2 atanh((m - 1) / (m + 1))."""
+    """log(x) to 1e-15 for positive x."""
     # With a bias, as many processors cannot shift signed integers in a vector.
     biased: int = ((bits_of(x) - _ROOT_HALF_BITS + (1023 << 52)) >> 52) & 0xFFF
     n: float = small_whole(biased) - 1023
     mantissa: float = _float(bits_of(x) - ((biased - 1023) << 52))
-    r = (mantissa - 1) / (mantissa + 1)
-    s = r * r
-    tail = 1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17 + s * (1 / 19))))
-    series = 1 + s * (1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s * tail))))
-    return n * _LN2_HIGH + (2 * r * series + n * _LN2_LOW)
+    return n * _LN2_HIGH + twice_atanh((mantissa - 1) / (mantissa + 1), n * _LN2_LOW)

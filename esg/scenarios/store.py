@@ -81,6 +81,7 @@ def cube_writer(
     packing: dict[str, Any] = {"compression": "none"}
     if packed:
         packing = {"compression": "lz4", "use_byte_stream_split": list(columns)}
+        packing["write_batch_size"] = 65_536
     with pq.ParquetWriter(
         path, pa.schema(fields), use_dictionary=keys, write_statistics=keys, **packing
     ) as parquet:

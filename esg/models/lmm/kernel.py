@@ -13,12 +13,14 @@ from esg.numerics.compiled import (
     inner_kernel,
     kernel,
     log,
+    twice_atanh,
     wide_vectors,
 )
 from esg.numerics.lanes import any_above, lanes_of
 
 BLOCK, LANES = 128, 8
 load, store, filled = lanes_of(LANES)
+_NEAR_ONE = 0.171  # (x - 1) / (x + 1), just short of x = root 2
 # `state` has three rows for each forward: L + shift, 1 / (1 + L), and the variance of its log.
 _LEVEL, _DISCOUNT, _VARIANCE, _FORWARD = (BLOCK * n for n in range(4))
 _TERM, _SCALE, _CAPPED, _MOVE, _DAMPING, _RATIO, _WORK = (BLOCK * n for n in range(7))
@@ -105,9 +107,16 @@ def _step_bond_ratio(
 def _part_of_a_year(row: Floats, part: float, sign: float, out: Floats) -> None:
     """The bond over the first `part` of a forward's year, up to a constant, or its inverse."""
     wide_vectors()
-    large = 0
+    far, large = 0, 0
     for p in range(len(out)):
-        out[p] = sign * part * (log(row[_DISCOUNT + p]) + (1 - part) * row[_VARIANCE + p] / 2)
+        out[p] = (row[_DISCOUNT + p] - 1) / (row[_DISCOUNT + p] + 1)
+        far += not abs(out[p]) < _NEAR_ONE
+    for p in range(len(out) if far else 0):
+        out[p] = log(row[_DISCOUNT + p])
+    for p in range(0 if far else len(out)):
+        out[p] = twice_atanh(out[p], 0.0)  # the very same number
+    for p in range(len(out)):
+        out[p] = sign * part * (out[p] + (1 - part) * row[_VARIANCE + p] / 2)
         large += not abs(out[p]) < NEAR_ZERO
     for p in range(len(out) if large else 0):
         out[p] = exp(out[p])
